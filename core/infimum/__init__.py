@@ -1,0 +1,1 @@
+from infimum.solving import solve

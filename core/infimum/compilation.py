@@ -1,0 +1,94 @@
+"""How kernels are compiled and cached.
+
+Compiled code has no reference counting: it allocates nothing, and a view of an array is free.
+Only a `kernel` can be called from Python, and only kernels are cached.
+"""
+
+import atexit
+import functools
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The folders that hold compiled code. Each may use only the ones before it.
+KERNEL_FOLDERS = ("interval", "tape", "search/kernels")
+
+_PACKAGE = Path(__file__).parent
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
+
+
+def compiled(function: Function) -> Function:
+    """A function that only other compiled code calls."""
+    return _internal(function)
+
+
+def inlined(function: Function) -> Function:
+    """The same, for a function so small or hot that it is always inlined."""
+    return _internal(function, forceinline=True)
+
+
+def kernel(function: Function) -> Function:
+    """A function that Python calls. It releases the GIL, and is compiled on first use."""
+    # Numba reads this global when it decorates. Restoring it leaves users' own caches alone.
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_cache_root() / _source_hash(_folder_of(function)))
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def is_ready(function: Any) -> bool:
+    """Whether a kernel is loaded or cached for this processor, so that a call will be quick."""
+    if function.signatures:
+        return True
+    processor = function.targetctx.codegen().magic_tuple()
+    return any(key[1] == processor for key in function._cache._cache_file._load_index())
+
+
+def _internal(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    resolve = dispatcher.get_call_template
+
+    # Numba would otherwise compile a copy for each constant that is passed as an argument.
+    def resolve_without_literals(arguments: Any, keywords: Any) -> Any:
+        return resolve(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+    dispatcher.get_call_template = resolve_without_literals
+    return cast(Function, dispatcher)
+
+
+def _folder_of(function: Callable[..., Any]) -> str:
+    return "/".join(function.__module__.split(".")[1:-1])
+
+
+@functools.cache
+def _source_hash(folder: str) -> str:
+    """Numba's cache watches a kernel's own file only; this covers all that the kernel can call."""
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    for name in KERNEL_FOLDERS[: KERNEL_FOLDERS.index(folder) + 1]:
+        for path in sorted((_PACKAGE / name).glob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
+def _cache_root() -> Path:
+    root = Path(os.environ.get("INFIMUM_CACHE_DIR") or platformdirs.user_cache_dir("infimum"))
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        # A cache holds machine code, so a shared folder with a known name will not do.
+        root = Path(tempfile.mkdtemp(prefix="infimum-"))
+        atexit.register(shutil.rmtree, root, ignore_errors=True)
+    return root

@@ -1,0 +1,1 @@
+"""Interval arithmetic on packs of eight lanes, and the `Interval` class built on it."""

@@ -1,0 +1,180 @@
+"""Checks a problem's names, bounds and expressions, and builds its model."""
+
+import graphlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from infimum.model.errors import Fault, InputError, quoted
+from infimum.model.expansion import Expander, Value
+from infimum.model.graph import Graph, Node, Term
+from infimum.model.limits import MAX_NAME_LENGTH, MAX_VARIABLES
+from infimum.model.model import Bounds, Model, make_bounds
+from infimum.model.numbers import to_exact
+from infimum.model.parser import KEYWORDS, Parser
+from infimum.model.problem import Problem, Variable
+from infimum.model.schema import printable_key
+from infimum.model.syntax import Expression, ExpressionError
+from infimum.model.tokens import NAME, canonical_name, column_of
+
+
+def build_model(problem: Problem) -> Model:
+    """Raises InputError at the first fault."""
+    return _Builder(problem).build()
+
+
+@contextmanager
+def _reading(field: str, text: str) -> Iterator[None]:
+    try:
+        yield
+    except ExpressionError as error:
+        raise InputError.at(field, str(error), column=column_of(text, error.position)) from None
+    except RecursionError:
+        raise InputError.at(field, "the expression nests too deep") from None
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list):
+        for item in value:
+            yield from _texts(item)
+
+
+class _Builder:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.graph = Graph()
+        self.expander = Expander(self.graph)
+        self.fields: dict[str, str] = {}  # where each name was declared
+        self.parsed: dict[str, tuple[Parser, Expression]] = {}
+        self.names: list[str] = []
+        self.bounds: list[Bounds] = []
+        self.warnings: list[str] = []
+
+    def build(self) -> Model:
+        problem = self.problem
+        if problem.constraints:
+            raise InputError.at("constraints", "constraints are not supported yet; only bounds are")
+        for section in ("variables", "parameters", "definitions"):
+            for name in getattr(problem, section):
+                self._declare(section, name)
+
+        self._define(problem.parameters, constant=True)
+        for name, declared in problem.variables.items():
+            self._add_variable(name, declared)
+        self._define(problem.definitions, constant=False)
+        maximizing = problem.maximize is not None
+        field = "maximize" if maximizing else "minimize"
+        objective = self._expression(field, getattr(problem, field))
+        return Model(self.names, self.bounds, self.graph, objective, maximizing, self.warnings)
+
+    def _declare(self, section: str, name: str) -> None:
+        canonical = canonical_name(name)
+        if len(name) > MAX_NAME_LENGTH:
+            fault = f"a name may have at most {MAX_NAME_LENGTH} characters"
+        elif not NAME.fullmatch(name) or name in KEYWORDS:
+            fault = "a name is letters, digits and '_', not led by a digit, and not 'for' or 'in'"
+        elif canonical in self.fields:
+            fault = f"{quoted(name)} is already declared as {self.fields[canonical]}"
+        else:
+            self.fields[canonical] = f"{section}.{name}"
+            self.expander.scope.pop(canonical, None)  # a declared name hides a constant
+            return
+        raise InputError.at(f"{section}.{printable_key(name)}", fault)
+
+    def _define(self, section: dict[str, Any], constant: bool) -> None:
+        """Puts parameters or definitions in scope, each after those that it uses."""
+        if not section:
+            return
+        written = {canonical_name(name): value for name, value in section.items()}
+        uses = {
+            name: {
+                used
+                for text in _texts(value)
+                for used in self._parse(self.fields[name], text)[0].free_names
+                if used in written
+            }
+            for name, value in written.items()
+        }
+        try:
+            order = list(graphlib.TopologicalSorter(uses).static_order())
+        except graphlib.CycleError as error:
+            cycle = error.args[1][::-1]
+            path = " -> ".join(cycle[:10])
+            raise InputError.at(self.fields[cycle[0]], f"defined by itself: {path}") from None
+        evaluate = self._constants if constant else self._expression
+        for name in order:
+            self.expander.scope[name] = evaluate(self.fields[name], written[name])
+
+    def _parse(self, field: str, text: str) -> tuple[Parser, Expression]:
+        if text not in self.parsed:
+            with _reading(field, text):
+                parser = Parser(text)
+                self.parsed[text] = parser, parser.whole_expression()
+        return self.parsed[text]
+
+    def _expression(self, field: str, text: str) -> Term:
+        parser, expression = self._parse(field, text)
+        with _reading(field, text):
+            self.expander.charge(parser)
+            term = self.expander.expand(expression)
+        for position, name in self.expander.undefined[:1]:
+            message = f"this {name} of constants is, or may be, undefined"
+            fault = Fault(field=field, message=message, column=column_of(text, position))
+            self.warnings.append(str(fault))
+        self.expander.undefined.clear()
+        return term
+
+    def _constant(self, field: str, written: Any) -> Term:
+        if not isinstance(written, str):
+            return to_exact(written)
+        for name in self._parse(field, written)[0].free_names:
+            if not self.fields.get(name, "parameters").startswith("parameters"):
+                raise InputError.at(field, f"must be constant, but uses {self.fields[name]}")
+        term = self._expression(field, written)
+        if isinstance(term, Node) and term.enclosure is None:
+            raise InputError.at(field, f"{quoted(written)} is undefined")
+        return term
+
+    def _constants(self, field: str, written: Any) -> Value:
+        if isinstance(written, list):
+            return [self._constants(field, item) for item in written]
+        return self._constant(field, written)
+
+    def _add_variable(self, name: str, declared: list[Any] | Variable) -> None:
+        field = f"variables.{name}"
+        if isinstance(declared, list):
+            size, given = None, {"lower": declared[0], "upper": declared[1]}
+        elif declared.type != "continuous":
+            raise InputError.at(f"{field}.type", f"{declared.type} variables are not supported yet")
+        else:
+            size = self._size(f"{field}.size", declared.size)
+            given = {"lower": declared.lower, "upper": declared.upper, "start": declared.start}
+        if len(self.names) + (size or 1) > MAX_VARIABLES:
+            raise InputError.at(field, f"the model has more than {MAX_VARIABLES:,} variables")
+
+        columns = [self._for_each(f"{field}.{key}", value, size) for key, value in given.items()]
+        names = [name] if size is None else [f"{name}[{index + 1}]" for index in range(size)]
+        for element, *ends in zip(names, *columns, strict=True):
+            try:
+                self.bounds.append(make_bounds(*ends))
+            except ValueError as error:
+                prefix = "" if size is None else f"{element}: "
+                raise InputError.at(field, f"{prefix}{error}") from None
+        self.names += names
+        nodes: list[Value] = [self.graph.add_variable() for _ in names]
+        self.expander.scope[canonical_name(name)] = nodes[0] if size is None else nodes
+
+    def _size(self, field: str, written: Any) -> int | None:
+        size = None if written is None else self._constant(field, written)
+        if size is not None and not (isinstance(size, int) and size >= 1):
+            raise InputError.at(field, "the size must be a whole number, 1 or more")
+        return size
+
+    def _for_each(self, field: str, written: Any, size: int | None) -> list[Term | None]:
+        if not isinstance(written, list):
+            return [None if written is None else self._constant(field, written)] * (size or 1)
+        if len(written) != size:
+            raise InputError.at(field, f"a list of {len(written)} needs 'size' to be the same")
+        return [None if item is None else self._constant(field, item) for item in written]

@@ -1,0 +1,58 @@
+"""Faults in a user's input."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+
+class Fault(BaseModel):
+    """One thing wrong with a request, and where it is."""
+
+    field: str | None = Field(None, description="Path to the field.", examples=["problem.minimize"])
+    message: str = Field(description="What is wrong.", examples=["unknown name 'z'"])
+    line: int | None = Field(None, description="Line in the file or body, from 1.", examples=[3])
+    column: int | None = Field(
+        None,
+        description="Position in the line if there is one, else in the expression, from 1.",
+        examples=[7],
+    )
+
+    def __str__(self) -> str:
+        places = [
+            self.field,
+            self.line and f"line {self.line}",
+            self.column and f"column {self.column}",
+        ]
+        place = ", ".join(filter(None, places))
+        return f"{place}: {self.message}" if place else self.message
+
+
+class InputError(ValueError):
+    """A problem or its settings cannot be accepted. `faults` says why and where."""
+
+    def __init__(self, faults: Sequence[Fault]) -> None:
+        super().__init__(list(faults))
+        self.faults = list(faults)
+
+    @classmethod
+    def at(cls, field: str | None, message: str, **place: Any) -> "InputError":
+        return cls([Fault(field=field, message=message, **place)])
+
+    def within(self, parent: str) -> "InputError":
+        """The same faults, for input that was the field `parent` of something larger."""
+        return InputError(
+            [
+                fault.model_copy(update={"field": ".".join(filter(None, [parent, fault.field]))})
+                for fault in self.faults
+            ]
+        )
+
+    def __str__(self) -> str:
+        return "; ".join(map(str, self.faults))
+
+
+def quoted(text: object, longest: int = 40) -> str:
+    """A user's text as it may appear in a message: short, with control characters escaped."""
+    shown = str(text)
+    return repr(shown if len(shown) <= longest else shown[:longest] + "...")

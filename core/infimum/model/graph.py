@@ -1,0 +1,201 @@
+"""The expression graph: equal subexpressions are one node, and constants are folded.
+
+Rational constants stay exact. No simplification here widens a formula's domain.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from infimum.interval.codes import LAST_BINARY, Op
+from infimum.interval.decimals import enclose
+from infimum.interval.scalar import LARGEST_EXPONENT, Interval
+from infimum.interval.series import PI, E
+from infimum.model.numbers import Exact
+
+
+@dataclass(slots=True, eq=False)
+class Node:
+    """A variable, an operation on earlier terms, or a constant known only by its enclosure."""
+
+    order: int  # its place in `Graph.nodes`
+    op: Op | None = None
+    left: "Term" = 0
+    right: "Term" = 0
+    exponent: int = 0
+    enclosure: Interval | None = None
+    total: bool = True  # defined for all values of the variables
+    varies: bool = True
+
+
+Term: TypeAlias = Exact | Node
+
+_PARTIAL_OPS = frozenset(
+    {Op.DIV, Op.POWER, Op.LOG, Op.LOG10, Op.SQRT, Op.TAN, Op.ASIN, Op.ACOS, Op.INTEGER_POWER}
+)
+_LONGEST_EXACT = 16_384  # bits; a longer rational is enclosed instead
+_EXACT: dict[Op, Callable[[Any, Any], Exact]] = {
+    Op.ADD: operator.add,
+    Op.SUB: operator.sub,
+    Op.MUL: operator.mul,
+    Op.MIN: min,
+    Op.MAX: max,
+    Op.NEG: lambda a, _: -a,
+    Op.ABS: lambda a, _: abs(a),
+}
+
+
+def enclosure_of(term: Term) -> Interval | None:
+    """None unless the term is a constant that is surely defined."""
+    return term.enclosure if isinstance(term, Node) else Interval(*enclose(term))
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.variables: list[Node] = []
+        self.nodes: list[Node] = []
+        self._shared: dict[tuple[Any, ...], Node] = {}
+        self.pi, self.e = self._constant(Interval(*PI)), self._constant(Interval(*E))
+
+    def add_variable(self) -> Node:
+        self.nodes.append(Node(len(self.nodes)))
+        self.variables.append(self.nodes[-1])
+        return self.nodes[-1]
+
+    def apply(self, op: Op, left: Term, right: Term = 0) -> Term:
+        """Raises ValueError for an exponent that cannot be handled."""
+        if op is Op.POWER:
+            return self._power(left, right)
+        if not isinstance(left, Node) and not isinstance(right, Node):
+            exact = _exact_result(op, left, right)
+        else:
+            exact = self._simplified(op, left, right)
+        return self._node(op, left, right) if exact is None else exact
+
+    def _simplified(self, op: Op, left: Term, right: Term) -> Term | None:
+        if op is Op.ADD or op is Op.MUL:
+            node, other = (left, right) if isinstance(left, Node) else (right, left)
+            assert isinstance(node, Node)
+            if type(other) is int:
+                if other == (op is Op.MUL):
+                    return node
+                if op is Op.MUL and other == 0 and node.total:
+                    return 0
+                if op is Op.MUL and other == -1:
+                    return self.apply(Op.NEG, node)
+            elif other is node:
+                return self._node(Op.SQUARE, node) if op is Op.MUL else self._node(Op.MUL, 2, node)
+        elif op is Op.SUB:
+            if type(right) is int and right == 0:
+                return left
+            if type(left) is int and left == 0:
+                return self.apply(Op.NEG, right)
+            if left is right and isinstance(left, Node) and left.total:
+                return 0
+        elif op is Op.DIV:
+            if type(right) is int and right == 1:
+                return left
+        elif op is Op.NEG and isinstance(left, Node) and left.op is Op.NEG and left.varies:
+            return left.left
+        return None
+
+    def _power(self, base: Term, exponent: Term) -> Term:
+        if isinstance(exponent, int):
+            return self._integer_power(base, exponent)
+        if isinstance(exponent, Fraction) and exponent == 0.5:
+            return self.apply(Op.SQRT, base)
+        if base is self.e:
+            return self.apply(Op.EXP, exponent)
+        if isinstance(exponent, Node) and (value := exponent.enclosure):
+            known_base = enclosure_of(base)
+            may_be_whole = value.width >= 1 or math.ceil(value.lower) <= value.upper
+            if may_be_whole and not (known_base and known_base.lower > 0):
+                raise ValueError(
+                    "this exponent may be a whole number, which would allow a negative base; "
+                    "write it as a plain number"
+                )
+        return self._node(Op.POWER, base, exponent)
+
+    def _integer_power(self, base: Term, exponent: int) -> Term:
+        if abs(exponent) > LARGEST_EXPONENT:
+            raise ValueError(f"a whole exponent may be at most {LARGEST_EXPONENT:,} in size")
+        if exponent == 1:
+            return base
+        if not isinstance(base, Node):
+            if _bits(base) * abs(exponent) <= _LONGEST_EXACT and (base or exponent >= 0):
+                return _whole_if_possible(Fraction(base) ** exponent)
+        elif exponent == 0 and base.total:
+            return 1
+        if exponent == 2:
+            return self._node(Op.SQUARE, base)
+        return self._node(Op.INTEGER_POWER, base, exponent=exponent)
+
+    def _node(self, op: Op, left: Term, right: Term = 0, exponent: int = 0) -> Node:
+        if (op is Op.ADD or op is Op.MUL) and _order(left) > _order(right):
+            left, right = right, left
+        key = (op, _key(left), _key(right), exponent)
+        node = self._shared.get(key)
+        if node is None:
+            node = self._shared[key] = self._new_node(op, left, right, exponent)
+        return node
+
+    def _new_node(self, op: Op, left: Term, right: Term, exponent: int) -> Node:
+        operands = [term for term in (left, right) if isinstance(term, Node)]
+        varies = any(node.varies for node in operands)
+        if not varies and (a := enclosure_of(left)) and (b := enclosure_of(right)):
+            value = a.apply(op, b if op <= LAST_BINARY else None, exponent)
+            # A constant that may be undefined stays an operation, for the tape to flag.
+            if value.continuous:
+                return self._constant(value)
+        total = all(node.total for node in operands) and (
+            op not in _PARTIAL_OPS
+            or (op is Op.INTEGER_POWER and exponent >= 0)
+            or (op is Op.DIV and not isinstance(right, Node) and right != 0)
+        )
+        self.nodes.append(Node(len(self.nodes), op, left, right, exponent, None, total, varies))
+        return self.nodes[-1]
+
+    def _constant(self, value: Interval) -> Node:
+        self.nodes.append(Node(len(self.nodes), enclosure=value, varies=False))
+        return self.nodes[-1]
+
+
+def _order(term: Term) -> int:
+    return term.order if isinstance(term, Node) else -1
+
+
+def _key(term: Term) -> Any:
+    """A Fraction is slow to hash; its two integers are not."""
+    return term.as_integer_ratio() if type(term) is Fraction else term
+
+
+def _bits(number: Exact) -> int:
+    return number.numerator.bit_length() + number.denominator.bit_length()
+
+
+def _whole_if_possible(number: Exact) -> Exact:
+    return number.numerator if number.denominator == 1 else number
+
+
+# Arguments at which a transcendental function is rational.
+_RATIONAL_VALUES: dict[tuple[Op, Exact], int] = {
+    **{(op, 0): 0 for op in (Op.SIN, Op.TAN, Op.ASIN, Op.ATAN, Op.SINH, Op.TANH)},
+    **{(op, 0): 1 for op in (Op.COS, Op.EXP, Op.COSH)},
+    **{(op, 1): 0 for op in (Op.LOG, Op.LOG10, Op.ACOS)},
+}
+
+
+def _exact_result(op: Op, a: Exact, b: Exact) -> Exact | None:
+    if _bits(a) + _bits(b) > _LONGEST_EXACT:
+        return None
+    if op in _EXACT:
+        return _whole_if_possible(_EXACT[op](a, b))
+    if op is Op.DIV:
+        return _whole_if_possible(Fraction(a, b)) if b else None
+    if op is Op.SQRT and a >= 0:
+        root = Fraction(math.isqrt(a.numerator), math.isqrt(a.denominator))
+        return _whole_if_possible(root) if root * root == a else None
+    return _RATIONAL_VALUES.get((op, a))

@@ -1,0 +1,9 @@
+"""Limits on a model's size. They are the same in the library, the command and the service."""
+
+MAX_BYTES = 16 * 2**20
+MAX_VARIABLES = 100_000
+MAX_NESTING = 200
+MAX_TERMS = 2_000_000  # numbers, names and calls, once every sum and product is written out
+MAX_NAME_LENGTH = 200
+MAX_DIGITS = 1_000
+MAX_DIMENSIONS = 8  # of a parameter

@@ -1,0 +1,126 @@
+"""The schema of a problem."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    StrictStr,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
+
+from infimum.model.errors import InputError
+from infimum.model.limits import MAX_DIMENSIONS, MAX_NAME_LENGTH, MAX_VARIABLES
+from infimum.model.numbers import as_written, to_json
+from infimum.model.schema import Schema
+
+
+def _numbers(value: Any, depth: int = 0) -> Any:
+    if not isinstance(value, list | tuple | np.ndarray):
+        return as_written(value)
+    if depth == MAX_DIMENSIONS:
+        raise ValueError(f"arrays nest at most {MAX_DIMENSIONS} deep")
+    items = []
+    for index, item in enumerate(value):
+        try:
+            items.append(_numbers(item, depth + 1))
+        except ValueError as error:
+            raise ValueError(f"element {index + 1}: {error}") from None
+    return items
+
+
+def _one_or_each(value: Any) -> Any:
+    if isinstance(value, list | tuple | np.ndarray):
+        return [None if item is None else as_written(item) for item in value]
+    return None if value is None else as_written(value)
+
+
+def _objective(value: Any) -> Any:
+    return value if value is None else str(as_written(value))
+
+
+def _field(validator: Any, *choices: dict[str, Any]) -> Any:
+    return Annotated[
+        Any,
+        PlainValidator(validator),
+        PlainSerializer(to_json, when_used="json"),
+        WithJsonSchema({"anyOf": list(choices)}),
+    ]
+
+
+def _array_of(*choices: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "array", "items": {"anyOf": list(choices)}}
+
+
+_NUMBER = ({"type": "number"}, {"type": "string"})
+_NULL = {"type": "null"}
+
+Bound: Any = _field(lambda value: None if value is None else as_written(value), *_NUMBER, _NULL)
+PerElement: Any = _field(_one_or_each, *_NUMBER, _array_of(*_NUMBER, _NULL), _NULL)
+Parameter: Any = _field(lambda value: _numbers(value), *_NUMBER, _array_of(*_NUMBER, {"type": "array", "items": {}}))
+Formula = Annotated[str, BeforeValidator(_objective)]
+
+
+class Variable(Schema):
+    """A variable, or an array of them. Any number may be a constant expression in a string."""
+
+    lower: PerElement = Field(None, examples=[0])
+    """The lower bound, or one for each element. Null is no bound."""
+    upper: PerElement = Field(None, examples=["2*pi"])
+    """The upper bound, or one for each element. Null is no bound."""
+    type: Literal["continuous", "integer", "binary"] = Field("continuous", examples=["continuous"])
+    """The values that it may take."""
+    start: PerElement = Field(None, examples=[1])
+    """A first guess, or one for each element."""
+    size: Bound = Field(None, examples=[3])
+    """Makes it an array, with indices from 1 to this."""
+
+
+def _shape_of_declaration(value: Any) -> str | None:
+    if isinstance(value, dict | Variable):
+        return "<object>"
+    return "<pair>" if isinstance(value, list | tuple) and len(value) == 2 else None
+
+
+Declaration = Annotated[
+    Annotated[list[Bound], Field(min_length=2, max_length=2), Tag("<pair>")]
+    | Annotated[Variable, Tag("<object>")],
+    Discriminator(
+        _shape_of_declaration,
+        custom_error_type="declaration",
+        custom_error_message="Expected [lower, upper], or an object with 'lower' and 'upper'",
+    ),
+]
+
+
+class Problem(Schema):
+    """What to optimise. A number means the decimal that was written."""
+
+    name: StrictStr | None = Field(None, max_length=MAX_NAME_LENGTH, examples=["six-hump camel"])
+    """A label for people."""
+    variables: dict[StrictStr, Declaration] = Field(
+        min_length=1, max_length=MAX_VARIABLES, examples=[{"x": [-5, 5], "y": [0, "2*pi"]}]
+    )
+    """Each variable by name: `[lower, upper]`, or an object."""
+    parameters: dict[StrictStr, Parameter] = Field({}, examples=[{"a": 2.5, "c": [0.1, 0.9]}])
+    """Named constants: numbers, constant expressions, or nested arrays of them."""
+    definitions: dict[StrictStr, Formula] = Field({}, examples=[{"r": "sqrt(x^2 + y^2)"}])
+    """Named expressions. They may use one another, in any order."""
+    minimize: Formula | None = Field(None, examples=["(x - 1)^2 + sin(y)"])
+    """The objective to minimise. Give this or `maximize`."""
+    maximize: Formula | None = Field(None, examples=[None])
+    """The objective to maximise."""
+    constraints: list[StrictStr] = Field([], examples=[[]])
+    """Not supported yet: a problem that has any is refused."""
+
+    @model_validator(mode="after")
+    def _has_one_objective(self) -> Self:
+        if (self.minimize is None) == (self.maximize is None):
+            raise InputError.at("minimize", "give exactly one of 'minimize' and 'maximize'")
+        return self

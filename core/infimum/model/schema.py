@@ -1,0 +1,57 @@
+"""The base of the input schemas, and their errors in users' terms."""
+
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from infimum.model.errors import Fault, InputError, quoted
+from infimum.model.parser import suggestion
+
+_MOST_FAULTS = 20
+
+
+class Schema(BaseModel):
+    """Refuses unknown fields: a misspelt one must not be ignored."""
+
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                known = ", ".join(cls.model_fields)
+                hint = suggestion(str(key), cls.model_fields) or f"; the fields are {known}"
+                raise InputError.at(printable_key(key), f"unknown field {quoted(key)}{hint}")
+        return data
+
+    @classmethod
+    def parse(cls, data: Any) -> Self:
+        """Like `model_validate`, but raises InputError."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            raise InputError(_faults(error)[:_MOST_FAULTS]) from None
+
+
+def printable_key(key: object) -> str:
+    return quoted(key, 60)[1:-1]
+
+
+def _faults(error: ValidationError) -> list[Fault]:
+    faults = []
+    for detail in error.errors(include_url=False, include_input=False)[:_MOST_FAULTS]:
+        # The tags of a union's members, which start with '<', are no part of the user's document.
+        steps = [step for step in detail["loc"] if not str(step).startswith("<")]
+        path = "".join(
+            f"[{step}]" if isinstance(step, int) else f".{printable_key(step)}" for step in steps
+        ).removeprefix(".")
+        cause = detail.get("ctx", {}).get("error")
+        if isinstance(cause, InputError):
+            faults += cause.within(path).faults
+        elif detail["type"] == "model_type":
+            faults.append(Fault(field=path or None, message="expected a JSON object"))
+        else:
+            message = str(cause) if cause else detail["msg"][0].lower() + detail["msg"][1:]
+            faults.append(Fault(field=path or None, message=message))
+    return faults

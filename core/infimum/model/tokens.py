@@ -1,0 +1,54 @@
+"""Splitting an expression into tokens, as typed or as pasted from a paper."""
+
+import itertools
+import re
+import unicodedata
+
+_SUPERSCRIPT_DIGITS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079"
+SUPERSCRIPTS = str.maketrans(_SUPERSCRIPT_DIGITS + "\u207b", "0123456789-")
+
+MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
+INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"
+# One character for one, so that columns stay true.
+_PASTED = str.maketrans(
+    {chr(wide): chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
+    | dict.fromkeys(MINUS_SIGNS, "-")
+    | dict.fromkeys("\u00d7\u00b7\u22c5\u2217\u2219\u2022", "*")
+    | dict.fromkeys("\u00f7\u2215\u2044", "/")
+    | dict.fromkeys(INVISIBLE, " ")
+    | {"\u02c6": "^"}
+)
+_SPELLINGS = {
+    "**": "^",
+    "\u2264": "<=",
+    "\u2a7d": "<=",
+    "\u2265": ">=",
+    "\u2a7e": ">=",
+    "\u2026": "..",
+    "\u2208": "in",
+}
+
+NAME = re.compile(rf"[^\W\d{_SUPERSCRIPT_DIGITS}][^\W{_SUPERSCRIPT_DIGITS}]*")
+_TOKEN = re.compile(
+    rf"[-+/^()\[\],]|(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME.pattern}"
+    rf"|\*\*?|\.\.|[<>=!]=|\u207b?[{_SUPERSCRIPT_DIGITS}]+|\S"
+)
+END = ""
+
+
+def canonical_name(name: str) -> str:
+    """Look-alikes, such as the micro sign and the Greek mu, are one name."""
+    return name if name.isascii() else unicodedata.normalize("NFKC", name)
+
+
+def tokenize(text: str) -> list[str]:
+    """The tokens, then END."""
+    if text.isascii() and "**" not in text:
+        return [*_TOKEN.findall(text), END]
+    return [*(_SPELLINGS.get(token, token) for token in _TOKEN.findall(text.translate(_PASTED))), END]
+
+
+def column_of(text: str, position: int) -> int:
+    """Where the token with this index starts, counting from 1."""
+    match = next(itertools.islice(_TOKEN.finditer(text.translate(_PASTED)), position, None), None)
+    return len(text) + 1 if match is None else match.start() + 1

@@ -1,0 +1,188 @@
+"""What a solve returns, and what it reports on the way."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+
+from infimum.interval.decimals import format_interval, printable_lower, printable_upper
+from infimum.interval.lanes import Floats
+
+StopReason = Literal[
+    "time_limit",
+    "node_limit",
+    "memory_limit",
+    "iteration_limit",
+    "cancel",
+    "precision",
+    "unbounded",
+    "no_progress",
+]
+
+
+class Record(BaseModel):
+    """The base of the output schemas."""
+
+    model_config = ConfigDict(
+        use_attribute_docstrings=True,
+        allow_inf_nan=False,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+class Enclosure(Record):
+    """A range that surely holds a value, whether its ends are read as binary64 or as decimals."""
+
+    lower: float | None = Field(examples=[-1.0316284535])
+    """Null is minus infinity."""
+    upper: float | None = Field(examples=[-1.0316284534])
+    """Null is plus infinity."""
+
+    @classmethod
+    def around(cls, lower: float, upper: float) -> "Enclosure":
+        return cls(lower=printable_lower(lower), upper=printable_upper(upper))
+
+    def __str__(self) -> str:
+        return format_interval(self.lower, self.upper)
+
+
+Box = dict[str, Enclosure]
+
+
+@dataclass(frozen=True, eq=False)
+class BoxSet:
+    """Many boxes, kept as one array indexed `[box, variable, end]`."""
+
+    names: list[str]
+    ends: Floats
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    def __getitem__(self, index: int) -> Box:
+        sides = self.ends[index].tolist()
+        return {name: Enclosure.around(*side) for name, side in zip(self.names, sides, strict=True)}
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, BoxSet)
+            and self.names == other.names
+            and np.array_equal(self.ends, other.ends)
+        )
+
+
+class Minimizer(Record):
+    """A group of result boxes that touch."""
+
+    box: Box = Field(examples=[{"x": {"lower": 0.08984, "upper": 0.08985}}])
+    """The group's hull, by variable."""
+    unique: bool = Field(examples=[True])
+    """True only with a proof that the box cannot hold two global minimizers."""
+
+
+class Progress(Record):
+    """The state of a running job."""
+
+    objective: Enclosure | None
+    """What is proved so far."""
+    nodes: int = Field(examples=[310])
+    """Boxes examined."""
+    seconds: float = Field(examples=[0.5])
+    """Time spent on the search."""
+
+
+class Work(Record):
+    """The work of one thread or worker."""
+
+    nodes: int = Field(examples=[310])
+    """Boxes examined."""
+    effort: int = Field(examples=[1240])
+    """Function evaluations, plus the number of variables times the gradient evaluations."""
+
+
+class Moment(Work):
+    """The work done up to some time."""
+
+    seconds: float = Field(examples=[0.001])
+    """Since the search began."""
+
+
+class Metrics(Record):
+    """How the search went."""
+
+    seconds: float = Field(examples=[0.002])
+    """Wall time of the search."""
+    cpu_seconds: float = Field(examples=[0.002])
+    """Processor time of all its threads."""
+    queue_seconds: float = Field(0.0, examples=[0.01])
+    """Time that the job waited for a worker."""
+    peak_memory_mb: float = Field(examples=[0.4])
+    """MiB for the lists of boxes and the threads' working memory."""
+    nodes: int = Field(examples=[310])
+    """Boxes examined."""
+    function_evaluations: int = Field(examples=[620])
+    """Of the objective, over a box or at a point."""
+    gradient_evaluations: int = Field(examples=[310])
+    """Of its gradient or its slopes."""
+    hessian_evaluations: int = Field(examples=[40])
+    """Of its Hessian."""
+    effort: int = Field(examples=[1240])
+    """Function evaluations, plus the number of variables times the gradient evaluations."""
+    boxes_made: int = Field(examples=[300])
+    """By cutting other boxes."""
+    removed_by: dict[str, int] = Field(examples=[{"midpoint": 90, "monotonicity": 55}])
+    """The boxes that each test removed."""
+    longest_list: int = Field(examples=[48])
+    """The most boxes that were stored at once."""
+    best_found: Moment | None
+    """When the best point was found."""
+    history: list[Progress]
+    """The bounds over time, at most 200 entries."""
+    threads: list[Work]
+    """Each thread's share."""
+    workers: list[Work]
+    """Each worker's share."""
+    imbalance: float = Field(examples=[0.02])
+    """The standard deviation of the threads' effort over its mean."""
+
+
+class Result(Record):
+    """However the search ended, `objective` holds the optimum and the boxes every minimizer."""
+
+    kind: Literal["solve"] = "solve"
+    """The kind of job that gave this result."""
+    status: Literal["optimal", "infeasible", "locally_optimal", "stopped"] = Field(
+        examples=["optimal"]
+    )
+    """`optimal` and `infeasible` are proofs."""
+    stopped_by: StopReason | None = Field(examples=[None])
+    """Why the status is `stopped`."""
+    message: str = Field(examples=["The minimum is proved, with 2 minimizers."])
+    """One sentence for a person."""
+    objective: Enclosure | None
+    """Holds the optimum. Null if no point is feasible."""
+    point: dict[str, float] | None = Field(examples=[{"x": 0.0898, "y": -0.7127}])
+    """The best point found."""
+    value: float | None = Field(examples=[-1.0316284534])
+    """The objective at `point`, rounded toward the worse side."""
+    feasibility: Literal["proven", "within_tolerance", "unknown"] = Field(examples=["proven"])
+    """Of `point`."""
+    minimizers: list[Minimizer]
+    """The result boxes, merged into groups that touch. Empty under `find: value`."""
+    box_count: int = Field(examples=[2])
+    """The number of result boxes."""
+    boxes_resolved: bool = Field(examples=[True])
+    """Whether every box was narrowed to `x_tolerance`, or as far as binary64 allows."""
+    metrics: Metrics
+
+    _boxes: BoxSet | None = PrivateAttr(None)
+
+    @property
+    def boxes(self) -> BoxSet | None:
+        """The result boxes. They are no part of the JSON: a server gives them page by page."""
+        return self._boxes
+
+    def with_boxes(self, boxes: BoxSet) -> "Result":
+        self._boxes = boxes
+        return self

@@ -1,0 +1,124 @@
+"""The threads of one search: their lists, their shared incumbent, and rebalancing."""
+
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from infimum.search.kernels import state
+from infimum.search.kernels.boxlist import share_out
+from infimum.search.kernels.loop import Outcome, advance
+from infimum.search.kernels.state import BoxList, Searcher
+from infimum.search.workspace import Layout, make_board, make_tallies
+
+_MOST_BOXES_SHARED = 1024
+
+
+class Crew:
+    """Runs the search kernel in slices. The calling thread is thread 0.
+
+    The others get their memory only when first needed, since most searches end before that.
+    """
+
+    def __init__(
+        self, layout: Layout, rules: Sequence[np.void], list_bytes: int, one_list: bool
+    ) -> None:
+        self.layout, self.rules, self.one_list = layout, rules, one_list
+        self.size = len(rules)
+        self.tallies, self.board = make_tallies(self.size), make_board()
+        self.cpu_seconds = [0.0] * self.size
+        self.is_full = False
+        self._list_bytes = list_bytes if one_list else list_bytes // self.size
+        self.searchers: list[Searcher] = []
+        self.pools: list[BoxList] = []
+        self._add_threads(1)
+        layout.add_root(self.pools[0], self.searchers[0].batch)
+
+        self._helpers: ThreadPoolExecutor | None = None
+        self._turn = threading.Condition()
+        self._waiting: list[int] = []
+        self._working = 1
+
+    def count(self, entry: int) -> int:
+        """An entry of `BoxList.sizes`, summed over the lists."""
+        return sum(int(pool.sizes[entry]) for pool in self.pools)
+
+    def run_slice(self, stage: int, deadline: float, nodes: int, threads: int) -> None:
+        """Ends when the time or any thread's share of the nodes is spent, or no work is left."""
+        self._add_threads(threads)
+        self.tallies["deadline"] = deadline
+        self.board[state.PAUSE] = self.board[state.HUNGRY] = 0
+        self._waiting, self._working = [], threads
+        if threads == 1:
+            pools = self.pools
+            busiest = max(range(len(pools)), key=lambda i: pools[i].sizes[: stage + 1].sum())
+            self._work(busiest, stage, nodes)
+            return
+        self._helpers = self._helpers or ThreadPoolExecutor(self.size - 1, "infimum-search")
+        others = [
+            self._helpers.submit(self._work, thread, stage, nodes // threads)
+            for thread in range(1, threads)
+        ]
+        try:
+            self._work(0, stage, nodes // threads)
+        finally:
+            for other in others:
+                other.result()
+
+    def close(self) -> None:
+        if self._helpers:
+            self._helpers.shutdown()
+            self._helpers = None
+
+    def _add_threads(self, threads: int) -> None:
+        for thread in range(len(self.searchers), threads):
+            rules = self.rules[thread]
+            self.searchers.append(self.layout.make_searcher(rules, self.tallies, thread, self.board))
+            if not (self.one_list and self.pools):
+                self.pools.append(self.layout.make_list(self._list_bytes))
+            elif thread:
+                self.pools[0].sizes[state.SHARED_BY] = thread + 1
+
+    def _work(self, thread: int, stage: int, nodes: int) -> None:
+        began = time.thread_time()
+        searcher, pool = self.searchers[thread], self.pools[0 if self.one_list else thread]
+        last_node = int(searcher.tally["nodes"]) + nodes
+        try:
+            while True:
+                outcome = advance(searcher, pool, stage, last_node)
+                if outcome == Outcome.CAN_SHARE:
+                    self._share(pool, stage)
+                elif outcome == Outcome.FULL:
+                    self.is_full = True
+                    return
+                elif outcome == Outcome.PAUSED or not self._wait_for_boxes(thread):
+                    return
+        finally:
+            with self._turn:
+                self.board[state.PAUSE] = 1
+                self._turn.notify_all()
+            self.cpu_seconds[thread] += time.thread_time() - began
+
+    def _wait_for_boxes(self, thread: int) -> bool:
+        """Whether any came. None can if every thread is waiting."""
+        with self._turn:
+            self._waiting.append(thread)
+            self.board[state.HUNGRY] = len(self._waiting)
+            if len(self._waiting) == self._working:
+                return False
+            self._turn.wait_for(lambda: self.board[state.PAUSE] or thread not in self._waiting)
+            return not self.board[state.PAUSE]
+
+    def _share(self, pool: BoxList, stage: int) -> None:
+        with self._turn:
+            if not self._waiting:
+                return
+            thread = self._waiting.pop()
+            self.board[state.HUNGRY] = len(self._waiting)
+            if not self.one_list:
+                target = self.pools[thread]
+                room = len(target.keys) - int(target.sizes[state.COUNT])
+                share_out(pool, target, min(int(pool.sizes[stage]) // 2, _MOST_BOXES_SHARED, room))
+            self._turn.notify_all()

@@ -1,0 +1,116 @@
+"""The branch-and-bound loop. Every algorithm is this loop under its own rules."""
+
+from enum import IntEnum
+
+from infimum.compilation import inlined, kernel
+from infimum.search.kernels.boxlist import ROOT_KEY, lock, purge, unlock
+from infimum.search.kernels.direction import plan_cuts
+from infimum.search.kernels.examine import bound, branch, probe
+from infimum.search.kernels.incumbent import follow_incumbent
+from infimum.search.kernels.rules import Selection
+from infimum.search.kernels.selection import assign_stages, put_back, take
+from infimum.search.kernels.state import (
+    COUNT,
+    HUNGRY,
+    PAUSE,
+    PURGED_AT,
+    SERIAL,
+    SHARED_BY,
+    BoxList,
+    Searcher,
+)
+from infimum.search.kernels.supports import evaluate_faces
+from infimum.search.kernels.system import atomic_read, now
+
+# A list is shared with a thread that has none once it has this many boxes to work on.
+WORTH_SHARING = 16
+
+
+class Outcome(IntEnum):
+    """Why a thread returned to Python."""
+
+    WORKING = 0
+    PAUSED = 1  # the slice or its quota of nodes is over
+    DRY = 2
+    CAN_SHARE = 3
+    FULL = 4
+
+
+@inlined
+def _boxes_per_round(s: Searcher) -> int:
+    """Boxes taken together cannot profit from one another's midpoints.
+
+    So a batch grows only with the work already done: for the published algorithms, with the work
+    since the incumbent last changed, which keeps their effort that of a one-by-one search.
+    """
+    tally = s.tally
+    if s.rules.selection == Selection.HYBRID and tally.nodes >= tally.dive_due:
+        return 1
+    if s.rules.adaptive:
+        wanted = 4 + tally.nodes // 32
+    else:
+        wanted = 1 + (tally.nodes - tally.known_since) // 64
+    return min(wanted, s.batch.data.shape[1] // s.rules.parts)
+
+
+@inlined
+def _make_room(s: Searcher, pool: BoxList) -> bool:
+    """Applies the cut-off test when its cost is repaid, and says whether a round would fit."""
+    sizes = pool.sizes
+    most = len(pool.keys) - sizes[SHARED_BY] * s.batch.data.shape[1]
+    due = 2 * (sizes[SERIAL] - sizes[PURGED_AT]) >= sizes[COUNT] or sizes[COUNT] > most
+    if due and s.rules.cutoff and s.tally.ceiling < s.tally.purge_ceiling:
+        purge(pool, s.tally)
+        sizes[PURGED_AT] = sizes[SERIAL]
+    return sizes[COUNT] <= most
+
+
+@inlined
+def begin_round(s: Searcher, pool: BoxList, stage: int, last_node: int) -> tuple[int, Outcome]:
+    """Takes the next boxes into the batch, or says why it did not."""
+    follow_incumbent(s)
+    is_first = pool.keys[0] == ROOT_KEY
+    affordable = max((last_node - s.tally.nodes) // s.rules.parts, int(is_first))
+    if affordable <= 0 or atomic_read(s.board, PAUSE):
+        return 0, Outcome.PAUSED
+    lock(pool.sizes)
+    fits = _make_room(s, pool)
+    count = take(s, pool, min(_boxes_per_round(s), affordable), stage) if fits else 0
+    unlock(pool.sizes)
+    if count == 0:
+        return 0, Outcome.DRY if fits else Outcome.FULL
+    s.tally.rounds += 1
+    if is_first and s.rules.gradient:
+        evaluate_faces(s)
+    return count, Outcome.WORKING
+
+
+@inlined
+def end_round(s: Searcher, pool: BoxList, count: int, stage: int) -> Outcome:
+    plan_cuts(s, count)
+    assign_stages(s, count)
+    lock(pool.sizes)
+    put_back(s, pool, count)
+    unlock(pool.sizes)
+    if now() > s.tally.deadline:
+        return Outcome.PAUSED
+    can_share = atomic_read(s.board, HUNGRY) and pool.sizes[stage] >= WORTH_SHARING
+    return Outcome.CAN_SHARE if can_share else Outcome.WORKING
+
+
+@kernel
+def advance(s: Searcher, pool: BoxList, stage: int, last_node: int) -> int:
+    """Works on the boxes up to `stage` until the deadline, the node `last_node`, or an Outcome."""
+    outcome = Outcome.WORKING
+    while outcome == Outcome.WORKING:
+        count, outcome = begin_round(s, pool, stage, last_node)
+        if count == 0:
+            break
+        if s.rules.probes_late:
+            count = probe(s, count, False)
+            plan_cuts(s, count)
+        count, on_tape = bound(s, branch(s, count))
+        if count and not s.rules.probes_late:
+            count = probe(s, count, on_tape)
+        outcome = end_round(s, pool, count, stage)
+    return outcome.value

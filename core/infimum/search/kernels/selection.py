@@ -1,0 +1,145 @@
+"""Which box goes next, and when a box is finished."""
+
+import math
+
+from infimum.compilation import compiled, inlined
+from infimum.interval.lanes import WIDTH, Floats, load, spread, store, where
+from infimum.interval.rounding import INF
+from infimum.search.kernels.boxlist import (
+    DIVING_BAND,
+    FINISHED_BAND,
+    OPEN_BAND,
+    SETTLED_BAND,
+    load_record,
+    pop,
+    push,
+    stage_of,
+)
+from infimum.search.kernels.direction import is_settled, widest_side
+from infimum.search.kernels.rules import Selection, Stop, Test
+from infimum.search.kernels.state import (
+    AS_IS,
+    CENTRE_UPPER,
+    COUNT,
+    CUT_SUPPORT,
+    DIRECTION,
+    FINISHED,
+    GAP_LOWER,
+    KEPT,
+    LOWER,
+    OPEN,
+    SERIAL,
+    SETTLED,
+    STAGE,
+    UPPER,
+    VERDICT,
+    BoxList,
+    Searcher,
+)
+from infimum.search.kernels.system import ordered_bits
+
+# Beyond this share of its memory a list is searched depth first, which keeps it from growing.
+_NEARLY_FULL = 0.9
+# `auto` bounds a box again, uncut, if the tests left less than this share of it.
+WELL_SHRUNK = 0.25
+# The hybrid rule searches best first for this many times the work of its last dive.
+_BETWEEN_DIVES = 4
+
+
+@compiled
+def take(s: Searcher, pool: BoxList, wanted: int, stage: int) -> int:
+    """Moves up to `wanted` of the first boxes, none past `stage`, into the batch."""
+    data, count = s.batch.data, 0
+    while count < wanted and pool.sizes[COUNT] and stage_of(pool.keys[0]) <= stage:
+        cut_off = s.rules.cutoff and pool.bounds[pool.slots[0]] > s.tally.ceiling
+        slot = pop(pool)
+        if cut_off:
+            s.tally.removed[Test.CUTOFF.value] += 1
+        else:
+            data[VERDICT, count], data[KEPT, count], data[UPPER, count] = 0.0, 1.0, INF
+            data[GAP_LOWER, count], data[CUT_SUPPORT, count] = math.nan, -INF
+            load_record(pool, slot, data, count)
+            count += 1
+    return count
+
+
+@compiled
+def assign_stages(s: Searcher, count: int) -> None:
+    """The termination rule."""
+    data, rules = s.batch.data, s.rules
+    for lane in range(0, count, WIDTH):
+        widest = widest_side(s.domain, s.batch.boxes, lane)
+        narrow = widest <= rules.x_tolerance
+        flat = load(data, (UPPER, lane)) - load(data, (LOWER, lane)) <= rules.abs_tolerance
+        unfinished = spread(OPEN)
+        if rules.stop == Stop.GAP:
+            settled = is_settled(s, lane)
+            finished = settled if rules.value_only else settled & narrow
+            unfinished = unfinished if rules.value_only else where(settled, SETTLED, OPEN)
+        elif rules.stop == Stop.BOTH:
+            finished = narrow & flat
+        else:
+            finished = narrow if rules.stop == Stop.WIDTH else flat
+        # A box that shrank well has a bound from before it did, and may well shrink further.
+        again = load(data, (KEPT, lane)) < (WELL_SHRUNK if rules.adaptive else 0.0)
+        finished = (finished | (widest == 0.0)) & ~again
+        store(data, (STAGE, lane), where(finished, FINISHED, unfinished))
+        direction = load(data, (DIRECTION, lane))
+        store(data, (DIRECTION, lane), where(again | (widest == 0.0), AS_IS, direction))
+
+
+@inlined
+def _promise(data: Floats, lane: int) -> float:
+    """The lower bound, with ties broken by the value at the centre."""
+    lower, centre = data[LOWER, lane], data[CENTRE_UPPER, lane]
+    nudge = 1e-9 * (centre - lower)
+    return lower + nudge if 0.0 < nudge < INF else lower
+
+
+@inlined
+def _rank(data: Floats, lane: int, count: int) -> int:
+    """How many open boxes of the batch are more promising than this one."""
+    promise, rank = _promise(data, lane), 0
+    for other in range(count):
+        rival = _promise(data, other)
+        ahead = rival < promise or (rival == promise and other < lane)
+        rank += ahead and data[STAGE, other] == OPEN
+    return rank
+
+
+@compiled
+def put_back(s: Searcher, pool: BoxList, count: int) -> None:
+    """Stores the batch, with keys by the selection rule."""
+    data, tally, selection = s.batch.data, s.tally, s.rules.selection
+    if pool.sizes[COUNT] > _NEARLY_FULL * len(pool.keys):
+        selection = Selection.DEPTH_FIRST.value
+    # The hybrid rule (Lima) follows one line of descent to its end, then returns to best first.
+    diving = selection == Selection.HYBRID and tally.nodes >= tally.dive_due
+    dive_goes_on = False
+    pool.sizes[SERIAL] += count
+    serial = pool.sizes[SERIAL]
+
+    for lane in range(count):
+        lower = data[LOWER, lane]
+        if data[STAGE, lane] == FINISHED:
+            key = FINISHED_BAND
+            if data[DIRECTION, lane] == AS_IS:
+                tally.floor = min(tally.floor, lower)
+        elif data[STAGE, lane] == SETTLED:
+            key = SETTLED_BAND + serial - lane  # oldest first, so that all narrow evenly
+        elif selection == Selection.DEPTH_FIRST or (lower == -INF and s.rules.adaptive):
+            key = DIVING_BAND - serial + _rank(data, lane, count)
+        elif diving and _rank(data, lane, count) == 0:
+            key, dive_goes_on = DIVING_BAND - serial, True
+        elif selection == Selection.BREADTH_FIRST:
+            key = OPEN_BAND + serial - lane
+        elif selection == Selection.REJECTION_INDEX:
+            # Casado and Garcia's index: the share of the box's range that is under the incumbent.
+            index = (tally.known_best - lower) / (data[UPPER, lane] - lower)
+            key = OPEN_BAND + (ordered_bits(-index if index == index else -1.0) >> 3)
+        else:
+            key = OPEN_BAND + (ordered_bits(_promise(data, lane)) >> 3)
+        push(pool, data, lane, key)
+
+    if diving and not dive_goes_on:
+        tally.dive_due = tally.nodes + _BETWEEN_DIVES * (tally.nodes - tally.dive_due + 1)

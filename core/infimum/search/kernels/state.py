@@ -1,0 +1,132 @@
+"""The memory of a search, as the kernels see it. `search.workspace` allocates it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from infimum.interval.lanes import Floats
+from infimum.search.kernels.rules import TEST_SLOTS
+from infimum.tape.layout import Curvature, Registers, Tape
+
+# Columns of the domain, which has a row for each variable. See `model.Bounds`.
+OUTER_LOWER, INNER_LOWER, INNER_UPPER, OUTER_UPPER, START, FIXED = range(6)
+
+# The first rows of `Batch.data`. A stored box keeps the later ones, as its rules need.
+ORIGIN = 0  # the lane in which the box began this round
+VERDICT = 1  # the Test that removed it, or 0
+UPPER = 2  # of the cost on the box
+KEPT = 3  # the share of its volume that this round's tests have left
+STAGE = 4  # OPEN, SETTLED or FINISHED
+CUT_SUPPORT = 5  # a lower bound of the cost on the plane of its first cut
+CENTRE_LOWER, CENTRE_UPPER = 6, 7  # the cost at its centre
+REGULARITY = 8  # on the box that its gradient encloses
+GAP_LOWER, GAP_UPPER = 9, 10  # no minimizer lies between these along DIRECTION; else NaN
+DIRECTION = 11  # the coordinate to cut, or AS_IS
+LOWER = 12  # of the cost on the box
+SCALAR_ROWS = 13
+AS_IS = -1.0
+
+
+class Batch(NamedTuple):
+    """The boxes being worked on, a lane each. The other arrays are views of the rows of `data`."""
+
+    data: Floats
+    boxes: Floats
+    gradients: Floats
+    centres: Floats
+    supports: Floats  # lower bounds of the cost on each coordinate's two faces; may have no rows
+    natural_pays: Floats  # AMIGO's flag for each coordinate; may have no rows
+
+
+class BoxList(NamedTuple):
+    """Stored boxes, in a heap by key. Finished boxes stay in it, under the largest key."""
+
+    records: Floats  # rows `first_row` onward of a batch, for each slot
+    bounds: Floats  # LOWER for each slot, or inf if it is free
+    keys: NDArray[np.int64]
+    slots: NDArray[np.int32]  # the heap's, then the free ones that have been used before
+    sizes: NDArray[np.int64]
+    first_row: int
+
+
+# Entries of `BoxList.sizes`. The first three count the boxes at each stage.
+OPEN = 0  # may still hold the gap open
+SETTLED = 1  # close enough in value, but too wide
+FINISHED = 2
+COUNT, USED, LONGEST, SERIAL, PURGED_AT, LOCK, SHARED_BY = range(3, 10)
+SIZE_ENTRIES = 16
+
+# Entries of the board, which all threads share.
+BEST = 0  # the incumbent, as `ordered_bits`
+PAUSE = 1  # set to end the slice early
+HUNGRY = 2  # threads that wait for boxes
+BOARD_ENTRIES = 8
+
+TALLY = np.dtype(
+    [
+        ("nodes", np.int64),
+        ("function_evaluations", np.int64),
+        ("gradient_evaluations", np.int64),
+        ("hessian_evaluations", np.int64),
+        ("boxes_made", np.int64),
+        ("removed", np.int64, (TEST_SLOTS,)),
+        # This thread's own best point, and all threads' work when it was found.
+        ("best", np.float64),
+        ("best_clock", np.float64),
+        ("best_nodes", np.int64),
+        ("best_effort", np.int64),
+        # The incumbent as this thread last saw it, and its own nodes when that changed.
+        ("known_best", np.float64),
+        ("known_since", np.int64),
+        ("ceiling", np.float64),  # no point above this is of interest
+        ("settled_above", np.float64),  # a lower bound from here up closes the gap
+        ("floor", np.float64),  # the least bound of a box that rounding keeps from improving
+        ("purge_ceiling", np.float64),
+        ("deadline", np.float64),
+        ("rounds", np.int64),
+        ("newton_due", np.int64),
+        ("newton_pause", np.int64),
+        ("descent_due", np.int64),
+        ("dive_due", np.int64),
+        ("padding", np.int64, (16,)),  # keeps threads off one another's cache lines
+    ]
+)
+
+
+class Algebra(NamedTuple):
+    """Working memory for linear algebra on one pack. Matrices are stored by rows."""
+
+    matrix: Floats
+    inverse: Floats  # of numbers, not intervals
+    product: Floats
+    residuals: Floats
+    offsets: Floats  # the box less its centre
+    free: Floats  # by coordinate: 1 where a minimizer must be stationary, else 0
+
+
+class Descent(NamedTuple):
+    """Working memory for the local search."""
+
+    vectors: Floats
+    inverse_hessian: Floats  # has no rows if the model is too large for one
+    trials: Floats
+
+
+class Searcher(NamedTuple):
+    """All that one thread needs."""
+
+    tape: Tape
+    domain: Floats
+    rules: Any  # a RULES record
+    tally: Any  # this thread's TALLY record
+    tallies: NDArray[np.void]
+    board: NDArray[np.int64]
+    best_point: Floats
+    batch: Batch
+    spare: Floats  # shaped like the batch's boxes; holds nothing from one rule to the next
+    on_boxes: Registers
+    at_points: Registers
+    curvature: Curvature
+    algebra: Algebra
+    descent: Descent

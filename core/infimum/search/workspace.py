@@ -1,0 +1,151 @@
+"""Allocates the memory that the search kernels work in."""
+
+import contextlib
+import math
+import mmap
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from infimum.interval.codes import PARTIAL
+from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
+from infimum.model.model import Model
+from infimum.search.kernels import state
+from infimum.search.kernels.boxlist import ROOT_KEY, add_box
+from infimum.search.kernels.descent import VECTOR_ROWS
+from infimum.search.kernels.state import Algebra, Batch, BoxList, Descent, Searcher
+from infimum.tape.layout import LOCAL_ROWS, Tape, make_curvature, make_registers
+
+# A pack of Hessians must take well under a second, or limits and cancel would be late.
+MOST_VARIABLES_FOR_HESSIANS = 128
+_MOST_HESSIAN_STEPS = 2_000_000
+_MOST_VARIABLES_FOR_QUASI_NEWTON = 300
+_HUGE_PAGE = 2**21
+
+
+def affords_hessians(tape: Tape) -> bool:
+    variables = tape.first_operation - tape.first_variable
+    steps = variables * len(tape.code)
+    return variables <= MOST_VARIABLES_FOR_HESSIANS and steps <= _MOST_HESSIAN_STEPS
+
+
+class Layout:
+    """The sizes of everything, for one model under one set of rules."""
+
+    def __init__(self, model: Model, rules: np.void) -> None:
+        self.tape, self.constants = model.program
+        self.domain = np.array(model.bounds, dtype=float)
+        self.variables = n = len(self.domain)
+        slots = len(self.tape.code)
+        # As many lanes as keep the tape's values in the cache, and room for a box's parts.
+        self.lanes = 64 if slots <= 1_000 else 32 if slots <= 4_000 else WIDTH
+        self.lanes = max(self.lanes, -(-int(rules["parts"]) // WIDTH) * WIDTH)
+        self.has_hessians = affords_hessians(self.tape)
+        self.has_supports = bool(rules["gradient"])
+        self.rows = state.SCALAR_ROWS + (9 if self.has_supports else 6) * n
+        if self.has_supports:
+            self.stored = range(state.CENTRE_LOWER, self.rows)
+        else:
+            first = state.GAP_LOWER if rules["split_gaps"] else state.DIRECTION
+            self.stored = range(first, state.SCALAR_ROWS + 2 * n)
+        self.box_column = state.SCALAR_ROWS - self.stored.start
+        self.bytes_per_box = 8 * len(self.stored) + 8 + 8 + 4  # record, bound, key and slot
+        per_pack = (LOCAL_ROWS + 2) * slots + 4 * n * n if self.has_hessians else 0
+        self.bytes_per_thread = 16 * (self.lanes * (6 * slots + 6 * n) + WIDTH * per_pack)
+
+    def make_searcher(
+        self, rules: np.void, tallies: NDArray[np.void], thread: int, board: NDArray[np.int64]
+    ) -> Searcher:
+        n = self.variables
+        dense = n if self.has_hessians else 0
+        secant = n if n <= _MOST_VARIABLES_FOR_QUASI_NEWTON else 0
+        spans = aligned_zeros(2 * dense * dense + 3 * dense + n, 2, WIDTH)
+        matrix, product, residuals, offsets, trials = _carve(
+            spans, dense * dense, dense * (dense + 1), dense, dense, n
+        )
+        inverse, free = _carve(aligned_zeros(dense * dense + n, WIDTH), dense * dense, n)
+        return Searcher(
+            self.tape,
+            self.domain,
+            rules,
+            tallies[thread],
+            tallies,
+            board,
+            np.zeros(n),
+            self._make_batch(),
+            aligned_zeros(n, 2, self.lanes),
+            make_registers(self.tape, self.constants, self.lanes),
+            make_registers(self.tape, self.constants, self.lanes),
+            make_curvature(len(self.tape.code) if dense else 0, dense),
+            Algebra(matrix, inverse, product, residuals, offsets, free),
+            Descent(np.zeros((VECTOR_ROWS, max(n, WIDTH))), np.zeros((secant, secant)), trials),
+        )
+
+    def _make_batch(self) -> Batch:
+        n, data = self.variables, aligned_zeros(self.rows, self.lanes)
+        faces = n if self.has_supports else 0
+        _, *pairs, flags = _carve(data, state.SCALAR_ROWS, 2 * n, 2 * n, 2 * n, 2 * faces, faces)
+        boxes, gradients, centres, supports = (rows.reshape(-1, 2, self.lanes) for rows in pairs)
+        return Batch(data, boxes, gradients, centres, supports, flags)
+
+    def make_list(self, budget: int, shared_by: int = 1) -> BoxList:
+        """Reserves `budget` bytes of addresses. Memory is taken only as boxes are stored."""
+        capacity = min(max(budget // self.bytes_per_box, 1), 2**31 - 1)
+        try:
+            records = _reserve(np.float64, capacity, len(self.stored))
+            bounds, keys = _reserve(np.float64, capacity), _reserve(np.int64, capacity)
+            slots = _reserve(np.int32, capacity)
+        except OSError:
+            if capacity == 1:
+                raise
+            return self.make_list(budget // 2, shared_by)
+        sizes = np.zeros(state.SIZE_ENTRIES, np.int64)
+        sizes[state.SHARED_BY] = shared_by
+        return BoxList(records, bounds, keys, slots, sizes, self.stored.start)
+
+    def add_root(self, pool: BoxList, batch: Batch) -> None:
+        batch.boxes[:, :, 0] = self.domain[:, [state.OUTER_LOWER, state.OUTER_UPPER]]
+        batch.supports[:, :, 0] = -math.inf
+        batch.natural_pays[:, 0] = 1.0
+        for row, value in (
+            (state.CENTRE_LOWER, -math.inf),
+            (state.CENTRE_UPPER, math.inf),
+            (state.REGULARITY, PARTIAL),
+            (state.GAP_LOWER, math.nan),
+            (state.DIRECTION, state.AS_IS),
+            (state.LOWER, -math.inf),
+        ):
+            batch.data[row, 0] = value
+        add_box(pool, batch.data, ROOT_KEY)
+
+
+def make_tallies(threads: int) -> NDArray[np.void]:
+    tallies = np.zeros(threads, state.TALLY)
+    for name in ("best", "known_best", "ceiling", "settled_above", "floor", "purge_ceiling"):
+        tallies[name] = math.inf
+    return tallies
+
+
+def make_board() -> NDArray[np.int64]:
+    board = np.zeros(state.BOARD_ENTRIES, np.int64)
+    board.view(np.float64)[state.BEST] = math.inf  # a positive number is its own `ordered_bits`
+    return board
+
+
+def _carve(rows: Floats, *lengths: int) -> list[Floats]:
+    pieces, start = [], 0
+    for length in lengths:
+        pieces.append(rows[start : start + length])
+        start += length
+    return pieces
+
+
+def _reserve(kind: type[np.generic], *shape: int) -> NDArray[Any]:
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+    # Huge pages speed up a long list, but clearing one would slow a search that is over at once.
+    if size > 2 * _HUGE_PAGE and hasattr(mmap, "MADV_HUGEPAGE"):
+        with contextlib.suppress(OSError):
+            memory.madvise(mmap.MADV_HUGEPAGE, _HUGE_PAGE)
+    return np.frombuffer(memory, kind).reshape(shape)

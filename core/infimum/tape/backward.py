@@ -1,0 +1,63 @@
+"""Contraction: the backward sweep of HC4-revise (Benhamou, Goualard, Granvilliers and Puget)."""
+
+from infimum.compilation import compiled, inlined
+from infimum.interval.arithmetic import Span, between, is_empty, meet, read, write
+from infimum.interval.codes import PARTIAL, UNDEFINED, Op
+from infimum.interval.lanes import WIDTH, any_lane, load, store, where
+from infimum.interval.reverse import narrow
+from infimum.interval.rounding import INF
+from infimum.tape.layout import Registers, Tape
+
+
+@inlined
+def _restricts_its_operand(op: int) -> bool:
+    return (
+        op == Op.SQRT
+        or op == Op.LOG
+        or op == Op.LOG10
+        or op == Op.POWER
+        or op == Op.ASIN
+        or op == Op.ACOS
+    )
+
+
+@inlined
+def _tighten(registers: Registers, slot: int, lane: int, limit: Span) -> None:
+    """Narrows a slot, and marks it if that changed anything."""
+    old = read(registers.values, slot, lane)
+    new = meet(old, limit)
+    if any_lane((new.lo > old.lo) | (new.hi < old.hi)):
+        write(registers.values, slot, lane, new)
+        registers.marks[slot] = 1
+        grade = where(is_empty(new), UNDEFINED, load(registers.regularity, lane))
+        store(registers.regularity, lane, grade)
+
+
+@compiled
+def contract(tape: Tape, registers: Registers, count: int, ceiling: float) -> None:
+    """After `forward`: narrows the variables' slots around the points with a value <= `ceiling`.
+
+    A box with no such point gets the regularity UNDEFINED. The other slots' values are spent.
+    """
+    values, narrowed = registers.values, registers.marks
+    lanes = range(0, count, WIDTH)
+    narrowed[:] = 0
+    partial = False
+    for lane in lanes:
+        partial |= any_lane(load(registers.regularity, lane) == PARTIAL)
+        if tape.output >= tape.first_variable:
+            _tighten(registers, tape.output, lane, between(-INF, ceiling))
+
+    for slot in range(tape.output, tape.first_operation - 1, -1):
+        step = tape.code[slot]
+        op, left, right = int(step.op), int(step.left), int(step.right)
+        if not (narrowed[slot] or (partial and _restricts_its_operand(op))):
+            continue
+        for lane in lanes:
+            a, b = read(values, left, lane), read(values, right, lane)
+            a, b = narrow(op, read(values, slot, lane), a, b, step.exponent)
+            # Constants are loaded once for all batches, so they must stay as they are.
+            if left >= tape.first_variable:
+                _tighten(registers, left, lane, a)
+            if right >= tape.first_variable:
+                _tighten(registers, right, lane, b)

@@ -1,0 +1,84 @@
+"""Running a tape from Python, outside a search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from infimum.compilation import kernel
+from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
+from infimum.tape.backward import contract
+from infimum.tape.forward import forward
+from infimum.tape.gradient import gradient
+from infimum.tape.hessian import hessian
+from infimum.tape.layout import Curvature, Registers, Tape, make_curvature, make_registers
+
+
+@kernel
+def run_forward(tape: Tape, registers: Registers, boxes: Floats, count: int, repeats: int) -> None:
+    """`repeats` lets a benchmark time the tape without Python's calls."""
+    for _ in range(repeats):
+        forward(tape, registers, boxes, count)
+
+
+@kernel
+def _run_derivatives(
+    tape: Tape, registers: Registers, work: Curvature, gradients: Floats, hessians: Floats
+) -> None:
+    count = gradients.shape[2]
+    gradient(tape, registers, count, gradients)
+    for lane in range(0, count, WIDTH):
+        hessian(tape, registers, work, lane)
+        for entry in range(len(hessians)):
+            for end in range(2):
+                for offset in range(WIDTH):
+                    hessians[entry, end, lane + offset] = work.hessian[entry, end, offset]
+
+
+@kernel
+def _run_contraction(tape: Tape, registers: Registers, ceiling: float) -> None:
+    contract(tape, registers, len(registers.regularity), ceiling)
+
+
+@dataclass
+class Evaluation:
+    """A tape's enclosures on some boxes. Arrays are indexed by box first and by end last."""
+
+    tape: Tape
+    constants: Floats
+    boxes: ArrayLike
+
+    def __post_init__(self) -> None:
+        boxes = np.asarray(self.boxes, dtype=float)
+        self._count, self._variables = boxes.shape[:2]
+        lanes = -(-self._count // WIDTH) * WIDTH
+        self._lanes = aligned_zeros(self._variables, 2, lanes)
+        self._lanes[:, :, : self._count] = boxes.transpose(1, 2, 0)
+        self._registers = self._run()
+        self.values = self._registers.values[self.tape.output, :, : self._count].T
+        self.regularity = self._registers.regularity[: self._count]
+
+    def derivatives(self) -> tuple[Floats, Floats]:
+        """The gradients and the Hessians."""
+        n = self._variables
+        gradients = np.zeros_like(self._lanes)
+        hessians = np.zeros((n * n, *self._lanes.shape[1:]))
+        work = make_curvature(len(self.tape.code), n)
+        _run_derivatives(self.tape, self._registers, work, gradients, hessians)
+        return self._by_box(gradients), self._by_box(hessians).reshape(-1, n, n, 2)
+
+    def contracted(self, ceiling: float) -> tuple[Floats, Floats]:
+        """The boxes shrunk around their points with values <= `ceiling`, and their regularity."""
+        registers = self._run()
+        _run_contraction(self.tape, registers, ceiling)
+        boxes = registers.values[self.tape.first_variable : self.tape.first_operation]
+        return self._by_box(boxes), registers.regularity[: self._count]
+
+    def _run(self) -> Registers:
+        lanes = self._lanes.shape[2]
+        registers = make_registers(self.tape, self.constants, lanes)
+        run_forward(self.tape, registers, self._lanes, lanes, 1)
+        return registers
+
+    def _by_box(self, rows: Floats) -> Floats:
+        return rows[:, :, : self._count].transpose(2, 0, 1)

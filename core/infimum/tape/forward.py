@@ -1,0 +1,48 @@
+"""The natural interval extension."""
+
+from infimum.compilation import compiled
+from infimum.interval.arithmetic import add, mul, neg, read, square, sub, write
+from infimum.interval.codes import SMOOTH, Op
+from infimum.interval.elementary import sincos
+from infimum.interval.lanes import WIDTH, Floats, load, maximum, spread, store
+from infimum.interval.operations import apply
+from infimum.tape.layout import Registers, Tape
+
+
+@compiled
+def forward(tape: Tape, registers: Registers, boxes: Floats, count: int) -> None:
+    """Encloses every slot on the first `count` boxes, and grades the formula's regularity."""
+    values, regularity = registers.values, registers.regularity
+    lanes = range(0, count, WIDTH)
+    for lane in lanes:
+        store(regularity, lane, spread(SMOOTH))
+        for variable in range(len(boxes)):
+            write(values, tape.first_variable + variable, lane, read(boxes, variable, lane))
+
+    for slot in range(tape.first_operation, len(tape.code)):
+        step = tape.code[slot]
+        op, left, right = int(step.op), int(step.left), int(step.right)
+        # The commonest operations have loops of their own, with no dispatch inside.
+        if op == Op.ADD:
+            for lane in lanes:
+                write(values, slot, lane, add(read(values, left, lane), read(values, right, lane)))
+        elif op == Op.MUL:
+            for lane in lanes:
+                write(values, slot, lane, mul(read(values, left, lane), read(values, right, lane)))
+        elif op == Op.SUB:
+            for lane in lanes:
+                write(values, slot, lane, sub(read(values, left, lane), read(values, right, lane)))
+        elif op == Op.SQUARE:
+            for lane in lanes:
+                write(values, slot, lane, square(read(values, left, lane)))
+        elif op == Op.SIN or op == Op.COS:
+            for lane in lanes:
+                sine, cosine = sincos(read(values, left, lane))
+                write(values, slot, lane, sine if op == Op.SIN else cosine)
+                write(registers.companions, slot, lane, cosine if op == Op.SIN else neg(sine))
+        else:
+            for lane in lanes:
+                a, b = read(values, left, lane), read(values, right, lane)
+                value, grade = apply(op, a, b, step.exponent)
+                write(values, slot, lane, value)
+                store(regularity, lane, maximum(grade, load(regularity, lane)))

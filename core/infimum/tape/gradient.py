@@ -1,0 +1,68 @@
+"""Interval gradients by reverse-mode automatic differentiation."""
+
+from infimum.compilation import compiled, inlined
+from infimum.interval.arithmetic import Span, add, exactly, mul, neg, read, write
+from infimum.interval.codes import Op
+from infimum.interval.lanes import WIDTH, Floats
+from infimum.tape.layout import Registers, Tape
+from infimum.tape.partials import first_partials
+
+
+@inlined
+def accumulate(rows: Floats, slot: int, lane: int, term: Span, started: bool) -> None:
+    """Adds to a sum. Its first term overwrites the slot, which saves clearing it beforehand."""
+    write(rows, slot, lane, add(read(rows, slot, lane), term) if started else term)
+
+
+@compiled
+def gradient(tape: Tape, registers: Registers, count: int, result: Floats) -> None:
+    """After `forward`: the gradient on each box, and the adjoint of every slot."""
+    values, adjoints, reached = registers.values, registers.adjoints, registers.marks
+    lanes = range(0, count, WIDTH)
+    reached[:] = 0
+    reached[tape.output] = 1
+    for lane in lanes:
+        write(adjoints, tape.output, lane, exactly(1.0))
+
+    for slot in range(tape.output, tape.first_operation - 1, -1):
+        if not reached[slot]:
+            continue
+        step = tape.code[slot]
+        op, left, right = int(step.op), int(step.left), int(step.right)
+        left_varies, right_varies = left >= tape.first_variable, right >= tape.first_variable
+        left_started = reached[left] != 0
+        reached[left] = 1
+        right_started = reached[right] != 0
+        reached[right] = 1
+        for lane in lanes:
+            adjoint = read(adjoints, slot, lane)
+            if op == Op.ADD:
+                to_left, to_right = adjoint, adjoint
+            elif op == Op.SUB:
+                to_left, to_right = adjoint, neg(adjoint)
+            elif op == Op.MUL:
+                to_left = mul(adjoint, read(values, right, lane)) if left_varies else adjoint
+                to_right = mul(adjoint, read(values, left, lane)) if right_varies else adjoint
+            elif op == Op.SQUARE:
+                to_left = to_right = mul(add(adjoint, adjoint), read(values, left, lane))
+            else:
+                by_left, by_right = first_partials(
+                    op,
+                    read(values, left, lane),
+                    read(values, right, lane),
+                    read(values, slot, lane),
+                    read(registers.companions, slot, lane),
+                    step.exponent,
+                )
+                to_left = mul(adjoint, by_left)
+                to_right = mul(adjoint, by_right) if right_varies else adjoint
+            if left_varies:
+                accumulate(adjoints, left, lane, to_left, left_started)
+            if right_varies:
+                accumulate(adjoints, right, lane, to_right, right_started)
+
+    for variable in range(len(result)):
+        slot = tape.first_variable + variable
+        for lane in lanes:
+            derivative = read(adjoints, slot, lane) if reached[slot] else exactly(0.0)
+            write(result, variable, lane, derivative)

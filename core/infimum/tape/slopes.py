@@ -1,0 +1,75 @@
+"""Interval slopes (Krawczyk and Neumaier), accumulated in reverse mode.
+
+A slope vector S satisfies f(x) - f(c) in S (x - c) for one centre c only. It is often half as wide
+as the gradient, but says nothing about monotonicity.
+"""
+
+from infimum.compilation import compiled, inlined
+from infimum.interval.arithmetic import (
+    Span,
+    add,
+    choose,
+    div,
+    exactly,
+    hull,
+    meet,
+    mul,
+    neg,
+    read,
+    sub,
+    write,
+)
+from infimum.interval.codes import Op
+from infimum.interval.lanes import WIDTH, Floats, Pack
+from infimum.interval.operations import apply
+from infimum.interval.rounding import INF
+from infimum.tape.gradient import accumulate
+from infimum.tape.layout import Registers, Tape
+from infimum.tape.partials import first_partials
+
+
+@compiled
+def _secant(op: int, end: Pack, centre: Span, at_centre: Span, exponent: int) -> Span:
+    x = exactly(end)
+    return div(sub(apply(op, x, x, exponent)[0], at_centre), sub(x, centre))
+
+
+@inlined
+def _bends_one_way(op: int, exponent: int) -> bool:
+    if op == Op.INTEGER_POWER:
+        return exponent > 0 and exponent % 2 == 0
+    return op == Op.EXP or op == Op.LOG or op == Op.LOG10 or op == Op.SQRT or op == Op.COSH or op == Op.ABS
+
+
+@compiled
+def slopes(tape: Tape, on_boxes: Registers, at_centres: Registers, count: int, result: Floats) -> None:
+    """After `forward` on the boxes and on a point of each."""
+    values, centres, adjoints = on_boxes.values, at_centres.values, on_boxes.adjoints
+    for lane in range(0, count, WIDTH):
+        for slot in range(len(tape.code)):
+            write(adjoints, slot, lane, exactly(1.0 if slot == tape.output else 0.0))
+        for slot in range(tape.output, tape.first_operation - 1, -1):
+            step = tape.code[slot]
+            op, left, right, exponent = int(step.op), step.left, step.right, step.exponent
+            a, b, value = read(values, left, lane), read(values, right, lane), read(values, slot, lane)
+            centre, at_centre = read(centres, left, lane), read(centres, slot, lane)
+            by_left, by_right = first_partials(op, a, b, value, read(on_boxes.companions, slot, lane), exponent)
+            if op == Op.MUL:
+                by_right = centre
+            elif op == Op.DIV:
+                by_right = neg(mul(at_centre, by_left))
+            elif op == Op.SQUARE:
+                by_left = add(a, centre)
+            elif _bends_one_way(op, exponent):
+                # The secant's slope is monotone in its far end, so the two ends bound it.
+                ends = hull(
+                    _secant(op, a.lo, centre, at_centre, exponent),
+                    _secant(op, a.hi, centre, at_centre, exponent),
+                )
+                apart = (a.lo > -INF) & (a.lo < centre.lo) & (centre.hi < a.hi) & (a.hi < INF)
+                by_left = choose(apart, meet(by_left, ends), by_left)
+            adjoint = read(adjoints, slot, lane)
+            accumulate(adjoints, left, lane, mul(adjoint, by_left), True)
+            accumulate(adjoints, right, lane, mul(adjoint, by_right), True)
+        for variable in range(len(result)):
+            write(result, variable, lane, read(adjoints, tape.first_variable + variable, lane))
