@@ -1,0 +1,1 @@
+"""The `infimum` command."""

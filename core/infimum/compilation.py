@@ -12,10 +12,13 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,8 +58,34 @@ def is_ready(function: Any) -> bool:
     return any(key[1] == processor for key in function._cache._cache_file._load_index())
 
 
+class _LinkOnlyLibrary(JITCodeLibrary):
+    """Holds a function's LLVM code for kernels to link in, and makes no machine code of it.
+
+    Numba would optimise and assemble each function with all that it calls, at every level of the
+    call tree. Doing so once, in the kernel, halves the time to compile.
+    """
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
+class _LinkOnlyCompiler(Compiler):
+    def __init__(self, typing_context: Any, target: Any, library: Any, *rest: Any) -> None:
+        super().__init__(typing_context, target, _LinkOnlyLibrary(target.codegen(), "part"), *rest)
+
+
 def _internal(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    dispatcher = numba.njit(
+        pipeline_class=_LinkOnlyCompiler, no_cpython_wrapper=True, **_OPTIONS, **options
+    )(function)
     resolve = dispatcher.get_call_template
 
     # Numba would otherwise compile a copy for each constant that is passed as an argument.

@@ -183,6 +183,11 @@ class Result(Record):
         """The result boxes. They are no part of the JSON: a server gives them page by page."""
         return self._boxes
 
+    @property
+    def x(self) -> Floats | None:
+        """`point` as an array, in the order of the variables."""
+        return None if self.point is None else np.array(list(self.point.values()))
+
     def with_boxes(self, boxes: BoxSet) -> "Result":
         self._boxes = boxes
         return self

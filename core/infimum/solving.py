@@ -49,7 +49,9 @@ def solve_model(
 def warm_up() -> None:
     """Compiles or loads the kernels, so that this never counts against a search's limits."""
     if not is_ready(advance):
-        logger.warning("Compiling the solver for this machine. This happens once, in under a minute.")
+        logger.warning(
+            "Compiling the solver for this machine. This happens once, in under a minute."
+        )
     # Four minimizers in two boxes: this calls every kernel, apart from the one for sharing.
     problem = Problem(variables={"x": [0, "8*pi"]}, minimize="sin(x)")
     settings = Settings(threads=1, max_boxes=2, time_limit=None)

@@ -1,0 +1,1 @@
+"""Jobs: their store on Redis, and the Celery workers that run them."""

@@ -24,7 +24,9 @@ from infimum.interval.rounding import INF
 
 @inlined
 def _grade(smooth: Mask, continuous: Mask, somewhere: Mask) -> Pack:
-    return where(smooth, SMOOTH, where(continuous, CONTINUOUS, where(somewhere, PARTIAL, UNDEFINED)))
+    return where(
+        smooth, SMOOTH, where(continuous, CONTINUOUS, where(somewhere, PARTIAL, UNDEFINED))
+    )
 
 
 @inlined

@@ -127,7 +127,9 @@ def _narrow_argument(op: int, c: Span, x: Span, exponent: int) -> Span:
         return meet(x, sine if op == Op.ASIN else cosine)
     if op == Op.ATAN:
         # An end of `c` at or past a pole of tan bounds nothing.
-        lo = where(c.lo > -0.5 * PI[0], elementary.tan(exactly(minimum(c.lo, 0.5 * PI[0]))).lo, -INF)
+        lo = where(
+            c.lo > -0.5 * PI[0], elementary.tan(exactly(minimum(c.lo, 0.5 * PI[0]))).lo, -INF
+        )
         hi = where(c.hi < 0.5 * PI[0], elementary.tan(exactly(maximum(c.hi, -0.5 * PI[0]))).hi, INF)
         return meet(x, Span(lo, hi))
     one = exactly(1.0)

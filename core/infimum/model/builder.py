@@ -1,6 +1,8 @@
 """Checks a problem's names, bounds and expressions, and builds its model."""
 
 import graphlib
+import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -18,9 +20,9 @@ from infimum.model.syntax import Expression, ExpressionError
 from infimum.model.tokens import NAME, canonical_name, column_of
 
 
-def build_model(problem: Problem) -> Model:
-    """Raises InputError at the first fault."""
-    return _Builder(problem).build()
+def build_model(problem: Problem, seconds: float = math.inf) -> Model:
+    """Raises InputError at the first fault, and TimeoutError if arrays and sums take too long."""
+    return _Builder(problem, time.monotonic() + seconds).build()
 
 
 @contextmanager
@@ -42,10 +44,10 @@ def _texts(value: Any) -> Iterator[str]:
 
 
 class _Builder:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, deadline: float) -> None:
         self.problem = problem
         self.graph = Graph()
-        self.expander = Expander(self.graph)
+        self.expander = Expander(self.graph, deadline)
         self.fields: dict[str, str] = {}  # where each name was declared
         self.parsed: dict[str, tuple[Parser, Expression]] = {}
         self.names: list[str] = []
@@ -157,6 +159,7 @@ class _Builder:
         columns = [self._for_each(f"{field}.{key}", value, size) for key, value in given.items()]
         names = [name] if size is None else [f"{name}[{index + 1}]" for index in range(size)]
         for element, *ends in zip(names, *columns, strict=True):
+            self.expander.check_time()
             try:
                 self.bounds.append(make_bounds(*ends))
             except ValueError as error:

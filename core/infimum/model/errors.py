@@ -21,8 +21,8 @@ class Fault(BaseModel):
     def __str__(self) -> str:
         places = [
             self.field,
-            self.line and f"line {self.line}",
-            self.column and f"column {self.column}",
+            f"line {self.line}" if self.line else None,
+            f"column {self.column}" if self.column else None,
         ]
         place = ", ".join(filter(None, places))
         return f"{place}: {self.message}" if place else self.message

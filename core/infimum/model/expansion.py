@@ -1,5 +1,6 @@
 """From a syntax tree to the graph: names are looked up, and sums are written out."""
 
+import time
 from collections.abc import Iterator
 from typing import TypeAlias
 
@@ -18,12 +19,16 @@ _OPERATOR_NAMES = {Op.DIV: "division", Op.POWER: "power", Op.INTEGER_POWER: "pow
 class Expander:
     """Holds what each name means, and counts the model's terms against their limit."""
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, deadline: float) -> None:
+        self.graph, self._deadline = graph, deadline
         self.scope: dict[str, Value] = {"pi": graph.pi, "\u03c0": graph.pi, "e": graph.e}
         self.terms = 0
         # Operations on constants that may be undefined, as (position, name).
         self.undefined: list[tuple[int, str]] = []
+
+    def check_time(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise TimeoutError("building the model took too long")
 
     def charge(self, parser: Parser) -> None:
         """Counts a text's terms before any is built, so that a huge sum is refused at once."""
@@ -60,6 +65,7 @@ class Expander:
             self._spend(ranges[0].position, max(last - first + 1, cost))
         hidden = self.scope.get(name)
         for index in range(first, last + 1):
+            self.check_time()
             self.scope[name] = index
             yield from self.iterate(rest, cost)
         if hidden is None:

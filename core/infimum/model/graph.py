@@ -36,7 +36,7 @@ Term: TypeAlias = Exact | Node
 _PARTIAL_OPS = frozenset(
     {Op.DIV, Op.POWER, Op.LOG, Op.LOG10, Op.SQRT, Op.TAN, Op.ASIN, Op.ACOS, Op.INTEGER_POWER}
 )
-_LONGEST_EXACT = 16_384  # bits; a longer rational is enclosed instead
+_LONGEST_EXACT = 4_096  # bits; a longer rational is enclosed instead
 _EXACT: dict[Op, Callable[[Any, Any], Exact]] = {
     Op.ADD: operator.add,
     Op.SUB: operator.sub,
@@ -69,6 +69,7 @@ class Graph:
         """Raises ValueError for an exponent that cannot be handled."""
         if op is Op.POWER:
             return self._power(left, right)
+        exact: Term | None
         if not isinstance(left, Node) and not isinstance(right, Node):
             exact = _exact_result(op, left, right)
         else:

@@ -110,7 +110,7 @@ def record_tape(graph: Graph, output: Term) -> tuple[Tape, Floats]:
     def slot(operand: Node | int) -> int:
         return slots[operand.order] if isinstance(operand, Node) else operand
 
-    words = [0] * (len(INSTRUCTION) * first_operation)
+    words = [0] * (4 * first_operation)
     for place, (node, left, right) in enumerate(reversed(operations), first_operation):
         slots[node.order] = place
         words += (int(node.op or 0), slot(left), slot(right), node.exponent)

@@ -98,7 +98,9 @@ class Parser:
             base = Call(position, Op.POWER, [base, self._factor()])
         elif not token.isascii() and token[-1].translate(SUPERSCRIPTS) in "0123456789":
             self.position += 1
-            base = Call(position, Op.POWER, [base, self._number(position, token.translate(SUPERSCRIPTS))])
+            base = Call(
+                position, Op.POWER, [base, self._number(position, token.translate(SUPERSCRIPTS))]
+            )
         self._depth -= 1
         return base
 

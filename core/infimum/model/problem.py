@@ -63,7 +63,9 @@ _NULL = {"type": "null"}
 
 Bound: Any = _field(lambda value: None if value is None else as_written(value), *_NUMBER, _NULL)
 PerElement: Any = _field(_one_or_each, *_NUMBER, _array_of(*_NUMBER, _NULL), _NULL)
-Parameter: Any = _field(lambda value: _numbers(value), *_NUMBER, _array_of(*_NUMBER, {"type": "array", "items": {}}))
+Parameter: Any = _field(
+    lambda value: _numbers(value), *_NUMBER, _array_of(*_NUMBER, {"type": "array", "items": {}})
+)
 Formula = Annotated[str, BeforeValidator(_objective)]
 
 

@@ -25,7 +25,9 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        message = f"byte 0x{data[error.start]:02x} is not {encoding.upper()}; save the file as UTF-8"
+        message = (
+            f"byte 0x{data[error.start]:02x} is not {encoding.upper()}; save the file as UTF-8"
+        )
         raise InputError.at(None, message, line=line) from None
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 

@@ -45,7 +45,10 @@ def tokenize(text: str) -> list[str]:
     """The tokens, then END."""
     if text.isascii() and "**" not in text:
         return [*_TOKEN.findall(text), END]
-    return [*(_SPELLINGS.get(token, token) for token in _TOKEN.findall(text.translate(_PASTED))), END]
+    return [
+        *(_SPELLINGS.get(token, token) for token in _TOKEN.findall(text.translate(_PASTED))),
+        END,
+    ]
 
 
 def column_of(text: str, position: int) -> int:

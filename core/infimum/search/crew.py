@@ -8,9 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from infimum.search.kernels import state
-from infimum.search.kernels.boxlist import share_out
+from infimum.search.kernels.boxlist import ROOT_KEY, cut_off, share_out
 from infimum.search.kernels.loop import Outcome, advance
 from infimum.search.kernels.state import BoxList, Searcher
+from infimum.search.kernels.system import clock
 from infimum.search.workspace import Layout, make_board, make_tallies
 
 _MOST_BOXES_SHARED = 1024
@@ -30,16 +31,41 @@ class Crew:
         self.tallies, self.board = make_tallies(self.size), make_board()
         self.cpu_seconds = [0.0] * self.size
         self.is_full = False
+        self.began = clock()
+        self.longest_list = 0
         self._list_bytes = list_bytes if one_list else list_bytes // self.size
         self.searchers: list[Searcher] = []
         self.pools: list[BoxList] = []
         self._add_threads(1)
-        layout.add_root(self.pools[0], self.searchers[0].batch)
+        layout.fill_list(self.pools[0], layout.root, ROOT_KEY)
 
         self._helpers: ThreadPoolExecutor | None = None
         self._turn = threading.Condition()
         self._waiting: list[int] = []
         self._working = 1
+
+    @property
+    def nodes(self) -> int:
+        return int(self.tallies["nodes"].sum())
+
+    @property
+    def best(self) -> float:
+        """The least cost at a verified point."""
+        return float(self.tallies["best"].min())
+
+    @property
+    def ceiling(self) -> float:
+        return float(self.tallies["ceiling"].min())
+
+    def least_bound(self) -> float:
+        used = (pool.bounds[: pool.sizes[state.USED]] for pool in self.pools)
+        return float(min(bounds.min(initial=np.inf) for bounds in used))
+
+    def cut_off(self) -> None:
+        for pool, searcher in zip(self.pools, self.searchers, strict=False):
+            if searcher.rules["cutoff"]:
+                searcher.tally["ceiling"] = self.ceiling
+                cut_off(pool, searcher.tally)
 
     def count(self, entry: int) -> int:
         """An entry of `BoxList.sizes`, summed over the lists."""
@@ -52,10 +78,14 @@ class Crew:
         self.board[state.PAUSE] = self.board[state.HUNGRY] = 0
         self._waiting, self._working = [], threads
         if threads == 1:
-            pools = self.pools
-            busiest = max(range(len(pools)), key=lambda i: pools[i].sizes[: stage + 1].sum())
-            self._work(busiest, stage, nodes)
-            return
+            work_left = [sum(pool.sizes[: stage + 1].tolist()) for pool in self.pools]
+            self._work(work_left.index(max(work_left)), stage, nodes)
+        else:
+            self._work_together(stage, nodes, threads)
+        peaks = [int(pool.sizes[state.LONGEST]) for pool in self.pools]
+        self.longest_list = max(self.longest_list, self.count(state.COUNT), *peaks)
+
+    def _work_together(self, stage: int, nodes: int, threads: int) -> None:
         self._helpers = self._helpers or ThreadPoolExecutor(self.size - 1, "infimum-search")
         others = [
             self._helpers.submit(self._work, thread, stage, nodes // threads)
@@ -75,7 +105,9 @@ class Crew:
     def _add_threads(self, threads: int) -> None:
         for thread in range(len(self.searchers), threads):
             rules = self.rules[thread]
-            self.searchers.append(self.layout.make_searcher(rules, self.tallies, thread, self.board))
+            self.searchers.append(
+                self.layout.make_searcher(rules, self.tallies, thread, self.board)
+            )
             if not (self.one_list and self.pools):
                 self.pools.append(self.layout.make_list(self._list_bytes))
             elif thread:

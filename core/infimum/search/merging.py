@@ -1,4 +1,4 @@
-"""From the boxes left in the lists to a result's boxes and minimizers. No point is ever lost."""
+"""Merging boxes, indexed `[box, variable, end]`, into fewer. No point is ever lost."""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +14,8 @@ from infimum.search.kernels.grouping import LEAF_SIZE, fill_cells, find_groups, 
 _SAMPLE_NUMBERS = 1_000_000
 _LONG_LIST_NUMBERS = 8_000_000
 _CELLS_FOR_A_LONG_LIST = 256
+
+Labels = NDArray[np.int64]
 
 
 class Stock(NamedTuple):
@@ -51,7 +53,9 @@ def gather(stocks: Sequence[Stock], most: int | None, scales: Floats) -> tuple[F
     sample = np.concatenate([stock.boxes(stride) for stock in stocks])
     leaves = 1 << (min(most, 16 * len(sample)).bit_length() - 1)
     axes, cuts = np.zeros(leaves, np.int64), np.zeros(leaves)
-    plan_cells(sample, np.arange(len(sample)), scales, np.zeros((2 * leaves, 2), np.int64), axes, cuts)
+    plan_cells(
+        sample, np.arange(len(sample)), scales, np.zeros((2 * leaves, 2), np.int64), axes, cuts
+    )
 
     def fill(stock: Stock) -> Floats:
         cells = _empty_hulls(leaves, variables)
@@ -64,23 +68,28 @@ def gather(stocks: Sequence[Stock], most: int | None, scales: Floats) -> tuple[F
     return cells[cells[:, 0, 0] <= cells[:, 0, 1]], True
 
 
-def group(boxes: Floats, slack: float, scales: Floats, deadline: float) -> Floats | None:
-    """The hull of each group of boxes that lie within `slack`, in rising order. None if late."""
+def label_groups(boxes: Floats, slack: float, scales: Floats, deadline: float) -> Labels | None:
+    """Numbers the groups of boxes that lie within `slack` of one another from 0. None if late."""
     count, variables, _ = boxes.shape
+    groups = np.arange(count)
     if count <= 1:
-        return boxes
+        return groups
     leaves = 1 << (max(2 * count // LEAF_SIZE, 1).bit_length() - 1)
-    groups, labels = np.arange(count), np.zeros(2 * leaves, np.int64)
+    order, labels = np.arange(count), np.zeros(2 * leaves, np.int64)
     stack = np.zeros((3 * leaves.bit_length() + 1, 2), np.int64)
     hulls = _empty_hulls(2 * leaves, variables)
-    if not find_groups(boxes, slack, scales, np.arange(count), hulls, labels, stack, groups, deadline):
+    if not find_groups(boxes, slack, scales, order, hulls, labels, stack, groups, deadline):
         return None
+    return (np.cumsum(groups == np.arange(count)) - 1)[groups]
 
-    order = np.argsort(groups, kind="stable")
-    starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
+
+def hulls_of(boxes: Floats, labels: Labels) -> Floats:
+    if len(boxes) <= 1:
+        return boxes
+    order = np.argsort(labels, kind="stable")
+    starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
     lower = np.minimum.reduceat(boxes[order, :, 0], starts)
-    upper = np.maximum.reduceat(boxes[order, :, 1], starts)
-    return np.stack([lower, upper], axis=-1)[np.lexsort(lower[:, :16].T[::-1])]
+    return np.stack([lower, np.maximum.reduceat(boxes[order, :, 1], starts)], axis=-1)
 
 
 def _empty_hulls(count: int, variables: int) -> Floats:

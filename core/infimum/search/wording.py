@@ -25,13 +25,19 @@ def describe(result: Result, model: Model, interrupted_by: StopReason | None) ->
                 "near a pole or where a variable has no bound."
             )
         cause = interruption or "the boxes reached their tolerance or the precision of binary64"
-        return f"The gap was still open when {cause}; the enclosure holds the {optimum} all the same."
+        return (
+            f"The gap was still open when {cause}; the enclosure holds the {optimum} all the same."
+        )
 
     proved, count = f"The {optimum} is proved", len(result.minimizers)
     if not count:
         return f"{proved}."
     if result.boxes_resolved and all(minimizer.unique for minimizer in result.minimizers):
-        places = f"its one {noun} is enclosed" if count == 1 else f"every {noun} is one of {count:,} enclosed points"
+        places = (
+            f"its one {noun} is enclosed"
+            if count == 1
+            else f"every {noun} is one of {count:,} enclosed points"
+        )
         return f"{proved}, and {places}."
     regions = "one region" if count == 1 else f"{count:,} regions"
     if result.boxes_resolved:

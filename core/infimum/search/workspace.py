@@ -10,11 +10,14 @@ from numpy.typing import NDArray
 
 from infimum.interval.codes import PARTIAL
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
+from infimum.interval.rounding import LARGEST
 from infimum.model.model import Model
+from infimum.search.growth import confine
 from infimum.search.kernels import state
-from infimum.search.kernels.boxlist import ROOT_KEY, add_box
+from infimum.search.kernels.boxlist import PLACES
 from infimum.search.kernels.descent import VECTOR_ROWS
 from infimum.search.kernels.state import Algebra, Batch, BoxList, Descent, Searcher
+from infimum.search.merging import Stock
 from infimum.tape.layout import LOCAL_ROWS, Tape, make_curvature, make_registers
 
 # A pack of Hessians must take well under a second, or limits and cancel would be late.
@@ -37,6 +40,11 @@ class Layout:
         self.tape, self.constants = model.program
         self.domain = np.array(model.bounds, dtype=float)
         self.variables = n = len(self.domain)
+        self.root = self.domain[None, :, [state.OUTER_LOWER, state.OUTER_UPPER]]
+        confine(model, self.root[0])
+        spans = (bounds.outer_upper / 2 - bounds.outer_lower / 2 for bounds in model.bounds)
+        self.scales = np.array([span if 0 < span < math.inf else 1.0 for span in spans])
+        self.scales[self.domain[:, state.FIXED] == 1] = 1.0
         slots = len(self.tape.code)
         # As many lanes as keep the tape's values in the cache, and room for a box's parts.
         self.lanes = 64 if slots <= 1_000 else 32 if slots <= 4_000 else WIDTH
@@ -104,20 +112,27 @@ class Layout:
         sizes[state.SHARED_BY] = shared_by
         return BoxList(records, bounds, keys, slots, sizes, self.stored.start)
 
-    def add_root(self, pool: BoxList, batch: Batch) -> None:
-        batch.boxes[:, :, 0] = self.domain[:, [state.OUTER_LOWER, state.OUTER_UPPER]]
-        batch.supports[:, :, 0] = -math.inf
-        batch.natural_pays[:, 0] = 1.0
-        for row, value in (
-            (state.CENTRE_LOWER, -math.inf),
-            (state.CENTRE_UPPER, math.inf),
-            (state.REGULARITY, PARTIAL),
-            (state.GAP_LOWER, math.nan),
-            (state.DIRECTION, state.AS_IS),
-            (state.LOWER, -math.inf),
-        ):
-            batch.data[row, 0] = value
-        add_box(pool, batch.data, ROOT_KEY)
+    def fill_list(self, pool: BoxList, boxes: Floats, first_key: int) -> None:
+        """Puts boxes of which nothing is known yet into an empty list, under rising keys."""
+        count, first = len(boxes), self.stored.start
+        blank = np.zeros(self.rows)
+        blank[[state.CENTRE_LOWER, state.LOWER]] = -math.inf
+        blank[state.CENTRE_UPPER], blank[state.REGULARITY] = math.inf, PARTIAL
+        blank[state.GAP_LOWER], blank[state.DIRECTION] = math.nan, state.AS_IS
+        supports = state.SCALAR_ROWS + 6 * self.variables
+        blank[supports:], blank[supports + 2 * self.variables :] = -math.inf, 1.0
+        pool.records[:count] = blank[first : self.stored.stop]
+        sides = slice(self.box_column, self.box_column + 2 * self.variables)
+        pool.records[:count, sides] = boxes.reshape(count, -1)
+        pool.bounds[:count], pool.slots[:count] = -math.inf, np.arange(count)
+        pool.keys[:count] = first_key + np.arange(count)
+        stage = state.OPEN if first_key < PLACES else state.SETTLED
+        pool.sizes[[state.COUNT, state.USED, stage]] = count
+
+    def stock(self, pool: BoxList, ceiling: float) -> Stock:
+        """The listed boxes whose bounds are at most `ceiling`."""
+        wanted = pool.bounds[: pool.sizes[state.USED]] <= min(ceiling, LARGEST)
+        return Stock(pool.records, self.box_column, self.variables, wanted)
 
 
 def make_tallies(threads: int) -> NDArray[np.void]:

@@ -38,11 +38,20 @@ def _secant(op: int, end: Pack, centre: Span, at_centre: Span, exponent: int) ->
 def _bends_one_way(op: int, exponent: int) -> bool:
     if op == Op.INTEGER_POWER:
         return exponent > 0 and exponent % 2 == 0
-    return op == Op.EXP or op == Op.LOG or op == Op.LOG10 or op == Op.SQRT or op == Op.COSH or op == Op.ABS
+    return (
+        op == Op.EXP
+        or op == Op.LOG
+        or op == Op.LOG10
+        or op == Op.SQRT
+        or op == Op.COSH
+        or op == Op.ABS
+    )
 
 
 @compiled
-def slopes(tape: Tape, on_boxes: Registers, at_centres: Registers, count: int, result: Floats) -> None:
+def slopes(
+    tape: Tape, on_boxes: Registers, at_centres: Registers, count: int, result: Floats
+) -> None:
     """After `forward` on the boxes and on a point of each."""
     values, centres, adjoints = on_boxes.values, at_centres.values, on_boxes.adjoints
     for lane in range(0, count, WIDTH):
@@ -51,9 +60,15 @@ def slopes(tape: Tape, on_boxes: Registers, at_centres: Registers, count: int, r
         for slot in range(tape.output, tape.first_operation - 1, -1):
             step = tape.code[slot]
             op, left, right, exponent = int(step.op), step.left, step.right, step.exponent
-            a, b, value = read(values, left, lane), read(values, right, lane), read(values, slot, lane)
+            a, b, value = (
+                read(values, left, lane),
+                read(values, right, lane),
+                read(values, slot, lane),
+            )
             centre, at_centre = read(centres, left, lane), read(centres, slot, lane)
-            by_left, by_right = first_partials(op, a, b, value, read(on_boxes.companions, slot, lane), exponent)
+            by_left, by_right = first_partials(
+                op, a, b, value, read(on_boxes.companions, slot, lane), exponent
+            )
             if op == Op.MUL:
                 by_right = centre
             elif op == Op.DIV:

@@ -7,6 +7,7 @@ from infimum.interval.arithmetic import Span, absolute, choose, is_empty, meet, 
 from infimum.interval.codes import CONTINUOUS
 from infimum.interval.lanes import Floats, Mask, Pack, load, maximum, spread, store, where
 from infimum.interval.rounding import INF
+from infimum.search.kernels.rules import Test
 from infimum.search.kernels.state import (
     INNER_LOWER,
     INNER_UPPER,
@@ -22,7 +23,7 @@ _NEGLIGIBLE = 1e-4
 
 
 @inlined
-def remove(data: Floats, lane: int, doomed: Mask, test: int) -> None:
+def remove(data: Floats, lane: int, doomed: Mask, test: Test) -> None:
     """The first test to remove a box gets the credit."""
     verdict = load(data, (VERDICT, lane))
     store(data, (VERDICT, lane), where(doomed & (verdict == 0.0), float(test.value), verdict))
@@ -56,7 +57,7 @@ def is_bounded(boxes: Floats, lane: int) -> Mask:
 
 @inlined
 def shrink(
-    batch: Batch, rules: Any, variable: int, lane: int, valid: Mask, limit: Span, test: int
+    batch: Batch, rules: Any, variable: int, lane: int, valid: Mask, limit: Span, test: Test
 ) -> None:
     """Where `valid`, cuts a side down to `limit`, and removes the box if nothing is left."""
     old = read(batch.boxes, variable, lane)

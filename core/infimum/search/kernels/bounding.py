@@ -1,7 +1,17 @@
 """Bounds on the cost over a box, and the tests that compare them with the incumbent."""
 
 from infimum.compilation import compiled, inlined
-from infimum.interval.arithmetic import Span, add, between, is_empty, midpoint, mul, read, sub, write
+from infimum.interval.arithmetic import (
+    Span,
+    add,
+    between,
+    is_empty,
+    midpoint,
+    mul,
+    read,
+    sub,
+    write,
+)
 from infimum.interval.codes import CONTINUOUS, UNDEFINED
 from infimum.interval.lanes import WIDTH, Floats, Mask, Pack, load, maximum, minimum, store, where
 from infimum.interval.reverse import narrow_factor
@@ -134,7 +144,7 @@ def reduce_by_first_order(s: Searcher, count: int) -> None:
 
 @compiled
 def shrink_to_step(
-    s: Searcher, variable: int, lane: int, valid: Mask, step: Span, test: int
+    s: Searcher, variable: int, lane: int, valid: Mask, step: Span, test: Test
 ) -> None:
     """Like `shrink`, for a limit that is measured from the centre and may be empty."""
     remove(s.batch.data, lane, valid & is_empty(step), test)

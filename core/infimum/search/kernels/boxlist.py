@@ -137,11 +137,6 @@ def cut_off(pool: BoxList, tally: Any) -> None:
 
 
 @kernel
-def add_box(pool: BoxList, data: Floats, key: int) -> None:
-    push(pool, data, 0, key)
-
-
-@kernel
 def share_out(source: BoxList, target: BoxList, count: int) -> None:
     """Moves every second box of the first `2 * count`, so that both lists get promising ones."""
     keys, slots = source.keys, source.slots

@@ -138,7 +138,7 @@ def _move_to(s: Searcher, lane: int) -> float:
 
 @compiled
 def _update(vectors: Floats, inverse: Floats, bend: float, dfp: bool) -> None:
-    """The secant update of Davidon, Fletcher and Powell, or of Broyden, Fletcher, Goldfarb, Shanno."""
+    """The update of Davidon, Fletcher and Powell, or of Broyden, Fletcher, Goldfarb and Shanno."""
     n = len(inverse)
     for i in range(n):
         image = 0.0

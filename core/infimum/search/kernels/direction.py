@@ -22,7 +22,9 @@ from infimum.search.kernels.state import (
 def cuttable_width(domain: Floats, variable: int, side: Span) -> Pack:
     """The side's width, or 0 if its variable is fixed or no number lies strictly inside it."""
     middle = midpoint(side)
-    unbounded = ((side.lo == -INF) & (side.hi > -LARGEST)) | ((side.hi == INF) & (side.lo < LARGEST))
+    unbounded = ((side.lo == -INF) & (side.hi > -LARGEST)) | (
+        (side.hi == INF) & (side.lo < LARGEST)
+    )
     cuttable = ((side.lo < middle) & (middle < side.hi)) | unbounded
     return spread(0.0) if domain[variable, FIXED] else where(cuttable, side.hi - side.lo, 0.0)
 

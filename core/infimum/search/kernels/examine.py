@@ -1,4 +1,4 @@
-"""The order in which the rules are applied to a batch. Each step returns how many boxes are left."""
+"""The order in which rules are applied to a batch. Each step returns how many boxes are left."""
 
 import math
 
@@ -57,7 +57,7 @@ def branch(s: Searcher, count: int) -> int:
 
 @compiled
 def bound(s: Searcher, count: int) -> tuple[int, bool]:
-    """The rules that need no derivative. Also says whether the tape still holds the boxes' values."""
+    """The rules that need no derivative. Also says whether the boxes' values are on the tape."""
     if s.rules.gradient and s.rules.probes_late:
         bound_by_supports(s, count)
     bound_naturally(s, count)

@@ -20,7 +20,9 @@ _MIXED = -1
 
 @inlined
 def _middle(boxes: Floats, box: int, variable: int) -> float:
-    return 0.5 * max(boxes[box, variable, 0], -LARGEST) + 0.5 * min(boxes[box, variable, 1], LARGEST)
+    return 0.5 * max(boxes[box, variable, 0], -LARGEST) + 0.5 * min(
+        boxes[box, variable, 1], LARGEST
+    )
 
 
 @inlined
@@ -58,8 +60,10 @@ def _partition(boxes: Floats, members: Integers, axis: int, cut: float) -> int:
 
 
 @kernel
-def plan_cells(sample: Floats, order: Integers, scales: Floats, spans: Integers, axes: Integers, cuts: Floats) -> None:
-    """A complete k-d tree over a sample. Node `k` has the children `2k` and `2k + 1`; 0 is unused."""
+def plan_cells(
+    sample: Floats, order: Integers, scales: Floats, spans: Integers, axes: Integers, cuts: Floats
+) -> None:
+    """A complete k-d tree over a sample. Node `k >= 1` has the children `2k` and `2k + 1`."""
     spans[1, 0], spans[1, 1] = 0, len(order)
     for node in range(1, len(axes)):
         start, end = spans[node, 0], spans[node, 1]
@@ -71,7 +75,12 @@ def plan_cells(sample: Floats, order: Integers, scales: Floats, spans: Integers,
 
 @kernel
 def fill_cells(
-    records: Floats, offset: int, wanted: NDArray[np.bool_], axes: Integers, cuts: Floats, cells: Floats
+    records: Floats,
+    offset: int,
+    wanted: NDArray[np.bool_],
+    axes: Integers,
+    cuts: Floats,
+    cells: Floats,
 ) -> None:
     """Widens a leaf's hull by each wanted box. A box starts at column `offset` of its record."""
     for box in range(len(wanted)):
@@ -143,7 +152,9 @@ def _sort_into_leaves(boxes: Floats, order: Integers, leaves: int, scales: Float
 
 
 @compiled
-def _join_leaves(boxes: Floats, first: Integers, second: Integers, slack: float, groups: Integers) -> None:
+def _join_leaves(
+    boxes: Floats, first: Integers, second: Integers, slack: float, groups: Integers
+) -> None:
     for a in first:
         for b in second:
             if _find(groups, a) != _find(groups, b) and _touch(boxes, a, boxes, b, slack):
@@ -152,7 +163,15 @@ def _join_leaves(boxes: Floats, first: Integers, second: Integers, slack: float,
 
 @kernel
 def find_groups(
-    boxes: Floats, slack: float, scales: Floats, order: Integers, hulls: Floats, labels: Integers, stack: Integers, groups: Integers, deadline: float
+    boxes: Floats,
+    slack: float,
+    scales: Floats,
+    order: Integers,
+    hulls: Floats,
+    labels: Integers,
+    stack: Integers,
+    groups: Integers,
+    deadline: float,
 ) -> bool:
     """Gives boxes that touch, to within `slack`, the same entry in `groups`.
 
@@ -184,7 +203,10 @@ def find_groups(
             if _in_one_group(labels, a, b, groups) or not _touch(hulls, a, hulls, b, slack):
                 continue
             if a >= leaves:
-                first, second = (_run_of(a - leaves, leaves, len(order)), _run_of(b - leaves, leaves, len(order)))
+                first, second = (
+                    _run_of(a - leaves, leaves, len(order)),
+                    _run_of(b - leaves, leaves, len(order)),
+                )
                 _join_leaves(boxes, order[first], order[second], slack, groups)
                 continue
             for pair in range(4):

@@ -26,7 +26,9 @@ def feasible_around(domain: Floats, variable: int, x: Pack) -> Span:
 
     It is just `x`, except within a rounding error of a bound that binary64 cannot hold.
     """
-    return Span(minimum(x, domain[variable, INNER_UPPER]), maximum(x, domain[variable, INNER_LOWER]))
+    return Span(
+        minimum(x, domain[variable, INNER_UPPER]), maximum(x, domain[variable, INNER_LOWER])
+    )
 
 
 @inlined

@@ -40,7 +40,9 @@ def set_free(algebra: Algebra, variable: int, free: Mask) -> None:
 
 
 @compiled
-def set_up_system(algebra: Algebra, batch: Batch, at_centres: Floats, hessian: Floats, lane: int) -> None:
+def set_up_system(
+    algebra: Algebra, batch: Batch, at_centres: Floats, hessian: Floats, lane: int
+) -> None:
     """`matrix * step + residuals = 0` for the free coordinates. The others act as parameters."""
     n = len(algebra.offsets)
     for i in range(n):
@@ -114,7 +116,9 @@ def precondition(algebra: Algebra) -> None:
         for j in range(n + 1):
             total = exactly(0.0)
             for k in range(n):
-                entry = read(algebra.matrix, k * n + j, 0) if j < n else read(algebra.residuals, k, 0)
+                entry = (
+                    read(algebra.matrix, k * n + j, 0) if j < n else read(algebra.residuals, k, 0)
+                )
                 total = add(total, mul(exactly(load(algebra.inverse, (i * n + k, 0))), entry))
             write(algebra.product, i * (n + 1) + j, 0, total)
 

@@ -92,7 +92,7 @@ def second_order_tests(s: Searcher, count: int) -> None:
 
 @compiled
 def _concavity_test(s: Searcher, lane: int, valid: Mask) -> None:
-    """Where the cost is strictly concave along a coordinate, a minimizer is at one of its bounds."""
+    """Where the cost is strictly concave along a coordinate, a minimizer is at a bound of it."""
     n = len(s.domain)
     for i in range(n):
         concave = valid & (read(s.curvature.hessian, i * n + i, 0).hi < 0.0)
@@ -132,7 +132,7 @@ def _newton_step(s: Searcher, lane: int, smooth: Mask, bounded: Mask) -> None:
 
 @inlined
 def _grows_without_bound(s: Searcher, lane: int) -> Mask:
-    """Whether the cost is uniformly convex in a set of coordinates that has all the infinite ones."""
+    """Whether the cost is uniformly convex in the free coordinates, and the others are finite."""
     grows = is_convex(s.algebra)
     for i in range(len(s.domain)):
         side, slope = read(s.batch.boxes, i, lane), read(s.algebra.residuals, i, 0)

@@ -7,7 +7,18 @@ That trims boxes (the gradient test), bounds them, and guides MIAG's and AMIGO's
 from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import Span, add, div, exactly, midpoint, mul, read, sub, write
 from infimum.interval.codes import CONTINUOUS, UNDEFINED
-from infimum.interval.lanes import WIDTH, Floats, Pack, any_lane, load, maximum, minimum, spread, store, where
+from infimum.interval.lanes import (
+    WIDTH,
+    Floats,
+    Pack,
+    any_lane,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+    where,
+)
 from infimum.interval.rounding import INF, add_down, add_up, div_down
 from infimum.search.kernels.batch import has_slopes, raise_lower, shrink
 from infimum.search.kernels.bounding import centred_form, linear_term, without_term
@@ -88,18 +99,39 @@ def gradient_test(s: Searcher, count: int) -> None:
             valid = has_slopes(batch.data, lane) & (load(batch.data, (DIRECTION, lane)) == float(i))
             if not any_lane(valid):
                 continue
-            side, slope, known = read(batch.boxes, i, lane), read(batch.gradients, i, lane), _supports(batch, i, lane)
-            left = where(valid, maximum(_centred_on_plane(batch, total, i, lane, side.lo), known.lo), known.lo)
-            right = where(valid, maximum(_centred_on_plane(batch, total, i, lane, side.hi), known.hi), known.hi)
+            side, slope, known = (
+                read(batch.boxes, i, lane),
+                read(batch.gradients, i, lane),
+                _supports(batch, i, lane),
+            )
+            left = where(
+                valid,
+                maximum(_centred_on_plane(batch, total, i, lane, side.lo), known.lo),
+                known.lo,
+            )
+            right = where(
+                valid,
+                maximum(_centred_on_plane(batch, total, i, lane, side.hi), known.hi),
+                known.hi,
+            )
             write(batch.supports, i, lane, Span(left, right))
             limit = Span(
-                where(side.lo > -INF, add_down(side.lo, _clear_distance(left, -slope.lo, ceiling)), -INF),
-                where(side.hi < INF, add_up(side.hi, -_clear_distance(right, slope.hi, ceiling)), INF),
+                where(
+                    side.lo > -INF,
+                    add_down(side.lo, _clear_distance(left, -slope.lo, ceiling)),
+                    -INF,
+                ),
+                where(
+                    side.hi < INF, add_up(side.hi, -_clear_distance(right, slope.hi, ceiling)), INF
+                ),
             )
             shrink(batch, s.rules, i, lane, valid, limit, Test.GRADIENT)
             # The cost has not yet fallen below the ceiling at an end that moved, and only there.
             new = read(batch.boxes, i, lane)
-            left, right = where(new.lo > side.lo, ceiling, left), where(new.hi < side.hi, ceiling, right)
+            left, right = (
+                where(new.lo > side.lo, ceiling, left),
+                where(new.hi < side.hi, ceiling, right),
+            )
             write(batch.supports, i, lane, Span(left, right))
 
 
@@ -109,12 +141,20 @@ def bound_by_supports(s: Searcher, count: int) -> None:
     batch = s.batch
     for lane in range(0, count, WIDTH):
         for i in range(len(s.domain)):
-            side, slope, known = read(batch.boxes, i, lane), read(batch.gradients, i, lane), _supports(batch, i, lane)
+            side, slope, known = (
+                read(batch.boxes, i, lane),
+                read(batch.gradients, i, lane),
+                _supports(batch, i, lane),
+            )
             down, up = exactly(slope.lo), exactly(slope.hi)
             width = sub(exactly(side.hi), exactly(side.lo))
             ends = sub(mul(exactly(known.lo), up), mul(exactly(known.hi), down))
             height = div(add(ends, mul(width, mul(down, up))), sub(up, down)).lo
-            finite = (minimum(known.lo, known.hi) > -INF) & (width.hi < INF) & (slope.hi - slope.lo < INF)
+            finite = (
+                (minimum(known.lo, known.hi) > -INF)
+                & (width.hi < INF)
+                & (slope.hi - slope.lo < INF)
+            )
             turns = (slope.lo < 0.0) & (slope.hi > 0.0)
             raise_lower(batch.data, lane, has_slopes(batch.data, lane) & finite & turns, height)
 
@@ -123,7 +163,10 @@ def bound_by_supports(s: Searcher, count: int) -> None:
 def _share_rejected(support: Pack, side: Span, slope: Span, ceiling: float) -> Pack:
     """The share of a box that the gradient test would remove on both sides of a central cut."""
     width = side.hi - side.lo
-    above, below = _clear_distance(support, -slope.lo, ceiling), _clear_distance(support, slope.hi, ceiling)
+    above, below = (
+        _clear_distance(support, -slope.lo, ceiling),
+        _clear_distance(support, slope.hi, ceiling),
+    )
     return minimum(above / width, 0.5) + minimum(below / width, 0.5)
 
 
@@ -134,7 +177,10 @@ def plan_by_supports(s: Searcher, count: int) -> None:
     for lane in range(0, count, WIDTH):
         planned, gap = load(data, (DIRECTION, lane)), load(data, (GAP_LOWER, lane))
         valid = has_slopes(data, lane) & (planned >= 0.0) & ~(gap == gap)
-        narrowest, form = narrowest_worth_cutting(s, lane), centred_form(batch, batch.gradients, lane)
+        narrowest, form = (
+            narrowest_worth_cutting(s, lane),
+            centred_form(batch, batch.gradients, lane),
+        )
         highest, highest_at, its_width = spread(-INF), spread(AS_IS), spread(0.0)
         most, most_at = spread(0.0), spread(AS_IS)
         for i in range(len(s.domain)):
@@ -143,7 +189,10 @@ def plan_by_supports(s: Searcher, count: int) -> None:
             support = _centred_on_plane(batch, form.lo, i, lane, midpoint(side))
             term = linear_term(batch, batch.gradients, i, lane)
             higher = eligible & (support > highest)
-            highest, highest_at = where(higher, support, highest), where(higher, float(i), highest_at)
+            highest, highest_at = (
+                where(higher, support, highest),
+                where(higher, float(i), highest_at),
+            )
             its_width = where(higher, (form.hi - form.lo) - (term.hi - term.lo), its_width)
             share = _share_rejected(support, side, slope, s.tally.ceiling)
             more = eligible & (share > most)

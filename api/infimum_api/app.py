@@ -1,0 +1,77 @@
+"""The FastAPI application, and the server that runs it."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import AsyncIterator
+from types import FrameType
+from typing import Any
+
+import uvicorn
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+from pydantic.json_schema import models_json_schema
+
+import infimum
+from infimum.request import SolveRequest
+from infimum_api import health_routes, job_routes, problem_routes
+from infimum_api.errors import ErrorDocument, install_handlers
+from infimum_api.service import Service
+
+_DESCRIPTION = """Finds the global optimum of a nonlinear problem, and proves it.
+
+POST a problem to `/v1/solves`, wait for it with `GET /v1/jobs/{id}?wait=30`, then fetch
+`/v1/jobs/{id}/result`."""
+
+
+def make_app(redis_url: str) -> FastAPI:
+    service = Service(redis_url)
+
+    @contextlib.asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        listener = asyncio.create_task(service.waiting.listen())
+        # Checking a bound such as 2*pi needs this kernel.
+        loading = asyncio.create_task(asyncio.to_thread(infimum.Interval(1).exp))
+        yield
+        listener.cancel()
+        await asyncio.gather(listener, loading, return_exceptions=True)
+
+    app = FastAPIOffline(
+        title="Infimum",
+        version=infimum.__version__,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    install_handlers(app)
+    for routes in (problem_routes, job_routes, health_routes):
+        app.include_router(routes.router)
+    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    _add_schemas(app.openapi())
+    return app
+
+
+def _add_schemas(document: dict[str, Any]) -> None:
+    """Those that routes refer to by name, which FastAPI therefore does not see."""
+    _, schemas = models_json_schema(
+        [(SolveRequest, "validation"), (ErrorDocument, "serialization")],
+        ref_template="#/components/schemas/{model}",
+    )
+    document["components"]["schemas"].update(schemas["$defs"])
+
+
+def run_api(redis_url: str, listener: socket.socket) -> None:
+    """Serves until SIGTERM or SIGINT."""
+    app = make_app(redis_url)
+
+    class Server(uvicorn.Server):
+        def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+            app.state.service.waiting.closing = True  # long polls answer, and so do not hold us up
+            super().handle_exit(sig, frame)
+
+    config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=3)
+    Server(config).run([listener])

@@ -1,0 +1,40 @@
+"""Routes for load balancers and operators."""
+
+from fastapi import APIRouter, HTTPException
+from pydantic import Field
+
+from infimum.results import Record
+from infimum_api.errors import RETRY_SOON, documented
+from infimum_api.service import TheService
+
+router = APIRouter(tags=["health"])
+
+
+class Health(Record):
+    """The API is alive."""
+
+    status: str = Field("ok", examples=["ok"])
+    """Always `ok`."""
+
+
+class Readiness(Health):
+    """A job would be solved."""
+
+    workers: int = Field(examples=[1])
+    """Workers whose kernels are compiled."""
+
+
+@router.get("/healthz")
+async def health() -> Health:
+    """Answers as long as the API runs."""
+    return Health()
+
+
+@router.get("/readyz", responses=documented(503))
+def readiness(service: TheService) -> Readiness:
+    """Whether Redis and a warm worker are there."""
+    workers = service.store.warm_workers()
+    if not workers:
+        detail = "no worker is ready; on its first start, one compiles for up to a minute"
+        raise HTTPException(503, detail, RETRY_SOON)
+    return Readiness(workers=workers)

@@ -1,0 +1,30 @@
+"""Runs the named benchmarks, or all of them, and prints Markdown tables."""
+
+import argparse
+import importlib
+import platform
+
+from infimum.engine import available_cores
+from infimum.interval.rounding import HAS_AVX512
+from infimum.solving import warm_up
+
+BENCHMARKS = ("tape", "peers", "threads", "memory", "startup")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    names = parser.parse_args().names or BENCHMARKS
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"unknown: {', '.join(unknown)}")
+    warm_up()
+    vectors = "with" if HAS_AVX512 else "without"
+    print(f"{available_cores()} cores, {platform.machine()} {vectors} AVX-512")
+    for name in names:
+        module = importlib.import_module(f"benchmarks.{name}")
+        print(f"\n## {module.__doc__}\n", flush=True)
+        module.main()
+
+
+if __name__ == "__main__":
+    main()

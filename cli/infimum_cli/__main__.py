@@ -1,0 +1,3 @@
+from infimum_cli.main import main
+
+main()

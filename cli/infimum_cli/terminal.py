@@ -1,0 +1,47 @@
+"""What a command shows while it works, and how it is stopped."""
+
+import contextlib
+import shutil
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+
+from infimum.engine import ProgressCallback
+from infimum.report import format_progress
+from infimum.results import Progress
+
+_CLEAR_LINE = "\r\x1b[K"
+
+
+@contextlib.contextmanager
+def progress_line() -> Iterator[ProgressCallback | None]:
+    """One line on standard error, redrawn in place, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+
+    def show(progress: Progress) -> None:
+        text = format_progress(progress)[: shutil.get_terminal_size().columns - 1]
+        print(_CLEAR_LINE + text, end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def ctrl_c_cancels() -> Iterator[Callable[[], bool]]:
+    """The first Ctrl-C is only noted. A second one interrupts as usual."""
+    pressed = threading.Event()
+
+    def note(*_: object) -> None:
+        pressed.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    previous = signal.signal(signal.SIGINT, note)
+    try:
+        yield pressed.is_set
+    finally:
+        signal.signal(signal.SIGINT, previous)

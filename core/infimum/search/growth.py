@@ -1,0 +1,168 @@
+"""Finite bounds for variables that have none, where the cost grows like a polynomial.
+
+On an unbounded box, interval arithmetic gives x^6 - x^4 the whole line however far out the box
+lies. Here the cost is written as a polynomial in the unbounded variables, with interval
+coefficients. The inequality of means then separates it: a monomial of degree d is at most a
+weighted mean of its variables' d-th powers. That leaves a polynomial in each |x| alone, and those
+with a positive leading term confine their variable.
+"""
+
+import math
+import time
+from collections import Counter, defaultdict
+from fractions import Fraction
+
+from infimum.interval.codes import Op
+from infimum.interval.lanes import Floats
+from infimum.interval.scalar import Interval
+from infimum.model.model import Model
+
+Monomial = tuple[int, ...]  # variables, sorted, each as often as its degree
+Polynomial = dict[Monomial, Interval]
+
+_LONGEST_TAPE = 3_000
+_MOST_PRODUCTS = 100
+_HIGHEST_DEGREE = 24
+_MOST_SECONDS = 0.2
+
+
+def confine(model: Model, box: Floats) -> None:
+    """Shrinks the infinite sides of `box` around every point that is as good as a known one."""
+    if all(map(math.isfinite, box.flat)) or len(model.program[0].code) > _LONGEST_TAPE:
+        return
+    ceiling = min(_cost_near(model, place) for place in (0.0, 1.0, -1.0))
+    if ceiling == math.inf:
+        return
+    sides = [Interval(*side) for side in box.tolist()]
+    ranges = _enclose_slots(model, sides)
+    if any(value.is_empty for value in ranges):
+        return
+    # A square of a sum is best left whole if only its sign matters, and else multiplied out.
+    for expand_squares in (False, True):
+        separated = _separate(_expand(model, ranges, expand_squares), sides)
+        radii = _radii(*separated, Fraction(ceiling)) if separated else {}
+        for variable, radius in radii.items():
+            box[variable] = max(box[variable, 0], -radius), min(box[variable, 1], radius)
+
+
+def _enclose_slots(model: Model, sides: list[Interval]) -> list[Interval]:
+    tape, constants = model.program
+    values = [Interval(*ends) for ends in constants.tolist()] + sides
+    for op, left, right, exponent in tape.code[tape.first_operation :].tolist():
+        values.append(values[left].apply(Op(op), values[right], exponent))
+    return values
+
+
+def _cost_near(model: Model, place: float) -> float:
+    """An upper bound on the cost at some feasible point, or inf."""
+    sides = []
+    for bounds in model.bounds:
+        x = min(max(place, bounds.inner_lower), bounds.inner_upper)
+        sides.append(Interval(x, max(x, bounds.inner_lower)))
+    value = _enclose_slots(model, sides)[model.program[0].output]
+    return value.upper if value.continuous else math.inf
+
+
+def _expand(model: Model, ranges: list[Interval], expand_squares: bool) -> Polynomial:
+    """Whatever is bounded, or no polynomial, becomes a coefficient with its whole range."""
+    tape, _ = model.program
+    forms: list[Polynomial] = []
+    deadline = time.monotonic() + _MOST_SECONDS
+    for slot, (op, left, right, exponent) in enumerate(tape.code.tolist()):
+        form: Polynomial | None = None
+        if (
+            slot < tape.first_variable
+            or ranges[slot].width < math.inf
+            or time.monotonic() > deadline
+        ):
+            pass
+        elif slot < tape.first_operation:
+            form = {(slot - tape.first_variable,): Interval(1)}
+        elif op in (Op.ADD, Op.SUB):
+            form = _sum(forms[left], forms[right], 1 if op == Op.ADD else -1)
+        elif op == Op.NEG:
+            form = _sum({}, forms[left], -1)
+        elif op == Op.MUL:
+            form = _product(forms[left], forms[right])
+        elif op == Op.DIV:
+            form = _product(forms[left], {(): 1 / ranges[right]})
+        elif op in (Op.SQUARE, Op.INTEGER_POWER):
+            degree = 2 if op == Op.SQUARE else exponent
+            if 0 < degree <= _HIGHEST_DEGREE and (
+                len(forms[left]) == 1 or expand_squares or degree % 2
+            ):
+                form = forms[left]
+                for _ in range(degree - 1):
+                    form = form and _product(form, forms[left])
+        forms.append(form or {(): ranges[slot]})
+    return forms[tape.output]
+
+
+def _sum(first: Polynomial, second: Polynomial, sign: int) -> Polynomial:
+    total = dict(first)
+    for monomial, coefficient in second.items():
+        total[monomial] = total.get(monomial, 0) + sign * coefficient
+    return total
+
+
+def _product(first: Polynomial, second: Polynomial) -> Polynomial | None:
+    too_many = len(first) * len(second) > _MOST_PRODUCTS
+    if too_many or max(map(len, first)) + max(map(len, second)) > _HIGHEST_DEGREE:
+        return None
+    total: Polynomial = {}
+    for left, a in first.items():
+        for right, b in second.items():
+            monomial = tuple(sorted(left + right))
+            total[monomial] = total.get(monomial, 0) + a * b
+    return total
+
+
+def _separate(
+    cost: Polynomial, sides: list[Interval]
+) -> tuple[Fraction, dict[int, dict[int, Fraction]]] | None:
+    """A constant and, by variable and degree, coefficients of |x| whose sum is below the cost."""
+    constant = Fraction(0)
+    parts: dict[int, dict[int, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
+    for monomial, coefficient in cost.items():
+        powers = Counter(monomial)
+        for variable, power in powers.items():
+            if power % 2 and sides[variable].lower < 0:
+                coefficient *= -1 if sides[variable].upper <= 0 else Interval(-1, 1)
+        if coefficient.lower == -math.inf:
+            return None
+        least = Fraction(coefficient.lower)
+        if not monomial:
+            constant = least
+        elif least < 0 or (least and len(powers) == 1):
+            for variable, power in powers.items():
+                parts[variable][len(monomial)] += least * power / len(monomial)
+    return constant, parts
+
+
+def _radii(
+    constant: Fraction, parts: dict[int, dict[int, Fraction]], ceiling: Fraction
+) -> dict[int, float]:
+    leaders, room = {}, ceiling - constant
+    for variable, part in parts.items():
+        degree = max((degree for degree, coefficient in part.items() if coefficient), default=0)
+        if not degree:
+            continue
+        if part[degree] < 0:
+            return {}
+        # Beyond `radius` the leading term is twice the negative ones, at most `deficit` within.
+        radius, negative = 1, [(power, -size) for power, size in part.items() if size < 0]
+        while (
+            2 * (deficit := sum(size * radius**power for power, size in negative))
+            > part[degree] * radius**degree
+        ):
+            radius *= 2
+        room += deficit
+        leaders[variable] = radius, degree, part[degree]
+
+    radii = {}
+    for variable, (radius, degree, leader) in leaders.items():
+        while leader * radius**degree <= 2 * room:
+            radius *= 2
+        if radius < 2**1000:
+            radii[variable] = float(radius)
+    return radii

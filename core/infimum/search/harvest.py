@@ -1,0 +1,127 @@
+"""From the lists of a search that has ended to its result boxes and minimizers."""
+
+import math
+
+import numpy as np
+
+from infimum.interval.lanes import Floats
+from infimum.search import merging
+from infimum.search.crew import Crew
+from infimum.search.kernels import state
+from infimum.search.kernels.boxlist import SETTLED_BAND
+from infimum.search.kernels.loop import Outcome, advance
+from infimum.search.kernels.rules import Stop
+from infimum.search.kernels.system import clock
+from infimum.search.kernels.uniqueness import prove_unique
+from infimum.settings import Settings
+
+# Sides of boxes, and of minimizers, that a result may hold: after a full search, and after a limit
+# or cancel, when the answer is due within a second.
+_BOX_SIDES, _BOX_SIDES_IN_HASTE = 8_000_000, 500_000
+_MINIMIZER_SIDES, _MINIMIZER_SIDES_IN_HASTE = 200_000, 10_000
+_SECONDS_PER_STEP, _SECONDS_PER_STEP_IN_HASTE = 30.0, 0.15
+_CELLS_QUICKLY_GROUPED = 512
+
+_SIEVE_FINENESS = 1e-3  # of `x_tolerance`
+_SIEVE_NODES_PER_BOX = 400
+_SIEVE_BYTES = 64 * 2**20
+
+
+def most_result_boxes(settings: Settings, variables: int, in_haste: bool = False) -> int:
+    sides = _BOX_SIDES_IN_HASTE if in_haste else _BOX_SIDES
+    return max(min(settings.max_boxes, sides // variables), 1)
+
+
+class Harvest:
+    """`boxes` cover what the lists hold; `hulls` and `unique` describe their groups."""
+
+    def __init__(self, crew: Crew, settings: Settings, in_haste: bool) -> None:
+        self._crew, self._settings = crew, settings
+        self._seconds = _SECONDS_PER_STEP_IN_HASTE if in_haste else _SECONDS_PER_STEP
+        self._sieve: state.BoxList | None = None
+        self.boxes, self.merged = self._gather(in_haste)
+
+        sides = _MINIMIZER_SIDES_IN_HASTE if in_haste else _MINIMIZER_SIDES
+        most = max(sides // crew.layout.variables, 1)
+        labels = self._label(self.boxes, self._seconds)
+        if labels is None or labels.max(initial=0) >= most:
+            cells = min(most, _CELLS_QUICKLY_GROUPED)
+            self.boxes, _ = merging.gather(
+                [merging.Stock.of(self.boxes)], cells, crew.layout.scales
+            )
+            labels, self.merged = self._label(self.boxes, math.inf), True
+        assert labels is not None
+        self._labels, self.hulls = labels, merging.hulls_of(self.boxes, labels)
+        self.unique = self._prove_unique()
+        if (
+            crew.rules[0]["adaptive"]
+            and not in_haste
+            and len(self.hulls) > 1
+            and not self.unique.all()
+        ):
+            self._fill_sieve()
+
+    def _gather(self, in_haste: bool) -> tuple[Floats, bool]:
+        crew, layout, rules = self._crew, self._crew.layout, self._crew.rules[0]
+        ceiling = crew.ceiling if rules["cutoff"] else math.inf
+        stocks = [layout.stock(pool, ceiling) for pool in crew.pools]
+        is_capped = in_haste or rules["stop"] == Stop.GAP
+        most = most_result_boxes(self._settings, layout.variables, in_haste) if is_capped else None
+        return merging.gather(stocks, most, layout.scales)
+
+    def _label(self, boxes: Floats, seconds: float) -> merging.Labels | None:
+        slack, scales = self._settings.x_tolerance, self._crew.layout.scales
+        return merging.label_groups(boxes, slack, scales, clock() + seconds)
+
+    def _prove_unique(self) -> np.ndarray:
+        searcher, unique = self._crew.searchers[0], np.zeros(len(self.hulls), bool)
+        counts = self._crew.tallies.copy()  # these proofs are no part of the search's effort
+        searcher.tally["deadline"] = clock() + self._seconds
+        prove_unique(searcher, self.hulls, unique)
+        self._crew.tallies[:] = counts
+        return unique
+
+    def _fill_sieve(self) -> None:
+        """Around a flat minimizer or a curve of them, the last boxes fray into many small groups.
+
+        Those only just escaped the tests. So copies of the small groups are searched more finely,
+        and a group goes if nothing of it is left.
+        """
+        layout, sizes = self._crew.layout, np.bincount(self._labels)
+        self._suspects = np.flatnonzero(sizes <= max(16, sizes.max() // 10))
+        boxes = self.boxes[np.isin(self._labels, self._suspects)]
+        pool = layout.make_list(min(_SIEVE_BYTES, int(self._settings.memory_limit_mb * 2**17)))
+        if 0 < len(boxes) < len(pool.keys) // 2:
+            layout.fill_list(pool, boxes, SETTLED_BAND)
+            self._sieve = pool
+            self._nodes_left = _SIEVE_NODES_PER_BOX * len(boxes)
+
+    def sift(self, deadline: float, nodes: int) -> bool:
+        """Works on the sieve, if there is one. Returns whether that is over."""
+        if self._sieve is None:
+            return True
+        searcher = self._crew.searchers[0]
+        rules = searcher.rules.copy()
+        rules["x_tolerance"] *= _SIEVE_FINENESS
+        searcher.tally["deadline"] = deadline
+        searcher.board[state.PAUSE] = searcher.board[state.HUNGRY] = 0
+        first = int(searcher.tally["nodes"])
+        self._nodes_left = min(self._nodes_left, nodes)
+        outcome = advance(
+            searcher._replace(rules=rules), self._sieve, state.SETTLED, first + self._nodes_left
+        )
+        self._nodes_left -= int(searcher.tally["nodes"]) - first
+        if outcome == Outcome.PAUSED and self._nodes_left >= rules["parts"]:
+            return False
+        self._drop_empty_groups(self._crew.layout.stock(self._sieve, self._crew.ceiling).boxes())
+        self._sieve = None
+        return True
+
+    def _drop_empty_groups(self, survivors: Floats) -> None:
+        count = len(self._suspects)
+        labels = self._label(np.concatenate([self.hulls[self._suspects], survivors]), self._seconds)
+        if labels is not None:
+            kept = np.ones(len(self.hulls), bool)
+            kept[self._suspects] = np.isin(labels[:count], labels[count:])
+            self.boxes = self.boxes[kept[self._labels]]
+            self.hulls, self.unique = self.hulls[kept], self.unique[kept]

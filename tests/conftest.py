@@ -1,0 +1,28 @@
+from pathlib import Path
+
+import pytest
+
+from infimum.solving import warm_up
+from tests.support.servers import Server
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    folder = ROOT.parent / "shared" / "public"
+    if not folder.is_dir():
+        pytest.skip("needs the public test data in ../shared/public")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def kernels():
+    """Compiles here, so that the processes a test starts find the cache filled."""
+    warm_up()
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory, kernels):
+    with Server(tmp_path_factory.mktemp("server")) as running:
+        yield running

@@ -1,0 +1,145 @@
+"""Exact values from mpmath, and random formulas to compare with them."""
+
+import math
+from typing import NamedTuple
+
+import mpmath
+
+from infimum.interval.codes import Op
+
+mp = mpmath.MPContext()
+mp.prec = 2400  # enough to tell cosh of the least subnormal from 1
+
+
+class UndefinedError(Exception):
+    pass
+
+
+def _where(condition, function):
+    def checked(*arguments):
+        if not condition(*arguments):
+            raise UndefinedError
+        return function(*arguments)
+
+    return checked
+
+
+def _tame(function):
+    """mpmath would take for ever over exp(1e300). The sampled point is then skipped."""
+
+    def checked(x):
+        if abs(x) > 800:
+            raise OverflowError
+        return function(x)
+
+    return checked
+
+
+UNARY = {
+    Op.NEG: lambda x: -x,
+    Op.SQUARE: lambda x: x * x,
+    Op.ABS: abs,
+    Op.SQRT: _where(lambda x: x >= 0, mp.sqrt),
+    Op.LOG: _where(lambda x: x > 0, mp.log),
+    Op.LOG10: _where(lambda x: x > 0, mp.log10),
+    Op.ASIN: _where(lambda x: abs(x) <= 1, mp.asin),
+    Op.ACOS: _where(lambda x: abs(x) <= 1, mp.acos),
+    **{op: getattr(mp, op.name.lower()) for op in (Op.SIN, Op.COS, Op.TAN, Op.ATAN)},
+    **{op: _tame(getattr(mp, op.name.lower())) for op in (Op.EXP, Op.SINH, Op.COSH, Op.TANH)},
+}
+BINARY = {
+    Op.ADD: lambda x, y: x + y,
+    Op.SUB: lambda x, y: x - y,
+    Op.MUL: lambda x, y: x * y,
+    Op.DIV: _where(lambda x, y: y != 0, lambda x, y: x / y),
+    Op.MIN: min,
+    Op.MAX: max,
+    Op.POWER: _where(
+        lambda x, y: x > 0 or (x == 0 and y > 0), lambda x, y: _tame(lambda y: x**y)(y)
+    ),
+}
+integer_power = _where(lambda x, n: x != 0 or n >= 0, lambda x, n: x**n)
+
+_SPECIAL = [
+    0.0,
+    1.0,
+    2.0,
+    0.5,
+    math.pi,
+    math.pi / 2,
+    5e-324,
+    2.2e-308,
+    1.7976931348623157e308,
+    709.8,
+]
+
+
+def random_float(random):
+    kind = random.random()
+    if kind < 0.15:
+        size = random.choice(_SPECIAL)
+        for _ in range(random.randrange(3)):
+            size = min(math.nextafter(size, random.choice([0, math.inf])), _SPECIAL[-2])
+    elif kind < 0.25:
+        size = float(mp.pi / 2 * random.randrange(2 ** random.randrange(1, 50)))
+    elif kind < 0.45:
+        size = math.ldexp(random.random(), random.randrange(-1074, 1024))
+    else:
+        size = random.random() * 10 ** random.randrange(-2, 4)
+    return random.choice([-size, size])
+
+
+def points_in(random, lower, upper, count=3):
+    lower, upper = max(lower, -1e308), min(upper, 1e308)
+    shares = [random.random() for _ in range(count)]
+    inner = [(1 - share) * lower + share * upper for share in shares] + [0.0, 1.0, -1.0]
+    return [x for x in [lower, upper, *inner] if lower <= x <= upper]
+
+
+class Formula(NamedTuple):
+    text: str
+    value: object  # a function of a list of mpf numbers
+
+
+_SIGNS = {Op.ADD: "+", Op.SUB: "-", Op.MUL: "*", Op.DIV: "/"}
+_FUNCTIONS = [op for op in UNARY if op not in (Op.NEG, Op.SQUARE)]
+_TOTAL_FUNCTIONS = [Op.SIN, Op.COS, Op.ATAN, Op.TANH, Op.ABS]
+
+
+def random_formula(random, names, depth, total=False):
+    """With `total`, it is defined everywhere and never huge."""
+    kind = random.random()
+    if depth == 0 or kind < 0.08:
+        if random.random() < 0.75:
+            index = random.randrange(len(names))
+            return Formula(names[index], lambda x: x[index])
+        text = random.choice(["0", "1", "2", "0.1", "0.5", "3.7", "pi"])
+        return Formula(text, lambda x: +mp.pi if text == "pi" else mp.mpf(text))
+    a = random_formula(random, names, depth - 1, total)
+    if kind < 0.35:
+        op = random.choice(_TOTAL_FUNCTIONS if total else _FUNCTIONS)
+        return Formula(f"{op.name.lower()}({a.text})", lambda x: UNARY[op](a.value(x)))
+    if kind < 0.5:
+        n = random.choice([2, 2, 3] if total else [-3, -2, -1, 0, 2, 2, 3, 4])
+        return Formula(f"({a.text})^{n}", lambda x: integer_power(a.value(x), n))
+    if kind < 0.55 and not total:
+        # An exponent with a variable in it is never taken for a whole number.
+        index, scale = random.randrange(len(names)), random.choice(["0", "0.3"])
+        exponent = f"(1.5 + {scale}*{names[index]})"
+        return Formula(
+            f"({a.text})^{exponent}",
+            lambda x: BINARY[Op.POWER](a.value(x), 1.5 + mp.mpf(scale) * x[index]),
+        )
+    b = random_formula(random, names, depth - 1, total)
+    op = random.choice([Op.ADD, Op.SUB, Op.MUL] * 3 + [Op.MIN, Op.MAX] + [Op.DIV] * 2 * (not total))
+    sign = _SIGNS.get(op)
+    text = f"({a.text} {sign} {b.text})" if sign else f"{op.name.lower()}({a.text}, {b.text})"
+    return Formula(text, lambda x: BINARY[op](a.value(x), b.value(x)))
+
+
+def value_at(formula, point):
+    """None where it is undefined, or too large to find."""
+    try:
+        return formula.value([mp.mpf(x) for x in point])
+    except (UndefinedError, OverflowError):
+        return None

@@ -1,0 +1,43 @@
+"""Problems and checks that several tests use."""
+
+from fractions import Fraction
+
+import numpy as np
+
+CAMEL = {
+    "name": "camel",
+    "variables": {"x": [-5, 5], "y": [-5, 5]},
+    "minimize": "4*x^2 - 2.1*x^4 + x^6/3 + x*y - 4*y^2 + 4*y^4",
+}
+CAMEL_OPTIMUM = Fraction("-1.031628453489877350416")
+
+# Its minimum is 1, at x = 0.25. The hidden identity overestimates so badly that no search ends.
+ENDLESS = {
+    "variables": {"x": {"lower": -9, "upper": 10, "size": 12}},
+    "definitions": {"s": "sum(x[i]*x[i+1] for i in 1..11)"},
+    "minimize": "1e4*(sin(s)^2 + cos(s)^2) - 9999 + sum((x[i] - 0.25)^2 for i in 1..12)/100",
+}
+
+CIRCLE = {"variables": {"x": [-2, 2], "y": [-2, 2]}, "minimize": "(x^2 + y^2 - 1)^2"}
+
+
+def encloses(enclosure, value):
+    """Exactly. Takes an Enclosure or its JSON."""
+    ends = enclosure if isinstance(enclosure, dict) else dict(enclosure)
+    value = Fraction(value)
+    return (ends["lower"] is None or ends["lower"] <= value) and (
+        ends["upper"] is None or value <= ends["upper"]
+    )
+
+
+def is_covered(result, point):
+    """Whether a result box, and a minimizer's hull, hold the point exactly."""
+    ends, near = result.boxes.ends, np.array([float(Fraction(x)) for x in point])
+    close = ends[((ends[:, :, 0] <= near + 1e-9) & (near - 1e-9 <= ends[:, :, 1])).all(axis=1)]
+    in_box = any(
+        all(lo <= Fraction(x) <= hi for (lo, hi), x in zip(box, point, strict=True))
+        for box in close.tolist()
+    )
+    return in_box and any(
+        all(map(encloses, minimizer.box.values(), point)) for minimizer in result.minimizers
+    )

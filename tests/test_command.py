@@ -1,0 +1,82 @@
+"""`infimum solve`."""
+
+import json
+import os
+import pty
+import re
+import signal
+import subprocess
+from fractions import Fraction
+
+import pytest
+
+from tests.conftest import ROOT
+from tests.support.problems import CAMEL_OPTIMUM, ENDLESS, encloses
+from tests.support.servers import INFIMUM, free_port
+
+pytestmark = pytest.mark.usefixtures("kernels")
+
+CAMEL_FILE = ROOT / "examples" / "camel.json"
+
+
+def run(*arguments):
+    return subprocess.run([INFIMUM, *arguments], capture_output=True, text=True, timeout=120)
+
+
+def test_a_person_can_read_the_result():
+    done = run("solve", CAMEL_FILE)
+    assert (done.returncode, done.stderr) == (0, "")
+    lower, upper = re.search(r"objective in \[(\S+), (\S+)\]", done.stdout).groups()
+    assert Fraction(lower) <= CAMEL_OPTIMUM <= Fraction(upper)
+    assert done.stdout.count("(unique point)") == 2
+
+
+@pytest.mark.parametrize(
+    "example", sorted((ROOT / "examples").glob("*.json")), ids=lambda path: path.stem
+)
+def test_every_example_is_proved(example):
+    assert json.loads(run("solve", example, "--json").stdout)["status"] == "optimal"
+
+
+def test_a_stopped_search_is_still_a_result():
+    done = run("solve", CAMEL_FILE, "--json", "--set", "node_limit=3", "--set", "find=value")
+    assert (done.returncode, json.loads(done.stdout)["stopped_by"]) == (0, "node_limit")
+
+
+def test_bad_input_exits_with_2(tmp_path):
+    (tmp_path / "bad.json").write_text('{"variables": {"x": [0, 1]}, "minimize": "x + y"}')
+    for arguments, cause in [
+        ([tmp_path / "bad.json"], "bad.json: minimize, column 5: unknown name 'y'"),
+        ([tmp_path / "missing.json"], "No such file"),
+        ([CAMEL_FILE, "--set", "threads=many"], "--set: threads"),
+        ([CAMEL_FILE, "--set", "threads"], "NAME=VALUE"),
+    ]:
+        done = run("solve", *arguments)
+        assert (done.returncode, done.stdout) == (2, "")
+        assert cause in done.stderr
+
+
+def test_on_a_server(server):
+    result = json.loads(run("solve", CAMEL_FILE, "--json", "--server", server.url).stdout)
+    assert encloses(result["objective"], CAMEL_OPTIMUM)
+    absent = run("solve", CAMEL_FILE, "--server", f"http://127.0.0.1:{free_port()}")
+    assert (absent.returncode, "cannot reach" in absent.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("remote", [False, True])
+def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_proof(tmp_path, server, remote):
+    (tmp_path / "endless.json").write_text(json.dumps(ENDLESS))
+    screen, terminal = pty.openpty()
+    command = [INFIMUM, "solve", tmp_path / "endless.json", "--json"]
+    with subprocess.Popen(
+        command + ["--server", server.url] * remote, stdout=subprocess.PIPE, stderr=terminal
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        while b"boxes" not in shown:
+            shown += os.read(screen, 1000)
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.communicate(timeout=60)[0])
+    os.close(screen)
+    assert (process.returncode, result["stopped_by"]) == (0, "cancel")
+    assert encloses(result["objective"], 1)

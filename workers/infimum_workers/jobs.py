@@ -1,0 +1,38 @@
+"""What a job is."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from infimum.results import Progress, Record
+
+JobState = Literal["queued", "running", "succeeded", "cancelled", "failed"]
+
+
+class Job(Record):
+    """A request that a worker carries out."""
+
+    id: str = Field(examples=["5f0c3a9be1d24c7f8a6b0e4d2c1f9a37"])
+    """Names the job in every route."""
+    kind: Literal["solve"] = Field(examples=["solve"])
+    """What was asked for."""
+    name: str | None = Field(examples=["six-hump camel"])
+    """The problem's name."""
+    state: JobState = Field(examples=["succeeded"])
+    """`succeeded` means that there is a result, whatever its status. A job that is cancelled while
+    it runs has one too."""
+    progress: Progress | None
+    """Null until the search has begun."""
+    error: str | None = Field(examples=[None])
+    """Why the job failed."""
+    created_at: datetime = Field(examples=["2026-01-15T09:30:00Z"])
+    """When it was accepted."""
+    started_at: datetime | None = Field(examples=["2026-01-15T09:30:01Z"])
+    """When a worker took it."""
+    finished_at: datetime | None = Field(examples=["2026-01-15T09:30:02Z"])
+    """When it ended."""
+
+    @property
+    def has_ended(self) -> bool:
+        return self.state not in ("queued", "running")
