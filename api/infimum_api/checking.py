@@ -11,6 +11,7 @@ from infimum.model.json_text import parse_json
 from infimum.model.text import decode
 from infimum.request import SolveRequest, parse_request
 from infimum.results import Enclosure, Record
+from infimum.search.algorithms import choose_algorithm
 
 
 class Description(Record):
@@ -52,6 +53,10 @@ def check(body: bytes, describe: bool, seconds: float = math.inf) -> Verdict:
             model = build_model(request.problem, seconds)
         except InputError as error:
             raise error if is_bare else error.within("problem") from None
+        try:
+            choose_algorithm(model, request.settings)
+        except InputError as error:
+            raise error.within("settings") from None
     except InputError as error:
         return Verdict(faults=error.faults)
 

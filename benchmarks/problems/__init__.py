@@ -2,7 +2,7 @@
 
 `optimum` is a decimal of 22 digits or more. `minimizers` are rounded to 13 decimals, and list all
 of them unless `continuum` says that they are samples. `published_effort` and `published_hard_run`
-are from the 2007 thesis of Martinez, tables 4.3, C.4 and C.10.
+are from the 2007 thesis of Martinez, tables 3.2, 4.3, C.4 and C.10.
 """
 
 import json

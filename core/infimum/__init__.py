@@ -8,7 +8,7 @@ from infimum.model.errors import InputError
 from infimum.model.problem import Problem, Variable
 from infimum.request import read
 from infimum.results import Result
-from infimum.settings import Settings
+from infimum.settings import Rules, Settings
 from infimum.solving import solve
 from infimum.tracing import TraceError
 
@@ -19,6 +19,7 @@ __all__ = [
     "Interval",
     "Problem",
     "Result",
+    "Rules",
     "Settings",
     "TraceError",
     "Variable",

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from infimum.model.errors import InputError
 from infimum.model.schema import Schema
@@ -16,6 +16,75 @@ def _not_boolean(value: Any) -> Any:
 
 Real = Annotated[float, BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
+
+
+SelectionName = Literal["best_first", "depth_first", "breadth_first", "rejection_index", "hybrid"]
+TestName = Literal[
+    "midpoint",
+    "cutoff",
+    "monotonicity",
+    "concavity",
+    "gradient",
+    "taylor1",
+    "taylor2",
+    "newton",
+    "contraction",
+]
+BoundName = Literal["natural", "centred", "slopes"]
+
+
+def _list_or(single: Any, item: Any, shortest: int = 0) -> Any:
+    """A union that reports the faults of the member that was meant, and not of both."""
+    return Annotated[
+        Annotated[single, Tag("<single>")]
+        | Annotated[list[item], Field(min_length=shortest, max_length=1024), Tag("<list>")],
+        Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else "<single>"),
+    ]
+
+
+Selections: Any = _list_or(SelectionName, SelectionName, shortest=1)
+Tests: Any = _list_or(dict[TestName, bool], TestName)
+Bounds: Any = _list_or(dict[BoundName, bool], BoundName)
+
+
+class Rules(Schema):
+    """Overrides single rules of the algorithm. Null leaves a rule as the algorithm has it."""
+
+    selection: Selections | None = Field(None, examples=["best_first"])
+    """Which box goes next. A list gives the threads their rules in turn."""
+    direction: Literal["A", "B", "C", "D", "E", "miag", "amigo"] | None = Field(
+        None, examples=["C"]
+    )
+    """Which coordinate is cut."""
+    parts: Whole | None = Field(None, ge=2, le=32, examples=[2])
+    """Into how many parts."""
+    tests: Tests | None = Field(None, examples=[{"newton": True}])
+    """An object switches single tests on or off. A list names all the tests to run."""
+    bounds: Bounds | None = Field(None, examples=[["natural", "slopes"]])
+    """The forms that bound the objective on a box, given as the tests are."""
+    local_search: Literal["none", "steepest_descent", "dfp", "bfgs"] | None = Field(
+        None, examples=["bfgs"]
+    )
+    """What improves the best point, apart from midpoints."""
+    stop: Literal["gap", "width", "range", "both"] | None = Field(None, examples=["width"])
+    """A box is finished when its sides are within `x_tolerance` (`width`), when the objective's
+    enclosure on it is within `abs_tolerance` (`range`), or both; or when it is narrow and its
+    lower bound closes the gap (`gap`)."""
+
+    @field_validator("selection", "direction", "tests", "bounds", "local_search", mode="before")
+    @classmethod
+    def _as_spelt_here(cls, value: Any) -> Any:
+        """Takes the papers' spellings too, such as `best-first`, `cut-off` and `BFGS`."""
+        if isinstance(value, dict):
+            return {_respell(name): is_on for name, is_on in value.items()}
+        return list(map(_respell, value)) if isinstance(value, list | tuple) else _respell(value)
+
+
+def _respell(name: Any) -> Any:
+    if not isinstance(name, str):
+        return name
+    name = name.upper() if len(name) == 1 else name.lower().replace("-", "_").replace(" ", "_")
+    return {"cut_off": "cutoff", "centered": "centred"}.get(name, name)
 
 
 class Settings(Schema):
@@ -46,10 +115,16 @@ class Settings(Schema):
     """Where more would be needed, as along a curve of minimizers, boxes stay wider."""
     equality_tolerance: Real = Field(1e-8, ge=0, examples=[1e-8])
     """How far an equality constraint may be from holding."""
-    algorithm: Literal["auto"] = Field("auto", examples=["auto"])
-    """The rules of the search."""
-    parallel: Literal["local", "global"] = Field("local", examples=["local"])
-    """`local`: a list for each thread, rebalanced. `global`: one list for all."""
+    algorithm: Literal["auto", "tiam", "iag", "mtiam", "migo", "miag", "amigo"] = Field(
+        "auto", examples=["auto"]
+    )
+    """`auto` is the fastest. The others are as published: they stop on `x_tolerance` alone, and
+    only memory limits their boxes."""
+    rules: Rules | None = Field(None, examples=[{"direction": "B"}])
+    """Overrides single rules of the algorithm."""
+    parallel: Literal["local", "global", "tests"] = Field("local", examples=["local"])
+    """`local`: a list for each thread, rebalanced. `global`: one list for all. `tests`: threads
+    run different tests on the same boxes."""
 
     @model_validator(mode="after")
     def _is_supported(self) -> Self:

@@ -11,6 +11,7 @@ from infimum.model.builder import build_model
 from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.results import Result
+from infimum.search.algorithms import choose_algorithm
 from infimum.search.driver import IntervalSearch
 from infimum.search.kernels.boxlist import share_out
 from infimum.search.kernels.loop import advance
@@ -41,6 +42,7 @@ def solve_model(
     on_progress: ProgressCallback | None = None,
     cancelled: Callable[[], bool] | None = None,
 ) -> Result:
+    choose_algorithm(model, settings)  # a conflict is reported before any compiling
     warm_up()
     return run(lambda: IntervalSearch(model, settings), settings, on_progress, cancelled)
 

@@ -41,8 +41,8 @@ def printable_key(key: object) -> str:
 def _faults(error: ValidationError) -> list[Fault]:
     faults = []
     for detail in error.errors(include_url=False, include_input=False)[:_MOST_FAULTS]:
-        # The tags of a union's members, which start with '<', are no part of the user's document.
-        steps = [step for step in detail["loc"] if not str(step).startswith("<")]
+        # Our tags for a union's members, and pydantic's for a key, are not in the user's document.
+        steps = [step for step in detail["loc"] if not str(step).startswith(("<", "[key]"))]
         path = "".join(
             f"[{step}]" if isinstance(step, int) else f".{printable_key(step)}" for step in steps
         ).removeprefix(".")

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from infimum.search.algorithms import divide_tests
 from infimum.search.kernels import state
 from infimum.search.kernels.boxlist import ROOT_KEY, cut_off, share_out
 from infimum.search.kernels.loop import Outcome, advance
@@ -24,16 +25,19 @@ class Crew:
     """
 
     def __init__(
-        self, layout: Layout, rules: Sequence[np.void], list_bytes: int, one_list: bool
+        self, layout: Layout, rules: Sequence[np.void], list_bytes: int, parallel: str
     ) -> None:
-        self.layout, self.rules, self.one_list = layout, rules, one_list
-        self.size = len(rules)
+        """`rules` has an entry for each thread that may be used."""
+        self.layout, self.rules, self.one_list = layout, rules[0], parallel != "local"
+        self._own_rules = divide_tests(rules[0], len(rules)) if parallel == "tests" else rules
+        self.size = len(self._own_rules)
+        self._team = layout.make_team(self.size - 1 if parallel == "tests" else 0)
         self.tallies, self.board = make_tallies(self.size), make_board()
         self.cpu_seconds = [0.0] * self.size
         self.is_full = False
         self.began = clock()
         self.longest_list = 0
-        self._list_bytes = list_bytes if one_list else list_bytes // self.size
+        self._list_bytes = list_bytes if self.one_list else list_bytes // self.size
         self.searchers: list[Searcher] = []
         self.pools: list[BoxList] = []
         self._add_threads(1)
@@ -73,6 +77,8 @@ class Crew:
 
     def run_slice(self, stage: int, deadline: float, nodes: int, threads: int) -> None:
         """Ends when the time or any thread's share of the nodes is spent, or no work is left."""
+        if len(self._team.batches):
+            threads = self.size
         self._add_threads(threads)
         self.tallies["deadline"] = deadline
         self.board[state.PAUSE] = self.board[state.HUNGRY] = 0
@@ -86,13 +92,13 @@ class Crew:
         self.longest_list = max(self.longest_list, self.count(state.COUNT), *peaks)
 
     def _work_together(self, stage: int, nodes: int, threads: int) -> None:
+        share = nodes if len(self._team.batches) else nodes // threads
         self._helpers = self._helpers or ThreadPoolExecutor(self.size - 1, "infimum-search")
         others = [
-            self._helpers.submit(self._work, thread, stage, nodes // threads)
-            for thread in range(1, threads)
+            self._helpers.submit(self._work, thread, stage, share) for thread in range(1, threads)
         ]
         try:
-            self._work(0, stage, nodes // threads)
+            self._work(0, stage, share)
         finally:
             for other in others:
                 other.result()
@@ -104,13 +110,13 @@ class Crew:
 
     def _add_threads(self, threads: int) -> None:
         for thread in range(len(self.searchers), threads):
-            rules = self.rules[thread]
+            rules = self._own_rules[thread]
             self.searchers.append(
-                self.layout.make_searcher(rules, self.tallies, thread, self.board)
+                self.layout.make_searcher(rules, self.tallies, thread, self.board, self._team)
             )
             if not (self.one_list and self.pools):
                 self.pools.append(self.layout.make_list(self._list_bytes))
-            elif thread:
+            elif not len(self._team.batches):
                 self.pools[0].sizes[state.SHARED_BY] = thread + 1
 
     def _work(self, thread: int, stage: int, nodes: int) -> None:

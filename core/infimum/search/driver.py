@@ -7,14 +7,13 @@ import psutil
 from infimum.engine import available_cores
 from infimum.model.model import Model
 from infimum.results import Enclosure, Result, StopReason
-from infimum.search.algorithms import make_rules
+from infimum.search.algorithms import choose_algorithm, encode
 from infimum.search.crew import Crew
 from infimum.search.harvest import Harvest, most_result_boxes
 from infimum.search.kernels import state
-from infimum.search.kernels.rules import Stop
 from infimum.search.kernels.system import clock
 from infimum.search.outcome import summarise
-from infimum.search.workspace import Layout, affords_hessians
+from infimum.search.workspace import Layout
 from infimum.settings import Settings
 
 _MACHINE_BYTES = psutil.virtual_memory().total
@@ -31,15 +30,17 @@ class IntervalSearch:
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self.model, self.settings = model, settings
-        rules = make_rules(settings, affords_hessians(model.program[0]))
-        layout = Layout(model, rules)
+        algorithm = choose_algorithm(model, settings)
+        first = encode(algorithm, settings)
+        layout = Layout(model, first)
         memory = min(int(settings.memory_limit_mb * 2**20), _MACHINE_BYTES)
         # Working memory may take half the limit, and each list must have room for some rounds.
         per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
         threads = max(min(settings.threads or available_cores(), memory // 2 // per_thread), 1)
         list_bytes = memory - threads * layout.bytes_per_thread
-        self.crew = Crew(layout, [rules] * threads, list_bytes, settings.parallel == "global")
-        self._stops_on_gap = bool(rules["stop"] == Stop.GAP)
+        rules = [first, *(encode(algorithm, settings, thread) for thread in range(1, threads))]
+        self.crew = Crew(layout, rules, list_bytes, settings.parallel)
+        self._stops_on_gap = algorithm.stop == "gap"
         self._harvest: Harvest | None = None
         self._stage = state.OPEN
         self._room_to_narrow = self._count_boxes_at = _UNLIMITED
@@ -78,7 +79,7 @@ class IntervalSearch:
                 return True
             if crew.is_full:
                 return "memory_limit"
-            if last_node - self.nodes < crew.rules[0]["parts"]:
+            if last_node - self.nodes < crew.rules["parts"]:
                 return "node_limit"
             if clock() >= deadline:
                 return False
@@ -92,7 +93,7 @@ class IntervalSearch:
     def _has_no_room_to_narrow(self) -> bool:
         """Counts at set nodes and not at set times, so that one thread always gives one result."""
         crew = self.crew
-        if self._count_boxes_at - self.nodes >= crew.rules[0]["parts"]:
+        if self._count_boxes_at - self.nodes >= crew.rules["parts"]:
             return False
         crew.cut_off()
         room = self._room_to_narrow - crew.count(state.COUNT)

@@ -43,26 +43,20 @@ class Harvest:
 
         sides = _MINIMIZER_SIDES_IN_HASTE if in_haste else _MINIMIZER_SIDES
         most = max(sides // crew.layout.variables, 1)
-        labels = self._label(self.boxes, self._seconds)
+        grouped, labels = self.boxes, self._label(self.boxes, self._seconds)
         if labels is None or labels.max(initial=0) >= most:
             cells = min(most, _CELLS_QUICKLY_GROUPED)
-            self.boxes, _ = merging.gather(
-                [merging.Stock.of(self.boxes)], cells, crew.layout.scales
-            )
-            labels, self.merged = self._label(self.boxes, math.inf), True
+            grouped, _ = merging.gather([merging.Stock.of(self.boxes)], cells, crew.layout.scales)
+            labels = self._label(grouped, math.inf)
         assert labels is not None
-        self._labels, self.hulls = labels, merging.hulls_of(self.boxes, labels)
+        self._labels, self.hulls = labels, merging.hulls_of(grouped, labels)
         self.unique = self._prove_unique()
-        if (
-            crew.rules[0]["adaptive"]
-            and not in_haste
-            and len(self.hulls) > 1
-            and not self.unique.all()
-        ):
+        may_be_frayed = len(self.hulls) > 1 and not self.unique.all()
+        if may_be_frayed and crew.rules["adaptive"] and grouped is self.boxes and not in_haste:
             self._fill_sieve()
 
     def _gather(self, in_haste: bool) -> tuple[Floats, bool]:
-        crew, layout, rules = self._crew, self._crew.layout, self._crew.rules[0]
+        crew, layout, rules = self._crew, self._crew.layout, self._crew.rules
         ceiling = crew.ceiling if rules["cutoff"] else math.inf
         stocks = [layout.stock(pool, ceiling) for pool in crew.pools]
         is_capped = in_haste or rules["stop"] == Stop.GAP
@@ -101,7 +95,7 @@ class Harvest:
         if self._sieve is None:
             return True
         searcher = self._crew.searchers[0]
-        rules = searcher.rules.copy()
+        rules = self._crew.rules.copy()
         rules["x_tolerance"] *= _SIEVE_FINENESS
         searcher.tally["deadline"] = deadline
         searcher.board[state.PAUSE] = searcher.board[state.HUNGRY] = 0

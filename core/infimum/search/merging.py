@@ -13,7 +13,7 @@ from infimum.search.kernels.grouping import LEAF_SIZE, fill_cells, find_groups, 
 # A long list gets a shallow tree from a sample, so that merging it takes one quick pass.
 _SAMPLE_NUMBERS = 1_000_000
 _LONG_LIST_NUMBERS = 8_000_000
-_CELLS_FOR_A_LONG_LIST = 256
+_STEPS_FOR_A_LONG_LIST = 64_000_000  # boxes times the depth of the tree
 
 Labels = NDArray[np.int64]
 
@@ -35,7 +35,10 @@ class Stock(NamedTuple):
         return int(np.count_nonzero(self.wanted))
 
     def boxes(self, stride: int = 1) -> Floats:
-        rows = np.flatnonzero(self.wanted)[::stride]
+        """With a stride, a sample that has at least one box, if any is wanted."""
+        rows = np.flatnonzero(self.wanted[::stride]) * stride
+        if not len(rows):
+            rows = np.flatnonzero(self.wanted)[::stride]
         ends = self.records[rows, self.offset : self.offset + 2 * self.variables]
         return ends.reshape(-1, self.variables, 2)
 
@@ -48,7 +51,8 @@ def gather(stocks: Sequence[Stock], most: int | None, scales: Floats) -> tuple[F
 
     sample_numbers = _SAMPLE_NUMBERS
     if count * variables > _LONG_LIST_NUMBERS:
-        most, sample_numbers = min(most, _CELLS_FOR_A_LONG_LIST), sample_numbers // 20
+        depth = min(max(_STEPS_FOR_A_LONG_LIST // count, 2), 8)
+        most, sample_numbers = min(most, 2**depth), sample_numbers // 20
     stride = -(-count * variables // sample_numbers)
     sample = np.concatenate([stock.boxes(stride) for stock in stocks])
     leaves = 1 << (min(most, 16 * len(sample)).bit_length() - 1)

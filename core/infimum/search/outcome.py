@@ -10,7 +10,7 @@ from infimum.results import BoxSet, Enclosure, Metrics, Minimizer, Moment, Resul
 from infimum.search.crew import Crew
 from infimum.search.harvest import Harvest
 from infimum.search.kernels import state
-from infimum.search.kernels.rules import Test
+from infimum.search.kernels.rules import Stop, Test
 from infimum.search.wording import describe
 from infimum.settings import Settings
 
@@ -31,6 +31,8 @@ def summarise(
             raise RuntimeError("the search kept no box although a point is feasible; this is a bug")
         unfinished = crew.count(state.OPEN) + crew.count(state.SETTLED)
         resolved = not (unfinished or harvest.merged or np.isinf(harvest.hulls).any())
+        if resolved and crew.rules["stop"] == Stop.RANGE:
+            resolved = bool(np.all(np.diff(boxes) <= settings.x_tolerance))
 
     reason = interrupted_by
     if objective is None or settings.gap_is_closed(objective.lower, objective.upper):
@@ -97,7 +99,7 @@ def _metrics(crew: Crew) -> Metrics:
         hessian_evaluations=tallies["hessian_evaluations"].sum(),
         effort=sum(efforts),
         boxes_made=tallies["boxes_made"].sum(),
-        removed_by={test.name.lower(): removed[test] for test in Test},
+        removed_by={test.name.lower(): removed[test] for test in Test if test != Test.ELSEWHERE},
         longest_list=crew.longest_list,
         best_found=best_found,
         history=[],

@@ -16,7 +16,8 @@ from infimum.search.growth import confine
 from infimum.search.kernels import state
 from infimum.search.kernels.boxlist import PLACES
 from infimum.search.kernels.descent import VECTOR_ROWS
-from infimum.search.kernels.state import Algebra, Batch, BoxList, Descent, Searcher
+from infimum.search.kernels.state import Algebra, Batch, BoxList, Descent, Searcher, Team
+from infimum.search.kernels.team import SIGNAL_ENTRIES
 from infimum.search.merging import Stock
 from infimum.tape.layout import LOCAL_ROWS, Tape, make_curvature, make_registers
 
@@ -55,7 +56,7 @@ class Layout:
         if self.has_supports:
             self.stored = range(state.CENTRE_LOWER, self.rows)
         else:
-            first = state.GAP_LOWER if rules["split_gaps"] else state.DIRECTION
+            first = state.GAP_LOWER if rules["newton"] else state.DIRECTION
             self.stored = range(first, state.SCALAR_ROWS + 2 * n)
         self.box_column = state.SCALAR_ROWS - self.stored.start
         self.bytes_per_box = 8 * len(self.stored) + 8 + 8 + 4  # record, bound, key and slot
@@ -63,7 +64,12 @@ class Layout:
         self.bytes_per_thread = 16 * (self.lanes * (6 * slots + 6 * n) + WIDTH * per_pack)
 
     def make_searcher(
-        self, rules: np.void, tallies: NDArray[np.void], thread: int, board: NDArray[np.int64]
+        self,
+        rules: np.void,
+        tallies: NDArray[np.void],
+        thread: int,
+        board: NDArray[np.int64],
+        team: Team,
     ) -> Searcher:
         n = self.variables
         dense = n if self.has_hessians else 0
@@ -73,6 +79,8 @@ class Layout:
             spans, dense * dense, dense * (dense + 1), dense, dense, n
         )
         inverse, free = _carve(aligned_zeros(dense * dense + n, WIDTH), dense * dense, n)
+        helper = int(rules["helper"])
+        data = team.batches[helper - 1] if helper else aligned_zeros(self.rows, self.lanes)
         return Searcher(
             self.tape,
             self.domain,
@@ -81,17 +89,23 @@ class Layout:
             tallies,
             board,
             np.zeros(n),
-            self._make_batch(),
+            self._make_batch(data),
             aligned_zeros(n, 2, self.lanes),
             make_registers(self.tape, self.constants, self.lanes),
             make_registers(self.tape, self.constants, self.lanes),
             make_curvature(len(self.tape.code) if dense else 0, dense),
             Algebra(matrix, inverse, product, residuals, offsets, free),
             Descent(np.zeros((VECTOR_ROWS, max(n, WIDTH))), np.zeros((secant, secant)), trials),
+            team,
         )
 
-    def _make_batch(self) -> Batch:
-        n, data = self.variables, aligned_zeros(self.rows, self.lanes)
+    def make_team(self, helpers: int) -> Team:
+        return Team(
+            aligned_zeros(helpers, self.rows, self.lanes), np.zeros(SIGNAL_ENTRIES, np.int64)
+        )
+
+    def _make_batch(self, data: Floats) -> Batch:
+        n = self.variables
         faces = n if self.has_supports else 0
         _, *pairs, flags = _carve(data, state.SCALAR_ROWS, 2 * n, 2 * n, 2 * n, 2 * faces, faces)
         boxes, gradients, centres, supports = (rows.reshape(-1, 2, self.lanes) for rows in pairs)

@@ -107,6 +107,17 @@ def probe(s: Searcher, count: int, on_tape: bool) -> int:
     return count
 
 
+@compiled
+def examine(s: Searcher, count: int) -> int:
+    """All this thread's rules for new boxes."""
+    on_tape = False
+    if s.rules.runs_bound:
+        count, on_tape = bound(s, count)
+    if count and s.rules.runs_probe and not s.rules.probes_late:
+        count = probe(s, count, on_tape)
+    return count
+
+
 @inlined
 def _bound_by_slope_form(s: Searcher, count: int) -> None:
     forward(s.tape, s.on_boxes, s.batch.boxes, count)
@@ -146,7 +157,7 @@ def _apply_hessians(s: Searcher, count: int) -> int:
     offer(s, s.batch.centres, count)
     second_order_tests(s, count)
     left = drop_removed(s.batch.data, tally, count)
-    if s.rules.adaptive:
+    if s.rules.adaptive and s.rules.direction != Direction.E:
         gains = count - left + _count_well_shrunk(s, left) - shrunk_before
         longest_pause = 8 + 4 * len(s.domain)
         pause = 0 if 8 * gains >= count else min(2 * tally.newton_pause + 1, longest_pause)

@@ -5,7 +5,7 @@ from enum import IntEnum
 from infimum.compilation import inlined, kernel
 from infimum.search.kernels.boxlist import ROOT_KEY, lock, purge, unlock
 from infimum.search.kernels.direction import plan_cuts
-from infimum.search.kernels.examine import bound, branch, probe
+from infimum.search.kernels.examine import branch, examine, probe
 from infimum.search.kernels.incumbent import follow_incumbent
 from infimum.search.kernels.rules import Selection
 from infimum.search.kernels.selection import assign_stages, put_back, take
@@ -21,6 +21,7 @@ from infimum.search.kernels.state import (
 )
 from infimum.search.kernels.supports import evaluate_faces
 from infimum.search.kernels.system import atomic_read, now
+from infimum.search.kernels.team import collect, hand_out, receive, report
 
 # A list is shared with a thread that has none once it has this many boxes to work on.
 WORTH_SHARING = 16
@@ -98,9 +99,23 @@ def end_round(s: Searcher, pool: BoxList, count: int, stage: int) -> Outcome:
     return Outcome.CAN_SHARE if can_share else Outcome.WORKING
 
 
+@inlined
+def _help(s: Searcher) -> None:
+    count = receive(s)
+    while count >= 0:
+        follow_incumbent(s)
+        report(s, examine(s, count))
+        count = receive(s)
+
+
 @kernel
 def advance(s: Searcher, pool: BoxList, stage: int, last_node: int) -> int:
     """Works on the boxes up to `stage` until the deadline, the node `last_node`, or an Outcome."""
+    if s.rules.helper:
+        _help(s)
+        return Outcome.PAUSED.value
+
+    has_helpers = not s.rules.runs_bound
     outcome = Outcome.WORKING
     while outcome == Outcome.WORKING:
         count, outcome = begin_round(s, pool, stage, last_node)
@@ -109,8 +124,11 @@ def advance(s: Searcher, pool: BoxList, stage: int, last_node: int) -> int:
         if s.rules.probes_late:
             count = probe(s, count, False)
             plan_cuts(s, count)
-        count, on_tape = bound(s, branch(s, count))
-        if count and not s.rules.probes_late:
-            count = probe(s, count, on_tape)
+        count = branch(s, count)
+        if has_helpers:
+            hand_out(s, count)
+        count = examine(s, count)
+        if has_helpers:
+            count = collect(s, count)
         outcome = end_round(s, pool, count, stage)
     return outcome.value

@@ -50,6 +50,7 @@ class Test(IntEnum):
     TAYLOR2 = 8
     NEWTON = 9
     CONTRACTION = 10
+    ELSEWHERE = 11  # a test on another thread, which has counted it
 
 
 TEST_SLOTS = len(Test) + 1
@@ -58,9 +59,8 @@ RULES = np.dtype(
     [
         *((name, np.int64) for name in ("selection", "direction", "parts", "local_search", "stop")),
         *((name, np.float64) for name in ("x_tolerance", "abs_tolerance", "rel_tolerance")),
-        *((test.name.lower(), np.bool_) for test in Test if test != Test.UNDEFINED),
+        *((test.name.lower(), np.bool_) for test in Test if Test.UNDEFINED < test < Test.ELSEWHERE),
         *((bound, np.bool_) for bound in ("natural", "centred", "slopes")),
-        ("split_gaps", np.bool_),
         # Set where some rule above needs it.
         ("uses_gradients", np.bool_),
         ("uses_hessians", np.bool_),
@@ -70,6 +70,10 @@ RULES = np.dtype(
         ("probes_late", np.bool_),
         # `auto`: spends effort by its yield, and bounds a box that shrank again before cutting it.
         ("adaptive", np.bool_),
+        # Where threads divide the tests: this one's number, or 0 for the leader, and its share.
+        ("helper", np.int64),
+        ("runs_bound", np.bool_),
+        ("runs_probe", np.bool_),
     ],
     align=True,
 )

@@ -126,8 +126,7 @@ def _newton_step(s: Searcher, lane: int, smooth: Mask, bounded: Mask) -> None:
     for i in range(n):
         step, gap, _ = gauss_seidel(algebra, i, radius)
         shrink_to_step(s, i, lane, valid & is_free(algebra, i), step, Test.NEWTON)
-        if s.rules.split_gaps:
-            widest_gap = _note_gap(s, i, lane, valid & is_free(algebra, i), gap, widest_gap)
+        widest_gap = _note_gap(s, i, lane, valid & is_free(algebra, i), gap, widest_gap)
 
 
 @inlined

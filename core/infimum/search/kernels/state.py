@@ -113,6 +113,13 @@ class Descent(NamedTuple):
     trials: Floats
 
 
+class Team(NamedTuple):
+    """Where threads divide the tests among them. Otherwise it has no batches."""
+
+    batches: Floats  # each helper's `Batch.data`
+    signals: NDArray[np.int64]
+
+
 class Searcher(NamedTuple):
     """All that one thread needs."""
 
@@ -130,3 +137,4 @@ class Searcher(NamedTuple):
     curvature: Curvature
     algebra: Algebra
     descent: Descent
+    team: Team
