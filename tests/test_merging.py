@@ -16,15 +16,17 @@ def random_boxes(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_groups_are_the_connected_components(seed):
+def test_groups_are_the_connected_components(seed, monkeypatch):
+    monkeypatch.setattr(merging, "_BOXES_WORTH_A_THREAD", 40)
     boxes = random_boxes(seed)
+    labels, hulls = merging.group(boxes, 0.0, math.inf, threads=1 + seed % 5)
+    assert sorted(boxes.tolist()) == sorted(random_boxes(seed).tolist())
     reaches = (boxes[:, None, :, 0] <= boxes[None, :, :, 1]).all(axis=2)
     connected = (reaches & reaches.T).astype(float)
     for _ in range(9):
         connected = np.minimum(connected @ connected, 1)
-    labels = merging.label_groups(boxes, 0.0, np.ones(boxes.shape[1]), math.inf)
     assert np.array_equal(labels[:, None] == labels, connected == 1)
-    hulls = merging.hulls_of(boxes, labels)[labels]
+    hulls = hulls[labels]
     assert (hulls[..., 0] <= boxes[..., 0]).all()
     assert (hulls[..., 1] >= boxes[..., 1]).all()
 

@@ -5,12 +5,15 @@ import logging
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from infimum.compilation import is_ready
 from infimum.engine import ProgressCallback, run
 from infimum.model.builder import build_model
 from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.results import Result
+from infimum.search import merging
 from infimum.search.algorithms import choose_algorithm
 from infimum.search.driver import IntervalSearch
 from infimum.search.kernels.boxlist import share_out
@@ -54,9 +57,10 @@ def warm_up() -> None:
         logger.warning(
             "Compiling the solver for this machine. This happens once, in under a minute."
         )
-    # Four minimizers in two boxes: this calls every kernel, apart from the one for sharing.
+    # Four minimizers in two boxes: this calls every kernel that one thread needs.
     problem = Problem(variables={"x": [0, "8*pi"]}, minimize="sin(x)")
     settings = Settings(threads=1, max_boxes=2, time_limit=None)
     search = IntervalSearch(build_model(problem), settings)
     run(lambda: search, settings)
-    share_out(search.crew.pools[0], search.crew.pools[0], 0)
+    merging.warm_up()
+    share_out(search.crew.pools[0], search.crew.pools[0], np.empty((0, 2), np.int64))

@@ -158,5 +158,6 @@ class Crew:
             if not self.one_list:
                 target = self.pools[thread]
                 room = len(target.keys) - int(target.sizes[state.COUNT])
-                share_out(pool, target, min(int(pool.sizes[stage]) // 2, _MOST_BOXES_SHARED, room))
+                count = min(int(pool.sizes[stage]) // 2, _MOST_BOXES_SHARED, room)
+                share_out(pool, target, np.empty((count, 2), np.int64))
             self._turn.notify_all()

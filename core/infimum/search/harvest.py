@@ -24,6 +24,7 @@ _CELLS_QUICKLY_GROUPED = 512
 
 _SIEVE_FINENESS = 1e-3  # of `x_tolerance`
 _SIEVE_NODES_PER_BOX = 400
+_MOST_SURVIVORS = 1024
 _SIEVE_BYTES = 64 * 2**20
 
 
@@ -43,16 +44,17 @@ class Harvest:
 
         sides = _MINIMIZER_SIDES_IN_HASTE if in_haste else _MINIMIZER_SIDES
         most = max(sides // crew.layout.variables, 1)
-        grouped, labels = self.boxes, self._label(self.boxes, self._seconds)
-        if labels is None or labels.max(initial=0) >= most:
+        groups = self._group(self.boxes, self._seconds)
+        is_exact = groups is not None and len(groups.hulls) <= most
+        if not is_exact:
             cells = min(most, _CELLS_QUICKLY_GROUPED)
-            grouped, _ = merging.gather([merging.Stock.of(self.boxes)], cells, crew.layout.scales)
-            labels = self._label(grouped, math.inf)
-        assert labels is not None
-        self._labels, self.hulls = labels, merging.hulls_of(grouped, labels)
+            coarse, _ = merging.gather([merging.Stock.of(self.boxes)], cells, crew.layout.scales)
+            groups = self._group(coarse, math.inf)
+        assert groups is not None
+        self._labels, self.hulls = groups
         self.unique = self._prove_unique()
         may_be_frayed = len(self.hulls) > 1 and not self.unique.all()
-        if may_be_frayed and crew.rules["adaptive"] and grouped is self.boxes and not in_haste:
+        if may_be_frayed and crew.rules["adaptive"] and is_exact and not in_haste:
             self._fill_sieve()
 
     def _gather(self, in_haste: bool) -> tuple[Floats, bool]:
@@ -61,11 +63,10 @@ class Harvest:
         stocks = [layout.stock(pool, ceiling) for pool in crew.pools]
         is_capped = in_haste or rules["stop"] == Stop.GAP
         most = most_result_boxes(self._settings, layout.variables, in_haste) if is_capped else None
-        return merging.gather(stocks, most, layout.scales)
+        return merging.gather(stocks, most, layout.scales, crew.size)
 
-    def _label(self, boxes: Floats, seconds: float) -> merging.Labels | None:
-        slack, scales = self._settings.x_tolerance, self._crew.layout.scales
-        return merging.label_groups(boxes, slack, scales, clock() + seconds)
+    def _group(self, boxes: Floats, seconds: float) -> merging.Groups | None:
+        return merging.group(boxes, self._settings.x_tolerance, clock() + seconds, self._crew.size)
 
     def _prove_unique(self) -> np.ndarray:
         searcher, unique = self._crew.searchers[0], np.zeros(len(self.hulls), bool)
@@ -107,15 +108,18 @@ class Harvest:
         self._nodes_left -= int(searcher.tally["nodes"]) - first
         if outcome == Outcome.PAUSED and self._nodes_left >= rules["parts"]:
             return False
-        self._drop_empty_groups(self._crew.layout.stock(self._sieve, self._crew.ceiling).boxes())
+        layout = self._crew.layout
+        stock = layout.stock(self._sieve, self._crew.ceiling)
+        self._drop_empty_groups(merging.gather([stock], _MOST_SURVIVORS, layout.scales)[0])
         self._sieve = None
         return True
 
     def _drop_empty_groups(self, survivors: Floats) -> None:
-        count = len(self._suspects)
-        labels = self._label(np.concatenate([self.hulls[self._suspects], survivors]), self._seconds)
-        if labels is not None:
-            kept = np.ones(len(self.hulls), bool)
-            kept[self._suspects] = np.isin(labels[:count], labels[count:])
-            self.boxes = self.boxes[kept[self._labels]]
-            self.hulls, self.unique = self.hulls[kept], self.unique[kept]
+        """Each survivor lies within its group's hull, and so in a merged box that meets that."""
+        kept = np.ones(len(self.hulls), bool)
+        lower, upper = survivors[:, :, 0], survivors[:, :, 1]
+        for index in self._suspects:
+            hull = self.hulls[index]
+            kept[index] = ((lower <= hull[:, 1]) & (hull[:, 0] <= upper)).all(axis=1).any()
+        self.boxes = self.boxes[kept[self._labels]]
+        self.hulls, self.unique = self.hulls[kept], self.unique[kept]

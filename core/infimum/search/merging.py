@@ -1,21 +1,22 @@
 """Merging boxes, indexed `[box, variable, end]`, into fewer. No point is ever lost."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from infimum.interval.lanes import Floats
-from infimum.search.kernels.grouping import LEAF_SIZE, fill_cells, find_groups, plan_cells
+from infimum.search.kernels import grouping
+from infimum.search.kernels.cells import Integers, copy_boxes, fill_cells, plan_cells
+from infimum.search.kernels.system import clock
 
 # A long list gets a shallow tree from a sample, so that merging it takes one quick pass.
-_SAMPLE_NUMBERS = 1_000_000
-_LONG_LIST_NUMBERS = 8_000_000
+_SAMPLE_SIDES = 1_000_000
+_LONG_LIST_SIDES = 8_000_000
 _STEPS_FOR_A_LONG_LIST = 64_000_000  # boxes times the depth of the tree
-
-Labels = NDArray[np.int64]
+_BOXES_WORTH_A_THREAD = 4_000
 
 
 class Stock(NamedTuple):
@@ -34,66 +35,126 @@ class Stock(NamedTuple):
     def size(self) -> int:
         return int(np.count_nonzero(self.wanted))
 
-    def boxes(self, stride: int = 1) -> Floats:
-        """With a stride, a sample that has at least one box, if any is wanted."""
+    def sample(self, stride: int) -> Floats:
+        """At least one box, if any is wanted."""
         rows = np.flatnonzero(self.wanted[::stride]) * stride
         if not len(rows):
             rows = np.flatnonzero(self.wanted)[::stride]
         ends = self.records[rows, self.offset : self.offset + 2 * self.variables]
         return ends.reshape(-1, self.variables, 2)
 
+    def divided(self, pieces: int) -> list["Stock"]:
+        step = max(-(-len(self.wanted) // pieces), _BOXES_WORTH_A_THREAD)
+        return [
+            self._replace(records=self.records[start:], wanted=self.wanted[start : start + step])
+            for start in range(0, max(len(self.wanted), 1), step)
+        ]
 
-def gather(stocks: Sequence[Stock], most: int | None, scales: Floats) -> tuple[Floats, bool]:
+
+class Groups(NamedTuple):
+    labels: Integers  # each box's group
+    hulls: Floats
+
+
+def _each(task: Callable[[int], Any], count: int, threads: int) -> list[Any]:
+    if min(count, threads) <= 1:
+        return [task(index) for index in range(count)]
+    with ThreadPoolExecutor(min(count, threads) - 1) as helpers:
+        others = [helpers.submit(task, index) for index in range(1, count)]
+        return [task(0), *(other.result() for other in others)]
+
+
+def gather(
+    stocks: Sequence[Stock], most: int | None, scales: Floats, threads: int = 1
+) -> tuple[Floats, bool]:
     """At most `most` boxes that cover the stocks, and whether any had to be merged for that."""
-    count, variables = sum(stock.size() for stock in stocks), stocks[0].variables
-    if most is None or count <= most:
-        return np.concatenate([stock.boxes() for stock in stocks]), False
+    if len(stocks) == 1:
+        stocks = stocks[0].divided(threads)
+    sizes, variables = [stock.size() for stock in stocks], stocks[0].variables
+    count = sum(sizes)
+    threads = min(threads, count // _BOXES_WORTH_A_THREAD)
+    if most is not None and count > most:
+        return _coarsen(stocks, count, most, scales, threads), True
+    boxes = np.empty((count, variables, 2))
 
-    sample_numbers = _SAMPLE_NUMBERS
-    if count * variables > _LONG_LIST_NUMBERS:
+    def copy(index: int) -> None:
+        stock, start = stocks[index], sum(sizes[:index])
+        copy_boxes(stock.records, stock.offset, stock.wanted, boxes[start : start + sizes[index]])
+
+    _each(copy, len(stocks), threads)
+    return boxes, False
+
+
+def _coarsen(
+    stocks: Sequence[Stock], count: int, most: int, scales: Floats, threads: int
+) -> Floats:
+    variables, sample_sides = stocks[0].variables, _SAMPLE_SIDES
+    if count * variables > _LONG_LIST_SIDES:
         depth = min(max(_STEPS_FOR_A_LONG_LIST // count, 2), 8)
-        most, sample_numbers = min(most, 2**depth), sample_numbers // 20
-    stride = -(-count * variables // sample_numbers)
-    sample = np.concatenate([stock.boxes(stride) for stock in stocks])
+        most, sample_sides = min(most, 2**depth), sample_sides // 20
+    stride = -(-count * variables // sample_sides)
+    sample = np.concatenate([stock.sample(stride) for stock in stocks])
     leaves = 1 << (min(most, 16 * len(sample)).bit_length() - 1)
-    axes, cuts = np.zeros(leaves, np.int64), np.zeros(leaves)
-    plan_cells(
-        sample, np.arange(len(sample)), scales, np.zeros((2 * leaves, 2), np.int64), axes, cuts
+    spans, axes, cuts = (
+        np.zeros((2 * leaves, 2), np.int64),
+        np.zeros(leaves, np.int64),
+        np.zeros(leaves),
     )
+    plan_cells(sample, np.arange(len(sample)), scales, spans, axes, cuts)
 
-    def fill(stock: Stock) -> Floats:
-        cells = _empty_hulls(leaves, variables)
+    def fill(index: int) -> Floats:
+        stock, cells = stocks[index], _empty_hulls(leaves, variables)
         fill_cells(stock.records, stock.offset, stock.wanted, axes, cuts, cells)
         return cells
 
-    with ThreadPoolExecutor(len(stocks)) as threads:
-        filled = np.array(list(threads.map(fill, stocks)))
+    filled = np.array(_each(fill, len(stocks), threads))
     cells = np.stack([filled[..., 0].min(axis=0), filled[..., 1].max(axis=0)], axis=-1)
-    return cells[cells[:, 0, 0] <= cells[:, 0, 1]], True
+    return cells[cells[:, 0, 0] <= cells[:, 0, 1]]
 
 
-def label_groups(boxes: Floats, slack: float, scales: Floats, deadline: float) -> Labels | None:
-    """Numbers the groups of boxes that lie within `slack` of one another from 0. None if late."""
+def group(boxes: Floats, slack: float, deadline: float, threads: int = 1) -> Groups | None:
+    """The groups of boxes that lie within `slack` of one another, or None after the deadline.
+
+    It reorders `boxes`.
+    """
     count, variables, _ = boxes.shape
-    groups = np.arange(count)
+    labels = np.zeros(count, np.int64)
     if count <= 1:
-        return groups
-    leaves = 1 << (max(2 * count // LEAF_SIZE, 1).bit_length() - 1)
-    order, labels = np.arange(count), np.zeros(2 * leaves, np.int64)
-    stack = np.zeros((3 * leaves.bit_length() + 1, 2), np.int64)
-    hulls = _empty_hulls(2 * leaves, variables)
-    if not find_groups(boxes, slack, scales, order, hulls, labels, stack, groups, deadline):
+        return Groups(labels, boxes.copy())
+    # Node k of the top levels has the children 2k and 2k + 1. Below, a subtree's place follows
+    # from that of its boxes.
+    top = 4 * threads
+    size = top + 2 * (count // grouping.SMALLEST_LEAF)
+    nodes, hulls = np.zeros((size, 4), np.int64), np.empty((size, variables, 2))
+    tree = grouping.Tree(boxes, np.empty(count, np.int64), nodes, hulls, slack, deadline)
+    nodes[1, grouping.END] = count
+
+    def close(node: int, threads: int) -> None:
+        start, end = nodes[node, :2].tolist()
+        stack = np.empty((grouping.STACK_DEPTH, 2), np.int64)
+        if threads == 1 or end - start < _BOXES_WORTH_A_THREAD:
+            unused = top + 2 * (start // grouping.SMALLEST_LEAF)
+            grouping.close_subtree(tree, node, unused, np.empty(len(stack), np.int64), stack)
+            return
+        grouping.split_node(tree, node, 2 * node)
+        _each(lambda half: close(2 * node + half, (threads + half) // 2), 2, 2)
+        if clock() <= deadline:
+            grouping.close_node(tree, node, stack)
+
+    close(1, threads)
+    if clock() > deadline:
         return None
-    return (np.cumsum(groups == np.arange(count)) - 1)[groups]
+    if nodes[1, grouping.MEMBER] >= 0:
+        return Groups(labels, hulls[1:2].copy())
+    hulls = _empty_hulls(grouping.number_groups(tree.groups, labels), variables)
+    grouping.fill_hulls(boxes, labels, hulls)
+    return Groups(labels, hulls)
 
 
-def hulls_of(boxes: Floats, labels: Labels) -> Floats:
-    if len(boxes) <= 1:
-        return boxes
-    order = np.argsort(labels, kind="stable")
-    starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
-    lower = np.minimum.reduceat(boxes[order, :, 0], starts)
-    return np.stack([lower, np.maximum.reduceat(boxes[order, :, 1], starts)], axis=-1)
+def warm_up() -> None:
+    """Calls the kernels that only a long list needs."""
+    starts = np.arange(2.0 * _BOXES_WORTH_A_THREAD)
+    group(np.stack([starts, starts], axis=-1)[:, None, :].copy(), 0.0, np.inf, threads=2)
 
 
 def _empty_hulls(count: int, variables: int) -> Floats:

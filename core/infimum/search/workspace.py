@@ -90,6 +90,8 @@ class Layout:
             board,
             np.zeros(n),
             self._make_batch(data),
+            np.zeros(self.lanes, np.int64),
+            np.zeros(self.lanes, np.int64),
             aligned_zeros(n, 2, self.lanes),
             make_registers(self.tape, self.constants, self.lanes),
             make_registers(self.tape, self.constants, self.lanes),

@@ -6,15 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infimum.compilation import compiled, inlined, kernel
-from infimum.interval.lanes import Floats
 from infimum.interval.rounding import INF
 from infimum.search.kernels.rules import Test
 from infimum.search.kernels.state import (
     COUNT,
     FINISHED,
+    FREE,
     LOCK,
     LONGEST,
-    LOWER,
     OPEN,
     SETTLED,
     SHARED_BY,
@@ -62,70 +61,68 @@ def _sift_down(pool: BoxList, place: int, key: int, slot: int) -> None:
 
 
 @inlined
-def _new_slot(pool: BoxList, key: int, bound: float) -> int:
+def claim_slot(pool: BoxList) -> int:
+    """The caller has checked that there is room. Its record may be used without the lock."""
+    sizes = pool.sizes
+    if sizes[FREE]:
+        sizes[FREE] -= 1
+        return pool.slots[len(pool.slots) - 1 - sizes[FREE]]
+    sizes[USED] += 1
+    pool.bounds[sizes[USED] - 1] = INF
+    return sizes[USED] - 1
+
+
+@inlined
+def free_slot(pool: BoxList, slot: int) -> None:
+    pool.bounds[slot] = INF
+    pool.slots[len(pool.slots) - 1 - pool.sizes[FREE]] = slot
+    pool.sizes[FREE] += 1
+
+
+@inlined
+def push(pool: BoxList, key: int, slot: int) -> None:
     keys, slots, sizes = pool.keys, pool.slots, pool.sizes
     place = sizes[COUNT]
-    if place == sizes[USED]:
-        slots[place] = place
-        sizes[USED] += 1
-    slot = slots[place]
     while place > 0 and keys[(place - 1) >> 2] > key:
         parent = (place - 1) >> 2
         keys[place], slots[place] = keys[parent], slots[parent]
         place = parent
     keys[place], slots[place] = key, slot
-    pool.bounds[slot] = bound
     sizes[COUNT] += 1
     sizes[stage_of(key)] += 1
     sizes[LONGEST] = max(sizes[LONGEST], sizes[COUNT])
-    return slot
-
-
-@inlined
-def push(pool: BoxList, data: Floats, lane: int, key: int) -> None:
-    """The caller has checked that there is room."""
-    slot = _new_slot(pool, key, data[LOWER, lane])
-    for column in range(pool.records.shape[1]):
-        pool.records[slot, column] = data[pool.first_row + column, lane]
 
 
 @inlined
 def pop(pool: BoxList) -> int:
-    """Frees the first box's slot and returns it. The record is good until the next push."""
+    """The first box's slot, which is now the caller's to push again or to free."""
     keys, slots, sizes = pool.keys, pool.slots, pool.sizes
     slot = slots[0]
     sizes[stage_of(keys[0])] -= 1
     sizes[COUNT] -= 1
-    last = sizes[COUNT]
-    _sift_down(pool, 0, keys[last], slots[last])
-    slots[last] = slot
-    pool.bounds[slot] = INF
+    _sift_down(pool, 0, keys[sizes[COUNT]], slots[sizes[COUNT]])
     return slot
-
-
-@inlined
-def load_record(pool: BoxList, slot: int, data: Floats, lane: int) -> None:
-    for column in range(pool.records.shape[1]):
-        data[pool.first_row + column, lane] = pool.records[slot, column]
 
 
 @compiled
 def purge(pool: BoxList, tally: Any) -> None:
     """The cut-off test, on the whole list."""
     keys, slots, sizes = pool.keys, pool.slots, pool.sizes
-    kept = 0
-    for place in range(sizes[COUNT]):
+    kept, count = 0, sizes[COUNT]
+    for place in range(count):
         key, slot = keys[place], slots[place]
         if pool.bounds[slot] > tally.ceiling:
-            pool.bounds[slot] = INF
             sizes[stage_of(key)] -= 1
         else:
             slots[place] = slots[kept]
             keys[kept], slots[kept] = key, slot
             kept += 1
+    # From the back, since the free slots may grow down into these places.
+    for place in range(count - 1, kept - 1, -1):
+        free_slot(pool, slots[place])
     tally.purge_ceiling = tally.ceiling
-    if kept < sizes[COUNT]:
-        tally.removed[Test.CUTOFF.value] += sizes[COUNT] - kept
+    if kept < count:
+        tally.removed[Test.CUTOFF.value] += count - kept
         sizes[COUNT] = kept
         for place in range((kept - 2) >> 2, -1, -1):
             _sift_down(pool, place, keys[place], slots[place])
@@ -137,19 +134,19 @@ def cut_off(pool: BoxList, tally: Any) -> None:
 
 
 @kernel
-def share_out(source: BoxList, target: BoxList, count: int) -> None:
-    """Moves every second box of the first `2 * count`, so that both lists get promising ones."""
-    keys, slots = source.keys, source.slots
-    end = source.sizes[COUNT]
-    for turn in range(2 * count):
-        key = keys[0]
-        slot = pop(source)
-        keys[source.sizes[COUNT]] = key  # a popped slot waits just past the heap; so may its key
-        if turn & 1:
-            moved = _new_slot(target, key, source.records[slot, LOWER - source.first_row])
-            for column in range(source.records.shape[1]):
-                target.records[moved, column] = source.records[slot, column]
-    for place in range(source.sizes[COUNT] + 1, end, 2):
-        key, slot, first_free = keys[place], slots[place], source.sizes[COUNT]
-        slots[place], slots[first_free] = slots[first_free], slot
-        _new_slot(source, key, source.records[slot, LOWER - source.first_row])
+def share_out(source: BoxList, target: BoxList, kept: NDArray[np.int64]) -> None:
+    """Moves every second one of the first boxes, so that both lists get promising ones.
+
+    `kept` is scratch, with a row of two for each box to move.
+    """
+    for turn in range(len(kept)):
+        kept[turn, 0] = source.keys[0]
+        kept[turn, 1] = pop(source)
+        key, slot, moved = source.keys[0], pop(source), claim_slot(target)
+        for column in range(source.records.shape[1]):
+            target.records[moved, column] = source.records[slot, column]
+        target.bounds[moved] = source.bounds[slot]
+        push(target, key, moved)
+        free_slot(source, slot)
+    for turn in range(len(kept)):
+        push(source, kept[turn, 0], kept[turn, 1])

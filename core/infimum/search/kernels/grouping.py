@@ -1,100 +1,35 @@
-"""Merging many boxes into few: into groups that touch, or into coarser cells.
+"""Finding the groups of boxes that touch, with a k-d tree and union-find.
 
-Here a set of boxes is indexed `[box, variable, end]`.
+Each node of the tree joins its two halves. It skips a pair of subtrees if their hulls are apart, or
+if all their boxes are known to be in one group already. Subtrees can be built on separate threads.
 """
 
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple
 
 from infimum.compilation import compiled, inlined, kernel
 from infimum.interval.lanes import Floats
-from infimum.interval.rounding import INF, LARGEST
+from infimum.interval.rounding import INF
+from infimum.search.kernels.cells import Integers, middle_of
 from infimum.search.kernels.system import now
 
-Integers = NDArray[np.int64]
+SMALLEST_LEAF = 8
+STACK_DEPTH = 4096  # no half is under 1/32 of its node, which bounds the depth
+_LARGEST_LEAF = 24
+_SAMPLE = 16
 
-LEAF_SIZE = 4
-# The label of a node whose boxes are not known to be in one group.
+# Columns of `Tree.nodes`. A node's children are FIRST_CHILD and the next; a leaf has 0 there.
+# MEMBER is a box whose group holds all the node's boxes, or _MIXED.
+START, END, FIRST_CHILD, MEMBER = range(4)
 _MIXED = -1
 
 
-@inlined
-def _middle(boxes: Floats, box: int, variable: int) -> float:
-    return 0.5 * max(boxes[box, variable, 0], -LARGEST) + 0.5 * min(
-        boxes[box, variable, 1], LARGEST
-    )
-
-
-@inlined
-def _widen(hulls: Floats, target: int, boxes: Floats, box: int) -> None:
-    for variable in range(boxes.shape[1]):
-        hulls[target, variable, 0] = min(hulls[target, variable, 0], boxes[box, variable, 0])
-        hulls[target, variable, 1] = max(hulls[target, variable, 1], boxes[box, variable, 1])
-
-
-@compiled
-def _widest_spread(boxes: Floats, members: Integers, scales: Floats) -> tuple[int, float]:
-    """The coordinate along which the members' middles lie furthest apart, and its midrange."""
-    widest, axis, cut = -1.0, 0, INF
-    for variable in range(boxes.shape[1]):
-        least, most = INF, -INF
-        for box in members:
-            middle = _middle(boxes, box, variable)
-            least, most = min(least, middle), max(most, middle)
-        spread = (0.5 * most - 0.5 * least) / scales[variable]
-        if spread > widest:
-            widest, axis, cut = spread, variable, 0.5 * least + 0.5 * most
-    return axis, cut
-
-
-@compiled
-def _partition(boxes: Floats, members: Integers, axis: int, cut: float) -> int:
-    """Moves the members whose middles are at most `cut` to the front, and counts them."""
-    front = 0
-    for place in range(len(members)):
-        box = members[place]
-        if _middle(boxes, box, axis) <= cut:
-            members[place], members[front] = members[front], box
-            front += 1
-    return front
-
-
-@kernel
-def plan_cells(
-    sample: Floats, order: Integers, scales: Floats, spans: Integers, axes: Integers, cuts: Floats
-) -> None:
-    """A complete k-d tree over a sample. Node `k >= 1` has the children `2k` and `2k + 1`."""
-    spans[1, 0], spans[1, 1] = 0, len(order)
-    for node in range(1, len(axes)):
-        start, end = spans[node, 0], spans[node, 1]
-        axes[node], cuts[node] = _widest_spread(sample, order[start:end], scales)
-        middle = start + _partition(sample, order[start:end], axes[node], cuts[node])
-        spans[2 * node, 0], spans[2 * node, 1] = start, middle
-        spans[2 * node + 1, 0], spans[2 * node + 1, 1] = middle, end
-
-
-@kernel
-def fill_cells(
-    records: Floats,
-    offset: int,
-    wanted: NDArray[np.bool_],
-    axes: Integers,
-    cuts: Floats,
-    cells: Floats,
-) -> None:
-    """Widens a leaf's hull by each wanted box. A box starts at column `offset` of its record."""
-    for box in range(len(wanted)):
-        if wanted[box]:
-            node = 1
-            while node < len(axes):
-                column = offset + 2 * axes[node]
-                middle = 0.5 * records[box, column] + 0.5 * records[box, column + 1]
-                node = 2 * node + (middle > cuts[node])
-            cell = node - len(axes)
-            for variable in range(cells.shape[1]):
-                column = offset + 2 * variable
-                cells[cell, variable, 0] = min(cells[cell, variable, 0], records[box, column])
-                cells[cell, variable, 1] = max(cells[cell, variable, 1], records[box, column + 1])
+class Tree(NamedTuple):
+    boxes: Floats  # reordered, so that a node's boxes are a run
+    groups: Integers  # each box's parent in union-find
+    nodes: Integers
+    hulls: Floats  # by node
+    slack: float  # boxes this close count as touching
+    deadline: float
 
 
 @inlined
@@ -107,120 +42,170 @@ def _find(groups: Integers, box: int) -> int:
 
 @inlined
 def _touch(first: Floats, a: int, second: Floats, b: int, slack: float) -> bool:
-    for variable in range(first.shape[1]):
-        if (
-            first[a, variable, 0] > second[b, variable, 1] + slack
-            or second[b, variable, 0] > first[a, variable, 1] + slack
-        ):
+    for i in range(first.shape[1]):
+        if first[a, i, 0] > second[b, i, 1] + slack or second[b, i, 0] > first[a, i, 1] + slack:
             return False
     return True
 
 
 @inlined
-def _run_of(leaf: int, leaves: int, count: int) -> slice:
-    return slice(leaf * count // leaves, (leaf + 1) * count // leaves)
+def _widen(hulls: Floats, target: int, boxes: Floats, box: int, is_first: bool) -> None:
+    for i in range(boxes.shape[1]):
+        hulls[target, i, 0] = min(INF if is_first else hulls[target, i, 0], boxes[box, i, 0])
+        hulls[target, i, 1] = max(-INF if is_first else hulls[target, i, 1], boxes[box, i, 1])
+
+
+@inlined
+def _choose_cut(tree: Tree, start: int, end: int) -> tuple[int, float]:
+    """From a sample: the coordinate along which the most boxes would fit, and their mean there."""
+    boxes, longest, axis, cut = tree.boxes, -1.0, 0, 0.0
+    for i in range(boxes.shape[1]):
+        least, most, mean, width = INF, -INF, 0.0, 0.0
+        for pick in range(_SAMPLE):
+            box = start + pick * (end - start) // _SAMPLE
+            middle = middle_of(boxes, box, i)
+            least, most, mean = min(least, middle), max(most, middle), mean + middle / _SAMPLE
+            width += (boxes[box, i, 1] - boxes[box, i, 0]) / _SAMPLE
+        length = (most - least) / (width + tree.slack + 1e-300)
+        if length > longest:
+            longest, axis, cut = length, i, mean
+    return axis, cut
 
 
 @compiled
-def _move_to_rank(boxes: Floats, members: Integers, axis: int, rank: int) -> None:
-    """Hoare's selection: the first `rank` members get the least middles."""
-    low, high = 0, len(members) - 1
-    while low < high:
-        pivot, i, j = _middle(boxes, members[rank], axis), low, high
-        while i <= j:
-            while _middle(boxes, members[i], axis) < pivot:
-                i += 1
-            while _middle(boxes, members[j], axis) > pivot:
-                j -= 1
-            if i <= j:
-                members[i], members[j] = members[j], members[i]
-                i, j = i + 1, j - 1
-        low, high = i if j < rank else low, j if rank < i else high
+def _split(tree: Tree, node: int, child: int) -> None:
+    boxes, nodes = tree.boxes, tree.nodes
+    start, end = nodes[node, START], nodes[node, END]
+    axis, cut = _choose_cut(tree, start, end)
+    low, high = start, end - 1
+    while True:
+        while low <= high and middle_of(boxes, low, axis) <= cut:
+            low += 1
+        while low <= high and middle_of(boxes, high, axis) > cut:
+            high -= 1
+        if low >= high:
+            break
+        for i in range(boxes.shape[1]):
+            for side in range(2):
+                boxes[low, i, side], boxes[high, i, side] = (
+                    boxes[high, i, side],
+                    boxes[low, i, side],
+                )
+    margin = max(SMALLEST_LEAF, (end - start) // 32)
+    middle = min(max(low, start + margin), end - margin)
+    nodes[node, FIRST_CHILD] = child
+    nodes[child, START], nodes[child, END] = start, middle
+    nodes[child + 1, START], nodes[child + 1, END] = middle, end
 
 
 @compiled
-def _sort_into_leaves(boxes: Floats, order: Integers, leaves: int, scales: Floats) -> None:
-    """Splits at medians, so that each node of the tree is an equal run of `order`."""
-    count, nodes = len(order), 1
-    while nodes < leaves:
-        for node in range(nodes):
-            start, end = node * count // nodes, (node + 1) * count // nodes
-            members = order[start:end]
-            axis = _widest_spread(boxes, members, scales)[0]
-            _move_to_rank(boxes, members, axis, (2 * node + 1) * count // (2 * nodes) - start)
-        nodes *= 2
-
-
-@compiled
-def _join_leaves(
-    boxes: Floats, first: Integers, second: Integers, slack: float, groups: Integers
-) -> None:
-    for a in first:
-        for b in second:
-            if _find(groups, a) != _find(groups, b) and _touch(boxes, a, boxes, b, slack):
+def _join_leaves(tree: Tree, first: int, second: int) -> None:
+    boxes, groups, nodes = tree.boxes, tree.groups, tree.nodes
+    is_uniform = nodes[second, MEMBER] != _MIXED
+    for a in range(nodes[first, START], nodes[first, END]):
+        if not _touch(boxes, a, tree.hulls, second, tree.slack):
+            continue
+        for b in range(nodes[second, START], nodes[second, END]):
+            if _touch(boxes, a, boxes, b, tree.slack):
                 groups[_find(groups, a)] = _find(groups, b)
+                if is_uniform:
+                    if nodes[first, MEMBER] != _MIXED:
+                        return
+                    break
+
+
+@compiled
+def _close_leaf(tree: Tree, node: int) -> None:
+    boxes, groups = tree.boxes, tree.groups
+    start, end = tree.nodes[node, START], tree.nodes[node, END]
+    separate = 0
+    for a in range(start, end):
+        _widen(tree.hulls, node, boxes, a, a == start)
+        groups[a], separate = a, separate + 1
+        for b in range(a - 1, start - 1, -1):
+            if _touch(boxes, a, boxes, b, tree.slack) and _find(groups, a) != _find(groups, b):
+                groups[_find(groups, a)], separate = _find(groups, b), separate - 1
+                if separate == 1:
+                    break
+    tree.nodes[node, MEMBER] = start if separate == 1 else _MIXED
+
+
+@inlined
+def _in_one_group(tree: Tree, a: int, b: int) -> bool:
+    first, second = tree.nodes[a, MEMBER], tree.nodes[b, MEMBER]
+    if first == _MIXED or second == _MIXED:
+        return False
+    return _find(tree.groups, first) == _find(tree.groups, second)
+
+
+@compiled
+def _close_branch(tree: Tree, node: int, stack: Integers) -> None:
+    nodes, child = tree.nodes, tree.nodes[node, FIRST_CHILD]
+    _widen(tree.hulls, node, tree.hulls, child, True)
+    _widen(tree.hulls, node, tree.hulls, child + 1, False)
+    stack[0, 0], stack[0, 1], depth, steps = child, child + 1, 1, 0
+    while depth:
+        depth, steps = depth - 1, steps + 1
+        if steps % 4096 == 0 and now() > tree.deadline:
+            break
+        a, b = stack[depth, 0], stack[depth, 1]
+        if not _touch(tree.hulls, a, tree.hulls, b, tree.slack) or _in_one_group(tree, a, b):
+            continue
+        if nodes[a, END] - nodes[a, START] < nodes[b, END] - nodes[b, START]:
+            a, b = b, a
+        if nodes[a, FIRST_CHILD] == 0:
+            _join_leaves(tree, a, b)
+            continue
+        for half in range(2):
+            stack[depth, 0], stack[depth, 1] = nodes[a, FIRST_CHILD] + half, b
+            depth += 1
+    nodes[node, MEMBER] = nodes[child, MEMBER] if _in_one_group(tree, child, child + 1) else _MIXED
 
 
 @kernel
-def find_groups(
-    boxes: Floats,
-    slack: float,
-    scales: Floats,
-    order: Integers,
-    hulls: Floats,
-    labels: Integers,
-    stack: Integers,
-    groups: Integers,
-    deadline: float,
-) -> bool:
-    """Gives boxes that touch, to within `slack`, the same entry in `groups`.
+def split_node(tree: Tree, node: int, child: int) -> None:
+    _split(tree, node, child)
 
-    Each node of a k-d tree joins its two halves. It skips a pair of subtrees if their hulls are
-    apart, or if their `labels` show that all their boxes are in one group already.
-    Returns whether it finished before the deadline.
-    """
-    leaves = len(labels) // 2
-    _sort_into_leaves(boxes, order, leaves, scales)
-    for node in range(2 * leaves - 1, 0, -1):
-        if node >= leaves:
-            members = order[_run_of(node - leaves, leaves, len(order))]
-            _join_leaves(boxes, members, members, slack, groups)
-            labels[node] = members[0]
-            for box in members:
-                _widen(hulls, node, boxes, box)
-                if _find(groups, box) != _find(groups, members[0]):
-                    labels[node] = _MIXED
-            continue
 
-        if now() > deadline:
-            return False
-        _widen(hulls, node, hulls, 2 * node)
-        _widen(hulls, node, hulls, 2 * node + 1)
-        stack[0, 0], stack[0, 1], depth = 2 * node, 2 * node + 1, 1
-        while depth:
-            depth -= 1
-            a, b = stack[depth, 0], stack[depth, 1]
-            if _in_one_group(labels, a, b, groups) or not _touch(hulls, a, hulls, b, slack):
-                continue
-            if a >= leaves:
-                first, second = (
-                    _run_of(a - leaves, leaves, len(order)),
-                    _run_of(b - leaves, leaves, len(order)),
-                )
-                _join_leaves(boxes, order[first], order[second], slack, groups)
-                continue
-            for pair in range(4):
-                stack[depth, 0], stack[depth, 1] = 2 * a + pair // 2, 2 * b + pair % 2
-                depth += 1
-        united = _in_one_group(labels, 2 * node, 2 * node + 1, groups)
-        labels[node] = labels[2 * node] if united else _MIXED
+@kernel
+def close_node(tree: Tree, node: int, stack: Integers) -> None:
+    """Once both its children are closed."""
+    _close_branch(tree, node, stack)
+
+
+@kernel
+def close_subtree(tree: Tree, root: int, unused_node: int, path: Integers, stack: Integers) -> None:
+    """Builds and joins all below `root`, depth first. After the deadline its work is worthless."""
+    nodes = tree.nodes
+    path[0], depth = root, 1
+    while depth:
+        depth -= 1
+        node = path[depth]
+        if node < 0:
+            _close_branch(tree, -node, stack)
+        elif nodes[node, END] - nodes[node, START] <= _LARGEST_LEAF:
+            _close_leaf(tree, node)
+        elif nodes[node, END] - nodes[node, START] > 1000 and now() > tree.deadline:
+            return
+        else:
+            _split(tree, node, unused_node)
+            path[depth], path[depth + 1], path[depth + 2] = -node, unused_node + 1, unused_node
+            depth, unused_node = depth + 3, unused_node + 2
+
+
+@kernel
+def number_groups(groups: Integers, labels: Integers) -> int:
+    """Labels each box with its group's number, from 0, and returns how many there are."""
+    count = 0
     for box in range(len(groups)):
-        groups[box] = _find(groups, box)
-    return True
+        if groups[box] == box:
+            labels[box], count = count, count + 1
+    for box in range(len(groups)):
+        labels[box] = labels[_find(groups, box)]
+    return count
 
 
-@inlined
-def _in_one_group(labels: Integers, a: int, b: int, groups: Integers) -> bool:
-    if labels[a] == _MIXED or labels[b] == _MIXED:
-        return False
-    return _find(groups, labels[a]) == _find(groups, labels[b])
+@kernel
+def fill_hulls(boxes: Floats, labels: Integers, hulls: Floats) -> None:
+    for box in range(len(boxes)):
+        _widen(hulls, labels[box], boxes, box, False)

@@ -8,7 +8,7 @@ from infimum.search.kernels.direction import plan_cuts
 from infimum.search.kernels.examine import branch, examine, probe
 from infimum.search.kernels.incumbent import follow_incumbent
 from infimum.search.kernels.rules import Selection
-from infimum.search.kernels.selection import assign_stages, put_back, take
+from infimum.search.kernels.selection import assign_stages, load_taken, put_back, take
 from infimum.search.kernels.state import (
     COUNT,
     HUNGRY,
@@ -80,6 +80,7 @@ def begin_round(s: Searcher, pool: BoxList, stage: int, last_node: int) -> tuple
     unlock(pool.sizes)
     if count == 0:
         return 0, Outcome.DRY if fits else Outcome.FULL
+    load_taken(s, pool, count)
     s.tally.rounds += 1
     if is_first and s.rules.gradient:
         evaluate_faces(s)
@@ -90,9 +91,7 @@ def begin_round(s: Searcher, pool: BoxList, stage: int, last_node: int) -> tuple
 def end_round(s: Searcher, pool: BoxList, count: int, stage: int) -> Outcome:
     plan_cuts(s, count)
     assign_stages(s, count)
-    lock(pool.sizes)
     put_back(s, pool, count)
-    unlock(pool.sizes)
     if now() > s.tally.deadline:
         return Outcome.PAUSED
     can_share = atomic_read(s.board, HUNGRY) and pool.sizes[stage] >= WORTH_SHARING

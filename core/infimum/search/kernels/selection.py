@@ -10,10 +10,13 @@ from infimum.search.kernels.boxlist import (
     FINISHED_BAND,
     OPEN_BAND,
     SETTLED_BAND,
-    load_record,
+    claim_slot,
+    free_slot,
+    lock,
     pop,
     push,
     stage_of,
+    unlock,
 )
 from infimum.search.kernels.direction import is_settled, widest_side
 from infimum.search.kernels.rules import Selection, Stop, Test
@@ -36,7 +39,7 @@ from infimum.search.kernels.state import (
     BoxList,
     Searcher,
 )
-from infimum.search.kernels.system import ordered_bits
+from infimum.search.kernels.system import atomic_add, ordered_bits
 
 # Beyond this share of its memory a list is searched depth first, which keeps it from growing.
 _NEARLY_FULL = 0.9
@@ -48,19 +51,31 @@ _BETWEEN_DIVES = 4
 
 @compiled
 def take(s: Searcher, pool: BoxList, wanted: int, stage: int) -> int:
-    """Moves up to `wanted` of the first boxes, none past `stage`, into the batch."""
-    data, count = s.batch.data, 0
+    """Under the lock: takes up to `wanted` of the first boxes, none past `stage`."""
+    count = 0
     while count < wanted and pool.sizes[COUNT] and stage_of(pool.keys[0]) <= stage:
-        cut_off = s.rules.cutoff and pool.bounds[pool.slots[0]] > s.tally.ceiling
         slot = pop(pool)
-        if cut_off:
+        if s.rules.cutoff and pool.bounds[slot] > s.tally.ceiling:
             s.tally.removed[Test.CUTOFF.value] += 1
+            free_slot(pool, slot)
         else:
-            data[VERDICT, count], data[KEPT, count], data[UPPER, count] = 0.0, 1.0, INF
-            data[GAP_LOWER, count], data[CUT_SUPPORT, count] = math.nan, -INF
-            load_record(pool, slot, data, count)
+            s.slots[count] = slot
             count += 1
+    s.tally.slots_held = count * s.rules.parts
+    for extra in range(count, s.tally.slots_held):
+        s.slots[extra] = claim_slot(pool)
     return count
+
+
+@compiled
+def load_taken(s: Searcher, pool: BoxList, count: int) -> None:
+    data = s.batch.data
+    for lane in range(count):
+        data[VERDICT, lane], data[KEPT, lane], data[UPPER, lane] = 0.0, 1.0, INF
+        data[GAP_LOWER, lane], data[CUT_SUPPORT, lane] = math.nan, -INF
+        record = pool.records[s.slots[lane]]
+        for column in range(len(record)):
+            data[pool.first_row + column, lane] = record[column]
 
 
 @compiled
@@ -108,16 +123,15 @@ def _rank(data: Floats, lane: int, count: int) -> int:
 
 
 @compiled
-def put_back(s: Searcher, pool: BoxList, count: int) -> None:
-    """Stores the batch, with keys by the selection rule."""
+def _assign_keys(s: Searcher, pool: BoxList, count: int) -> None:
+    """The selection rule."""
     data, tally, selection = s.batch.data, s.tally, s.rules.selection
     if pool.sizes[COUNT] > _NEARLY_FULL * len(pool.keys):
         selection = Selection.DEPTH_FIRST.value
     # The hybrid rule (Lima) follows one line of descent to its end, then returns to best first.
     diving = selection == Selection.HYBRID and tally.nodes >= tally.dive_due
     dive_goes_on = False
-    pool.sizes[SERIAL] += count
-    serial = pool.sizes[SERIAL]
+    serial = atomic_add(pool.sizes, SERIAL, count) + count
 
     for lane in range(count):
         lower = data[LOWER, lane]
@@ -139,7 +153,25 @@ def put_back(s: Searcher, pool: BoxList, count: int) -> None:
             key = OPEN_BAND + (ordered_bits(-index if index == index else -1.0) >> 3)
         else:
             key = OPEN_BAND + (ordered_bits(_promise(data, lane)) >> 3)
-        push(pool, data, lane, key)
+        s.keys[lane] = key
 
     if diving and not dive_goes_on:
         tally.dive_due = tally.nodes + _BETWEEN_DIVES * (tally.nodes - tally.dive_due + 1)
+
+
+@compiled
+def put_back(s: Searcher, pool: BoxList, count: int) -> None:
+    """Stores the batch. Only the heap's own work is done under the lock."""
+    _assign_keys(s, pool, count)
+    data = s.batch.data
+    for lane in range(count):
+        pool.bounds[s.slots[lane]] = data[LOWER, lane]
+        record = pool.records[s.slots[lane]]
+        for column in range(len(record)):
+            record[column] = data[pool.first_row + column, lane]
+    lock(pool.sizes)
+    for lane in range(count):
+        push(pool, s.keys[lane], s.slots[lane])
+    for unused in range(count, s.tally.slots_held):
+        free_slot(pool, s.slots[unused])
+    unlock(pool.sizes)

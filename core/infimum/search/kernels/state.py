@@ -45,7 +45,7 @@ class BoxList(NamedTuple):
     records: Floats  # rows `first_row` onward of a batch, for each slot
     bounds: Floats  # LOWER for each slot, or inf if it is free
     keys: NDArray[np.int64]
-    slots: NDArray[np.int32]  # the heap's, then the free ones that have been used before
+    slots: NDArray[np.int32]  # the heap's from the front; from the back, those that were freed
     sizes: NDArray[np.int64]
     first_row: int
 
@@ -54,8 +54,9 @@ class BoxList(NamedTuple):
 OPEN = 0  # may still hold the gap open
 SETTLED = 1  # close enough in value, but too wide
 FINISHED = 2
-COUNT, USED, LONGEST, SERIAL, PURGED_AT, LOCK, SHARED_BY = range(3, 10)
-SIZE_ENTRIES = 16
+COUNT, USED, FREE, LONGEST, SERIAL, PURGED_AT = range(3, 9)
+SHARED_BY, LOCK = 16, 32  # each far enough from the rest to have a cache line to itself
+SIZE_ENTRIES = 48
 
 # Entries of the board, which all threads share.
 BEST = 0  # the incumbent, as `ordered_bits`
@@ -85,6 +86,7 @@ TALLY = np.dtype(
         ("purge_ceiling", np.float64),
         ("deadline", np.float64),
         ("rounds", np.int64),
+        ("slots_held", np.int64),
         ("newton_due", np.int64),
         ("newton_pause", np.int64),
         ("descent_due", np.int64),
@@ -131,6 +133,8 @@ class Searcher(NamedTuple):
     board: NDArray[np.int64]
     best_point: Floats
     batch: Batch
+    slots: NDArray[np.int64]  # of the list, held during a round: one for each part there may be
+    keys: NDArray[np.int64]  # by lane
     spare: Floats  # shaped like the batch's boxes; holds nothing from one rule to the next
     on_boxes: Registers
     at_points: Registers
