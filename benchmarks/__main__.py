@@ -8,7 +8,7 @@ from infimum.engine import available_cores
 from infimum.interval.rounding import HAS_AVX512
 from infimum.solving import warm_up
 
-BENCHMARKS = ("tape", "peers", "threads", "effort", "memory", "startup")
+BENCHMARKS = ("tape", "peers", "threads", "effort", "parallel", "memory", "startup")
 
 
 def main() -> None:

@@ -1,10 +1,16 @@
 """Effort of the published algorithms on one thread, beside the published effort"""
 
+from collections.abc import Iterable
 from typing import Any
+
+import numpy as np
 
 import infimum
 from benchmarks.measuring import header, row
 from benchmarks.problems import holds_optimum, load, lost_minimizers
+
+# The thesis cannot have run this function as it is stated: docs/benchmarks.md says why.
+NOT_AS_PUBLISHED = "neumaier2"
 
 
 def effort(case: dict[str, Any], algorithm: str, width: float) -> int:
@@ -19,19 +25,27 @@ def effort(case: dict[str, Any], algorithm: str, width: float) -> int:
 def table(collection: str, algorithms: tuple[str, ...]) -> None:
     """A star marks a problem that is off by more than a factor of two."""
     header("Problem", *(title for name in algorithms for title in (name.upper(), "published")))
-    totals = [0] * (2 * len(algorithms))
+    efforts = {}
     for name, case in load(collection).items():
         if published := case["reference"].get("published_effort"):
-            pairs = [
-                (effort(case, key, published["x_tolerance"]), published[key]) for key in algorithms
-            ]
-            numbers = [number for pair in pairs for number in pair]
-            totals = [total + number for total, number in zip(totals, numbers, strict=True)]
-            stars = [star for a, b in pairs for star in ("" if b / 2 <= a <= 2 * b else " *", "")]
-            row(name, *(f"{number:,}{star}" for number, star in zip(numbers, stars, strict=True)))
-    row("total", *totals)
-    ratios = (ours / theirs for ours, theirs in zip(totals[::2], totals[1::2], strict=True))
-    row("ratio", *(cell for ratio in ratios for cell in (ratio, "")))
+            width = published["x_tolerance"]
+            efforts[name] = [(effort(case, key, width), published[key]) for key in algorithms]
+            row(name, *(cell for pair in efforts[name] for cell in (_starred(*pair), pair[1])))
+    _total("total", efforts.values())
+    if efforts.pop(NOT_AS_PUBLISHED, None):
+        _total(f"total without {NOT_AS_PUBLISHED}", efforts.values())
+
+
+def _starred(ours: int, published: int) -> str:
+    return f"{ours:,}" + ("" if published / 2 <= ours <= 2 * published else " *")
+
+
+def _total(title: str, efforts: Iterable[list[tuple[int, int]]]) -> None:
+    sums = np.sum(list(efforts), axis=0).tolist()
+    row(
+        title,
+        *(cell for ours, theirs in sums for cell in (f"{ours:,} ({ours / theirs:.2f})", theirs)),
+    )
 
 
 def main() -> None:

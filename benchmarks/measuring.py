@@ -11,7 +11,7 @@ Value = TypeVar("Value")
 def best_time(
     call: Callable[[], Value], repeats: int = 5, patience: float = 2.0
 ) -> tuple[float, Value]:
-    """The least wall time of several calls, fewer once `patience` is spent, and that call's value."""
+    """The least wall time of some calls, fewer once `patience` is spent, and that call's value."""
     runs: list[tuple[float, Value]] = []
     while len(runs) < repeats and sum(seconds for seconds, _ in runs) < patience:
         began = time.perf_counter()

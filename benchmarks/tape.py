@@ -55,7 +55,10 @@ def compare(name: str, problem: Problem) -> None:
 def main() -> None:
     header("Tape", "Operations", "Compiled, ns", "NumPy, ns", "Ratio")
     variables = {"x": {"lower": -1, "upper": 1, "size": 11}}
-    products = "1 + sum(x[i]*x[j] for i in 1..5 for j in 6..11) + sum(i/7*x[j] for i in 1..2 for j in 1..10)"
+    products = (
+        "1 + sum(x[i]*x[j] for i in 1..5 for j in 6..11)"
+        " + sum(i/7*x[j] for i in 1..2 for j in 1..10)"
+    )
     compare("sums and products", Problem(variables=variables, minimize=products))
     for name in ("goldstein_price", "rosenbrock10"):
         compare(name, Problem(**load("multivariate")[name]["problem"]))

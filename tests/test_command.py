@@ -80,3 +80,22 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_proof(tmp_path, server, 
     os.close(screen)
     assert (process.returncode, result["stopped_by"]) == (0, "cancel")
     assert encloses(result["objective"], 1)
+
+
+def test_compare_prints_a_row_for_each_run():
+    rows = run("compare", CAMEL_FILE).stdout.splitlines()[2:]
+    assert [row.split()[0] for row in rows] == ["auto", "mtiam", "migo", "miag", "amigo"]
+
+    varied = (
+        "--vary",
+        "rules.direction=A,C",
+        "--vary",
+        'rules.bounds=["natural","slopes"],["centred"]',
+    )
+    runs = json.loads(run("compare", CAMEL_FILE, "-a", "mtiam,amigo", *varied, "--json").stdout)
+    assert len(runs) == 8
+    assert runs[-1]["settings"]["rules"] == {"direction": "C", "bounds": ["centred"]}
+    assert all(encloses(entry["result"]["objective"], CAMEL_OPTIMUM) for entry in runs)
+
+    refused = run("compare", CAMEL_FILE, "--vary", "rules.direction=A,amigo")
+    assert (refused.returncode, "gradient test" in refused.stderr) == (2, True)

@@ -65,6 +65,43 @@ def solve(file: Path, as_json: bool, assignments: tuple[str, ...], server: str |
 
 
 @main.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--algorithm",
+    "-a",
+    "algorithms",
+    multiple=True,
+    metavar="NAME,...",
+    help="Algorithms to run. Without this or --vary: auto and the published ones.",
+)
+@click.option(
+    "--vary",
+    "variations",
+    multiple=True,
+    metavar="NAME=VALUE,...",
+    help="A setting and its values, as rules.direction=A,B,C. Every combination runs.",
+)
+@_set
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print each run's settings and result as JSON."
+)
+def compare(
+    file: Path,
+    algorithms: tuple[str, ...],
+    variations: tuple[str, ...],
+    assignments: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Runs several algorithms or rules on the problem in FILE, and prints a table.
+
+    Runs use one thread unless told otherwise, so that their counts can be repeated.
+    """
+    from infimum_cli.comparing import compare_file
+
+    compare_file(file, algorithms, variations, assignments, as_json)
+
+
+@main.command()
 @_host
 @_port
 @_server_option(

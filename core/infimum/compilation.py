@@ -15,6 +15,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 import platformdirs
 from numba.core.codegen import JITCodeLibrary
@@ -31,7 +32,7 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no
 
 def compiled(function: Function) -> Function:
     """A function that only other compiled code calls."""
-    return _internal(function)
+    return _internal(function, forceinline=False)  # or it would inherit this from its first caller
 
 
 def inlined(function: Function) -> Function:
@@ -45,7 +46,12 @@ def kernel(function: Function) -> Function:
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_cache_root() / _source_hash(_folder_of(function)))
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(
+            Function,
+            numba.njit(
+                pipeline_class=_compiler_into(_KernelLibrary), cache=True, nogil=True, **_OPTIONS
+            )(function),
+        )
     finally:
         numba.config.CACHE_DIR = previous
 
@@ -77,14 +83,32 @@ class _LinkOnlyLibrary(JITCodeLibrary):
         self._finalized = True
 
 
-class _LinkOnlyCompiler(Compiler):
-    def __init__(self, typing_context: Any, target: Any, library: Any, *rest: Any) -> None:
-        super().__init__(typing_context, target, _LinkOnlyLibrary(target.codegen(), "part"), *rest)
+class _KernelLibrary(JITCodeLibrary):
+    """Optimises once, and without copying loops: they are vector code already."""
+
+    def _optimize_final_module(self) -> None:
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+def _compiler_into(library_class: type[JITCodeLibrary]) -> type[Compiler]:
+    class Pipeline(Compiler):
+        def __init__(self, typing_context: Any, target: Any, _: Any, *rest: Any) -> None:
+            library = library_class(target.codegen(), library_class.__name__)
+            library.enable_object_caching()
+            super().__init__(typing_context, target, library, *rest)
+
+    return Pipeline
 
 
 def _internal(function: Function, **options: bool) -> Function:
     dispatcher = numba.njit(
-        pipeline_class=_LinkOnlyCompiler, no_cpython_wrapper=True, **_OPTIONS, **options
+        pipeline_class=_compiler_into(_LinkOnlyLibrary),
+        no_cpython_wrapper=True,
+        **_OPTIONS,
+        **options,
     )(function)
     resolve = dispatcher.get_call_template
 

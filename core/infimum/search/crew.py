@@ -31,7 +31,8 @@ class Crew:
         self.layout, self.rules, self.one_list = layout, rules[0], parallel != "local"
         self._own_rules = divide_tests(rules[0], len(rules)) if parallel == "tests" else rules
         self.size = len(self._own_rules)
-        self._team = layout.make_team(self.size - 1 if parallel == "tests" else 0)
+        self._divides_tests = parallel == "tests"
+        self._team = layout.make_team(self.size - 1 if self._divides_tests else 0)
         self.tallies, self.board = make_tallies(self.size), make_board()
         self.cpu_seconds = [0.0] * self.size
         self.is_full = False
@@ -46,7 +47,7 @@ class Crew:
         self._helpers: ThreadPoolExecutor | None = None
         self._turn = threading.Condition()
         self._waiting: list[int] = []
-        self._working = 1
+        self._takers = 1
 
     @property
     def nodes(self) -> int:
@@ -77,12 +78,12 @@ class Crew:
 
     def run_slice(self, stage: int, deadline: float, nodes: int, threads: int) -> None:
         """Ends when the time or any thread's share of the nodes is spent, or no work is left."""
-        if len(self._team.batches):
-            threads = self.size
+        # Where threads divide the tests, all are always needed, and only the leader takes boxes.
+        threads, takers = (self.size, 1) if self._divides_tests else (threads, threads)
         self._add_threads(threads)
         self.tallies["deadline"] = deadline
         self.board[state.PAUSE] = self.board[state.HUNGRY] = 0
-        self._waiting, self._working = [], threads
+        self._waiting, self._takers = [], takers
         if threads == 1:
             work_left = [sum(pool.sizes[: stage + 1].tolist()) for pool in self.pools]
             self._work(work_left.index(max(work_left)), stage, nodes)
@@ -92,7 +93,7 @@ class Crew:
         self.longest_list = max(self.longest_list, self.count(state.COUNT), *peaks)
 
     def _work_together(self, stage: int, nodes: int, threads: int) -> None:
-        share = nodes if len(self._team.batches) else nodes // threads
+        share = nodes // self._takers
         self._helpers = self._helpers or ThreadPoolExecutor(self.size - 1, "infimum-search")
         others = [
             self._helpers.submit(self._work, thread, stage, share) for thread in range(1, threads)
@@ -116,7 +117,7 @@ class Crew:
             )
             if not (self.one_list and self.pools):
                 self.pools.append(self.layout.make_list(self._list_bytes))
-            elif not len(self._team.batches):
+            elif not self._divides_tests:
                 self.pools[0].sizes[state.SHARED_BY] = thread + 1
 
     def _work(self, thread: int, stage: int, nodes: int) -> None:
@@ -144,7 +145,7 @@ class Crew:
         with self._turn:
             self._waiting.append(thread)
             self.board[state.HUNGRY] = len(self._waiting)
-            if len(self._waiting) == self._working:
+            if len(self._waiting) == self._takers:
                 return False
             self._turn.wait_for(lambda: self.board[state.PAUSE] or thread not in self._waiting)
             return not self.board[state.PAUSE]

@@ -11,7 +11,7 @@ from infimum.interval.rounding import INF, LARGEST
 from infimum.search.kernels.incumbent import feasible_around, offer
 from infimum.search.kernels.rules import LocalSearch
 from infimum.search.kernels.state import INNER_LOWER, INNER_UPPER, Searcher
-from infimum.search.kernels.system import now
+from infimum.search.kernels.system import is_overdue
 from infimum.tape.forward import forward
 from infimum.tape.gradient import gradient
 
@@ -37,7 +37,7 @@ def descend(s: Searcher) -> None:
     scale, has_matrix, failures, length = _first_scale(s), False, 0, 1.0
 
     for _ in range(20 + 10 * n):
-        if now() > s.tally.deadline or not _set_heading(s, scale, has_matrix):
+        if is_overdue(s.tally.deadline) or not _set_heading(s, scale, has_matrix):
             return
         lane = _try_steps(s, length, WIDTH)
         if lane < 0 or not s.at_points.values[s.tape.output, 1, lane] < value:

@@ -7,6 +7,7 @@ from infimum.search.kernels.boxlist import ROOT_KEY, lock, purge, unlock
 from infimum.search.kernels.direction import plan_cuts
 from infimum.search.kernels.examine import branch, examine, probe
 from infimum.search.kernels.incumbent import follow_incumbent
+from infimum.search.kernels.reference import by_reference
 from infimum.search.kernels.rules import Selection
 from infimum.search.kernels.selection import assign_stages, load_taken, put_back, take
 from infimum.search.kernels.state import (
@@ -108,8 +109,9 @@ def _help(s: Searcher) -> None:
 
 
 @kernel
-def advance(s: Searcher, pool: BoxList, stage: int, last_node: int) -> int:
+def advance(searcher: Searcher, pool: BoxList, stage: int, last_node: int) -> int:
     """Works on the boxes up to `stage` until the deadline, the node `last_node`, or an Outcome."""
+    s = by_reference(searcher)
     if s.rules.helper:
         _help(s)
         return Outcome.PAUSED.value

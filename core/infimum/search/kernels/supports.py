@@ -37,7 +37,7 @@ from infimum.search.kernels.state import (
     Batch,
     Searcher,
 )
-from infimum.search.kernels.system import now
+from infimum.search.kernels.system import is_overdue
 from infimum.tape.forward import forward
 
 # Until AMIGO's choice is made, two rows that are idle then hold its candidate and that one's width.
@@ -52,7 +52,7 @@ def evaluate_faces(s: Searcher) -> None:
         faces[i, 0, :2], faces[i, 1, :2] = boxes[i, 0, 0], boxes[i, 1, 0]
     for i in range(n):
         lo, hi = boxes[i, 0, 0], boxes[i, 1, 0]
-        if lo == -INF or hi == INF or now() > s.tally.deadline:
+        if lo == -INF or hi == INF or is_overdue(s.tally.deadline):
             continue
         faces[i, 0, 1] = hi
         write(faces, i, 0, feasible_around(s.domain, i, read(faces, i, 0).lo))

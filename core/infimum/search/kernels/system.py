@@ -39,6 +39,12 @@ def now(typing_context: Any) -> Any:
     return types.float64(), lower
 
 
+@inlined
+def is_overdue(deadline: float) -> bool:
+    """For work that changes the search if cut short. The grace keeps ordinary runs repeatable."""
+    return now() > deadline + 0.1
+
+
 @intrinsic
 def yield_core(typing_context: Any) -> Any:
     return types.none(), lambda context, builder, *_: _call_libc(builder, "sched_yield")

@@ -18,6 +18,7 @@ from infimum.search.kernels.newton import (
     set_free,
     set_up_system,
 )
+from infimum.search.kernels.reference import by_reference
 from infimum.search.kernels.second_order import is_smooth, prepare_hessians
 from infimum.search.kernels.state import FIXED, VERDICT, Searcher
 from infimum.search.kernels.system import now
@@ -27,8 +28,9 @@ from infimum.tape.hessian import hessian
 
 
 @kernel
-def prove_unique(s: Searcher, hulls: Floats, unique: NDArray[np.bool_]) -> None:
+def prove_unique(searcher: Searcher, hulls: Floats, unique: NDArray[np.bool_]) -> None:
     """Marks the hulls, indexed `[hull, variable, end]`, for which a proof is found in time."""
+    s = by_reference(searcher)
     boxes = s.batch.boxes
     for first in range(0, len(hulls), WIDTH):
         count = min(WIDTH, len(hulls) - first)
