@@ -38,8 +38,9 @@ ALGORITHMS = {
     "miag": _MIAG,
     "amigo": replace(_MIAG, direction="amigo"),
     "auto": Algorithm(
-        _TIAM.tests | {"contraction", "taylor1", "concavity", "newton"},
+        _TIAM.tests | {"contraction", "taylor1"} | _SECOND_ORDER,
         _CENTRED,
+        selection=("hybrid",),
         direction="C",
         local_search="bfgs",
         stop="gap",

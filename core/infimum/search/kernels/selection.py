@@ -45,7 +45,7 @@ from infimum.search.kernels.system import atomic_add, ordered_bits
 _NEARLY_FULL = 0.9
 # `auto` bounds a box again, uncut, if the tests left less than this share of it.
 WELL_SHRUNK = 0.25
-# The hybrid rule searches best first for this many times the work of its last dive.
+# Between dives, the hybrid rule spends this many times the last one's work, and a tenth of all.
 _BETWEEN_DIVES = 4
 
 
@@ -156,7 +156,8 @@ def _assign_keys(s: Searcher, pool: BoxList, count: int) -> None:
         s.keys[lane] = key
 
     if diving and not dive_goes_on:
-        tally.dive_due = tally.nodes + _BETWEEN_DIVES * (tally.nodes - tally.dive_due + 1)
+        dive_work = tally.nodes - tally.dive_due
+        tally.dive_due = tally.nodes + _BETWEEN_DIVES * dive_work + tally.nodes // 10
 
 
 @compiled
