@@ -1,6 +1,8 @@
 """The engine's guarantees, on the cases where solvers tend to break them."""
 
 import contextlib
+import ctypes.util
+import platform
 import random
 from fractions import Fraction
 
@@ -209,3 +211,14 @@ def test_bounds_from_growth_keep_every_point_as_good_as_the_origin(seed):
         good = points[values[:, 0] <= values[:3, 0].min()]
         assert ((box[:, 0] <= good) & (good <= box[:, 1])).all(), (text, ranges)
     assert confined >= 10
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the code of a rounding mode is x86's")
+def test_nothing_is_proved_under_another_rounding_mode(kernels):
+    c_library, upward = ctypes.CDLL(ctypes.util.find_library("m")), 0x800
+    c_library.fesetround(upward)
+    try:
+        with pytest.raises(RuntimeError, match="round to nearest"):
+            infimum.solve(CAMEL)
+    finally:
+        c_library.fesetround(0)

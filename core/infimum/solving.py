@@ -46,8 +46,20 @@ def solve_model(
     cancelled: Callable[[], bool] | None = None,
 ) -> Result:
     choose_algorithm(model, settings)  # a conflict is reported before any compiling
+    _check_floating_point()
     warm_up()
     return run(lambda: IntervalSearch(model, settings), settings, on_progress, cancelled)
+
+
+def _check_floating_point() -> None:
+    """Another native library may have changed the modes that every error bound assumes."""
+    one, least = float("1"), float("5e-324")  # strings, or Python would fold these when it compiles
+    rounds_to_nearest = one + least == one == one - least and one + 0.75 * 2**-52 > one
+    if not rounds_to_nearest or (least + least) * 2.0**1000 == 0:
+        raise RuntimeError(
+            "this process does not round to nearest, or flushes subnormal numbers to zero, so "
+            "nothing can be proved; a library built with -ffast-math may have been loaded"
+        )
 
 
 @functools.cache

@@ -1,0 +1,50 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import json
+import re
+
+import pytest
+
+import infimum
+from tests.conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    pattern = re.compile(rf"```{language}\n(.*?)```", re.DOTALL)
+    return [
+        pytest.param(code, id=page.stem)
+        for page in PAGES
+        for code in pattern.findall(page.read_text())
+    ]
+
+
+@pytest.mark.parametrize("code", blocks("python"))
+def test_python_example(code):
+    assert "assert " in code
+    exec(code, {})
+
+
+@pytest.mark.parametrize("text", blocks("json"))
+def test_json_example(text):
+    document = json.loads(text)
+    if "variables" in document:
+        assert infimum.solve(document).status == "optimal"
+    else:
+        assert infimum.Settings.parse(document).model_fields_set == document.keys()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([^):#]+)#?([^)]*)\)", page.read_text()):
+        assert (page.parent / target).exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_setting_is_described():
+    manual = "".join(page.read_text() for page in PAGES)
+    for name in (*infimum.Settings.model_fields, *infimum.Rules.model_fields):
+        assert f"`{name}`" in manual
