@@ -8,7 +8,18 @@ from infimum.engine import available_cores
 from infimum.interval.rounding import HAS_AVX512
 from infimum.solving import warm_up
 
-BENCHMARKS = ("tape", "peers", "threads", "effort", "parallel", "memory", "startup")
+BENCHMARKS = (
+    "tape",
+    "peers",
+    "threads",
+    "effort",
+    "parallel",
+    "local",
+    "costly",
+    "locations",
+    "memory",
+    "startup",
+)
 
 
 def main() -> None:
@@ -17,7 +28,8 @@ def main() -> None:
     names = parser.parse_args().names or BENCHMARKS
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"unknown: {', '.join(unknown)}")
-    warm_up()
+    warm_up("interval")
+    warm_up("alspg")
     vectors = "with" if HAS_AVX512 else "without"
     print(f"{available_cores()} cores, {platform.machine()} {vectors} AVX-512")
     for name in names:

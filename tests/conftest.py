@@ -19,7 +19,8 @@ def public_data():
 @pytest.fixture(scope="session")
 def kernels():
     """Compiles here, so that the processes a test starts find the cache filled."""
-    warm_up()
+    warm_up("interval")
+    warm_up("alspg")
 
 
 @pytest.fixture(scope="session")

@@ -88,7 +88,16 @@ def test_expression(text, column, cause):
         ({"maximize": "x"}, "minimize", "exactly one"),
         ({"minimize": None}, "minimize", "exactly one"),
         ({"minimise": "x"}, "minimise", "did you mean 'minimize'"),
-        ({"constraints": ["x <= 1"]}, "constraints", "not supported"),
+        ({"constraints": ["x <= 1"]}, "method", "not supported"),
+        ({"variables": {"x": {"type": "binary"}}}, "method", "not supported"),
+        ({"variables": {"x": {"type": "binary", "upper": 2}}}, "variables.x", "0 and 1"),
+        ({"constraints": ["x <= 1", "x"]}, "constraints[1]", "expected '<='"),
+        ({"constraints": ["x < 1"]}, "constraints[0]", "found '<'"),
+        ({"constraints": ["0 <= x >= 1"]}, "constraints[0]", "twice"),
+        ({"constraints": ["2 <= x <= 1"]}, "constraints[0]", "above its upper"),
+        ({"constraints": ["w[i] <= 1 for i in 1..4"]}, "constraints[0]", "no element 4"),
+        ({"constraints": ["x <= i for i in 1..10^9"]}, "constraints[0]", "terms"),
+        ({"evaluator": "plant"}, "evaluator", "itself"),
     ],
 )
 def test_problem(changes, field, cause):
@@ -109,6 +118,8 @@ def test_problem(changes, field, cause):
         {"find": "all"},
         {"x_tolerance": math.inf},
         {"workers": 2},
+        {"alspg": {"starts": 3}},
+        {"method": "alspg", "algorithm": "amigo"},
     ],
 )
 def test_setting(settings):

@@ -34,8 +34,9 @@ def test_a_person_can_read_the_result():
 @pytest.mark.parametrize(
     "example", sorted((ROOT / "examples").glob("*.json")), ids=lambda path: path.stem
 )
-def test_every_example_is_proved(example):
-    assert json.loads(run("solve", example, "--json").stdout)["status"] == "optimal"
+def test_every_example_is_solved(example):
+    status = "locally_optimal" if "alspg" in example.read_text() else "optimal"
+    assert run("solve", example).stdout.startswith(f"{status}: ")
 
 
 def test_a_stopped_search_is_still_a_result():

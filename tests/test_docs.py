@@ -6,6 +6,7 @@ import re
 import pytest
 
 import infimum
+from infimum.settings import AlspgOptions
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -46,5 +47,9 @@ def test_links(page):
 
 def test_every_setting_is_described():
     manual = "".join(page.read_text() for page in PAGES)
-    for name in (*infimum.Settings.model_fields, *infimum.Rules.model_fields):
+    for name in (
+        *infimum.Settings.model_fields,
+        *infimum.Rules.model_fields,
+        *AlspgOptions.model_fields,
+    ):
         assert f"`{name}`" in manual

@@ -14,6 +14,7 @@ from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 
 import infimum
+from infimum.applications.location_schema import LocationRequest
 from infimum.request import SolveRequest
 from infimum_api import health_routes, job_routes, problem_routes
 from infimum_api.errors import ErrorDocument, install_handlers
@@ -58,7 +59,11 @@ def make_app(redis_url: str) -> FastAPI:
 def _add_schemas(document: dict[str, Any]) -> None:
     """Those that routes refer to by name, which FastAPI therefore does not see."""
     _, schemas = models_json_schema(
-        [(SolveRequest, "validation"), (ErrorDocument, "serialization")],
+        [
+            (SolveRequest, "validation"),
+            (LocationRequest, "validation"),
+            (ErrorDocument, "serialization"),
+        ],
         ref_template="#/components/schemas/{model}",
     )
     document["components"]["schemas"].update(schemas["$defs"])

@@ -41,3 +41,22 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         },
     },
 }
+
+LOCATION_EXAMPLES: dict[str, dict[str, Any]] = {
+    "polygons": {
+        "summary": "Three plants around a site",
+        "value": {
+            "centre": [[0, 0], [4, 0], [4, 4], [0, 4]],
+            "polygons": [
+                [[8, 1], [9, 1], [9, 3]],
+                [[-5, 0], [-4, 0], [-4, 1], [-5, 1]],
+                [[1, 9], [3, 9], [2, 8]],
+            ],
+            "weights": [1, 2, 1.5],
+        },
+    },
+    "generator": {
+        "summary": "About 5,000 random polygons",
+        "value": {"generator": {"seed": 1, "columns": 100, "rows": 100}},
+    },
+}

@@ -12,7 +12,7 @@ from infimum.model.errors import InputError
 from infimum.model.limits import MAX_BYTES
 from infimum.model.text import TOO_MANY_BYTES
 from infimum_api import checking
-from infimum_api.checking import Verdict
+from infimum_api.checking import Purpose, Verdict
 
 # Python's threads share one core, so anything larger or slower gets a process of its own.
 _BYTES_FOR_A_THREAD = 2**16
@@ -25,17 +25,17 @@ class Intake:
     def __init__(self) -> None:
         self._processes = asyncio.Semaphore(_MOST_PROCESSES)
 
-    async def check(self, request: Request, describe: bool) -> Verdict:
+    async def check(self, request: Request, purpose: Purpose) -> Verdict:
         """Raises InputError unless the body passes."""
         body, verdict = await _read_body(request), None
         if len(body) <= _BYTES_FOR_A_THREAD:
             with contextlib.suppress(TimeoutError):
                 verdict = await run_in_threadpool(
-                    checking.check, body, describe, _SECONDS_FOR_A_THREAD
+                    checking.check, body, purpose, _SECONDS_FOR_A_THREAD
                 )
         if verdict is None:
             async with self._processes:
-                verdict = await _check_in_a_process(body, describe)
+                verdict = await _check_in_a_process(body, purpose)
         if verdict.faults:
             raise InputError(verdict.faults)
         return verdict
@@ -55,9 +55,9 @@ async def _read_body(request: Request) -> bytes:
     return bytes(body)
 
 
-async def _check_in_a_process(body: bytes, describe: bool) -> Verdict:
+async def _check_in_a_process(body: bytes, purpose: Purpose) -> Verdict:
     process = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", checking.__name__, "describe" if describe else "submit"),
+        *(sys.executable, "-P", "-m", checking.__name__, purpose),
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
     )

@@ -6,6 +6,7 @@ from fastapi import APIRouter, HTTPException, Path, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
+from infimum.applications.location_schema import LocationResult
 from infimum.results import Box, Record, Result
 from infimum_api.errors import documented
 from infimum_api.service import Service, TheService
@@ -17,6 +18,7 @@ _LONGEST_WAIT = 300
 _WAIT_FOR_CANCEL = 2.0
 _MOST_SIDES_IN_A_PAGE = 50_000
 
+AnyResult = Annotated[Result | LocationResult, Field(discriminator="kind")]
 JobId = Annotated[str, Path(description="The job's `id`.")]
 Cursor = Annotated[
     str | None, Query(pattern=r"^[0-9]{1,15}$", description="The `next` of the page before.")
@@ -69,7 +71,7 @@ async def get_job(
     return await service.waiting.job(id, min(wait, _LONGEST_WAIT))
 
 
-@router.get("/{id}/result", response_model=Result, responses=documented(404, 409))
+@router.get("/{id}/result", response_model=AnyResult, responses=documented(404, 409))
 def get_result(id: JobId, service: TheService) -> Response:
     """The result, once there is one."""
     result = service.store.result_json(id)

@@ -11,9 +11,8 @@ from tabulate import tabulate
 from infimum.model.builder import build_model
 from infimum.report import format_enclosure
 from infimum.results import Result
-from infimum.search.algorithms import choose_algorithm
 from infimum.settings import Settings
-from infimum.solving import solve_model, warm_up
+from infimum.solving import check_method, solve_model, warm_up
 from infimum_cli.inputs import faults_of, load_request, with_assignments
 from infimum_cli.terminal import ctrl_c_cancels, progress_line
 
@@ -54,9 +53,10 @@ def compare_file(
         )
         with faults_of(label):
             runs.append((label, with_assignments(request.settings, choices)))
-            choose_algorithm(model, runs[-1][1])
+            check_method(model, runs[-1][1])
 
-    warm_up()
+    for _, settings in runs:
+        warm_up(settings.method)
     results = []
     with progress_line() as show, ctrl_c_cancels() as cancelled:
         for _, settings in itertools.takewhile(lambda _: not cancelled(), runs):

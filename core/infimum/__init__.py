@@ -2,8 +2,10 @@
 
 from importlib.metadata import version
 
+from infimum.applications.locations import locate
 from infimum.functions import minimize
 from infimum.interval.scalar import Interval
+from infimum.local.evaluators import EvaluatorError
 from infimum.model.errors import InputError
 from infimum.model.problem import Problem, Variable
 from infimum.request import read
@@ -15,6 +17,7 @@ from infimum.tracing import TraceError
 __version__ = version("infimum")
 
 __all__ = [
+    "EvaluatorError",
     "InputError",
     "Interval",
     "Problem",
@@ -23,6 +26,7 @@ __all__ = [
     "Settings",
     "TraceError",
     "Variable",
+    "locate",
     "minimize",
     "read",
     "solve",

@@ -24,7 +24,7 @@ from numba.core.compiler import Compiler
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The folders that hold compiled code. Each may use only the ones before it.
-KERNEL_FOLDERS = ("interval", "tape", "search/kernels")
+KERNEL_FOLDERS = ("interval", "tape", "search/kernels", "local/kernels")
 
 _PACKAGE = Path(__file__).parent
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}

@@ -1,24 +1,37 @@
 """What every engine offers, and the one loop that applies limits, cancel and progress to it."""
 
+import contextlib
 import math
 import os
 import time
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, TypeVar
 
-from infimum.results import Enclosure, Progress, Result, StopReason
-from infimum.settings import Settings
+from infimum.results import Outcome, Progress, StopReason
 
 _FIRST_SLICE = 0.002
-_LONGEST_SLICE = 0.05
+_LONGEST_SLICE = 0.1
 _REPORTING_SHARE = 0.01  # of the time, since finding the lower bound means a pass over the lists
 _LONGEST_HISTORY = 200
 
 ProgressCallback = Callable[[Progress], None]
 
 
-class Engine(Protocol):
-    """Between calls, none of an engine's threads is running."""
+CAUSES: dict[StopReason, str] = {
+    "time_limit": "the time limit was reached",
+    "node_limit": "the node limit was reached",
+    "memory_limit": "the memory limit was reached",
+    "iteration_limit": "the iteration limit was reached",
+    "cancel": "the search was cancelled",
+    "unbounded": "the objective was seen to fall without end",
+    "no_progress": "progress ceased",
+}
+
+Answer = TypeVar("Answer", bound=Outcome, covariant=True)
+
+
+class Engine(Protocol[Answer]):
+    """Between calls, its state is at rest."""
 
     @property
     def nodes(self) -> int: ...
@@ -26,10 +39,13 @@ class Engine(Protocol):
     def advance(self, seconds: float, nodes: float) -> StopReason | bool:
         """Works for about so long, within so many nodes. True when done; a reason if stuck."""
 
-    def enclosure(self) -> Enclosure | None: ...
+    def progress(self, seconds: float) -> Progress: ...
 
-    def finish(self, stopped_by: StopReason | None) -> Result:
-        """What is proved so far. The time and the history are left for `run` to fill in."""
+    def finish(self, stopped_by: StopReason | None) -> Answer:
+        """What is known so far. The time and the history are left for `run` to fill in."""
+
+    def close(self) -> None:
+        """Ends its threads and processes."""
 
 
 def available_cores() -> int:
@@ -39,14 +55,30 @@ def available_cores() -> int:
 
 
 def run(
-    start: Callable[[], Engine],
-    settings: Settings,
+    start: Callable[[], Engine[Answer]],
+    time_limit: float | None,
+    node_limit: int | None,
     on_progress: ProgressCallback | None = None,
     cancelled: Callable[[], bool] | None = None,
-) -> Result:
+) -> Answer:
     began = time.monotonic()
-    engine = start()
-    time_limit, node_limit = settings.time_limit or math.inf, settings.node_limit or math.inf
+    with contextlib.closing(start()) as engine:
+        limits = time_limit or math.inf, node_limit or math.inf
+        stopped_by, history = _advance_to_the_end(engine, began, *limits, on_progress, cancelled)
+        result = engine.finish(stopped_by)
+        last = engine.progress(time.monotonic() - began)
+    result.metrics.seconds, result.metrics.history = last.seconds, [*history, last]
+    return result
+
+
+def _advance_to_the_end(
+    engine: Engine[Outcome],
+    began: float,
+    time_limit: float,
+    node_limit: float,
+    on_progress: ProgressCallback | None,
+    cancelled: Callable[[], bool] | None,
+) -> tuple[StopReason | None, list[Progress]]:
     history: list[Progress] = []
     slice_seconds, report_due = _FIRST_SLICE, 0.0
     outcome: StopReason | bool = False
@@ -63,18 +95,13 @@ def run(
         elif elapsed >= time_limit:
             outcome = "time_limit"
         elif elapsed >= report_due:
-            progress = Progress(objective=engine.enclosure(), nodes=engine.nodes, seconds=elapsed)
+            progress = engine.progress(elapsed)
             report_due = elapsed + (time.monotonic() - began - elapsed) / _REPORTING_SHARE
             _remember(history, progress)
             if on_progress:
                 on_progress(progress)
 
-    result = engine.finish(None if outcome is True else outcome)
-    metrics = result.metrics
-    metrics.seconds = time.monotonic() - began
-    last = Progress(objective=result.objective, nodes=metrics.nodes, seconds=metrics.seconds)
-    metrics.history = [*history, last]
-    return result
+    return None if outcome is True else outcome, history
 
 
 def _remember(history: list[Progress], progress: Progress) -> None:

@@ -3,7 +3,7 @@
 import math
 
 from infimum.interval.decimals import format_interval
-from infimum.results import Enclosure, Progress, Result
+from infimum.results import Enclosure, LocalDetails, Progress, Result
 
 _MOST_MINIMIZERS = 10
 _MOST_VARIABLES = 20
@@ -19,13 +19,18 @@ def format_enclosure(enclosure: Enclosure) -> str:
 
 
 def format_progress(progress: Progress) -> str:
-    bounds = format_enclosure(progress.objective) if progress.objective else "no feasible point"
+    if progress.value is not None:
+        state = f"value {progress.value:.9g}  violation {progress.violation or 0:.2g}"
+        return f"{progress.seconds:6.1f} s  {progress.nodes:,} iterations  {state}"
+    bounds = format_enclosure(progress.objective) if progress.objective else ""
     return f"{progress.seconds:6.1f} s  {progress.nodes:,} boxes  {bounds}"
 
 
 def format_result(result: Result) -> str:
     status = result.status + (f" ({result.stopped_by})" if result.stopped_by else "")
     lines = [f"{status}: {result.message}"]
+    if result.local:
+        return "\n".join(lines + _local_lines(result, result.local))
     if result.objective:
         lines += ["", f"objective in {format_enclosure(result.objective)}"]
     if result.point and not (result.boxes_resolved and len(result.minimizers) == 1):
@@ -41,6 +46,23 @@ def format_result(result: Result) -> str:
     metrics = result.metrics
     lines += ["", f"{metrics.nodes:,} boxes examined in {metrics.seconds:.3g} s"]
     return "\n".join(lines)
+
+
+def _local_lines(result: Result, local: LocalDetails) -> list[str]:
+    lines = []
+    if result.point:
+        residuals = {"violation": local.violation, "stationarity": local.stationarity}
+        lines += ["", f"objective {result.value:.12g}"]
+        lines += [f"{name} {size:.2g}" for name, size in residuals.items() if size is not None]
+        lines += [
+            "",
+            "point",
+            *_by_variable({name: f"= {x:.10g}" for name, x in result.point.items()}),
+        ]
+    if len(local.optima) > 1:
+        values = ", ".join(f"{optimum.value:.9g}" for optimum in local.optima[:_MOST_MINIMIZERS])
+        lines += ["", f"{len(local.optima)} distinct local optima: {values}"]
+    return [*lines, "", f"{local.iterations:,} iterations in {result.metrics.seconds:.3g} s"]
 
 
 def _by_variable(texts: dict[str, str]) -> list[str]:

@@ -1,10 +1,11 @@
 """What a solve returns, and what it reports on the way."""
 
+import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_serializer
 
 from infimum.interval.decimals import format_interval, printable_lower, printable_upper
 from infimum.interval.lanes import Floats
@@ -90,6 +91,10 @@ class Progress(Record):
     """Boxes examined."""
     seconds: float = Field(examples=[0.5])
     """Time spent on the search."""
+    value: float | None = Field(None, examples=[None])
+    """For a local method, the objective at its best point."""
+    violation: float | None = Field(None, examples=[None])
+    """For a local method, how far that point is from feasible."""
 
 
 class Work(Record):
@@ -125,17 +130,17 @@ class Metrics(Record):
     """Of the objective, over a box or at a point."""
     gradient_evaluations: int = Field(examples=[310])
     """Of its gradient or its slopes."""
-    hessian_evaluations: int = Field(examples=[40])
+    hessian_evaluations: int = Field(0, examples=[40])
     """Of its Hessian."""
     effort: int = Field(examples=[1240])
     """Function evaluations, plus the number of variables times the gradient evaluations."""
-    boxes_made: int = Field(examples=[300])
+    boxes_made: int = Field(0, examples=[300])
     """By cutting other boxes."""
-    removed_by: dict[str, int] = Field(examples=[{"midpoint": 90, "monotonicity": 55}])
+    removed_by: dict[str, int] = Field({}, examples=[{"midpoint": 90, "monotonicity": 55}])
     """The boxes that each test removed."""
-    longest_list: int = Field(examples=[48])
+    longest_list: int = Field(0, examples=[48])
     """The most boxes that were stored at once."""
-    best_found: Moment | None
+    best_found: Moment | None = None
     """When the best point was found."""
     history: list[Progress]
     """The bounds over time, at most 200 entries."""
@@ -146,12 +151,90 @@ class Metrics(Record):
     imbalance: float = Field(examples=[0.02])
     """The standard deviation of the threads' effort over its mean."""
 
+    @classmethod
+    def of_threads(cls, threads: list[Work], **counts: Any) -> "Metrics":
+        """The time and the history are left for `engine.run` to fill in."""
+        efforts = [thread.effort for thread in threads] or [0]
+        total = Work(nodes=sum(thread.nodes for thread in threads), effort=sum(efforts))
+        mean = total.effort / len(efforts)
+        deviation = math.sqrt(sum((effort - mean) ** 2 for effort in efforts) / len(efforts))
+        return cls(
+            seconds=0.0,
+            history=[],
+            nodes=total.nodes,
+            effort=total.effort,
+            threads=threads,
+            workers=[total],
+            imbalance=deviation / mean if mean else 0.0,
+            **counts,
+        )
 
-class Result(Record):
-    """However the search ended, `objective` holds the optimum and the boxes every minimizer."""
 
-    kind: Literal["solve"] = "solve"
-    """The kind of job that gave this result."""
+class ConstraintOutcome(Record):
+    """One constraint at the result's point."""
+
+    name: str = Field(examples=["constraints[0] i=2"])
+    """Its place in the list, from 0, and its indices."""
+    value: float = Field(examples=[1.0])
+    """Of its side that varies, or of left minus right if both do."""
+    violation: float = Field(examples=[0.0])
+    """How far that is outside its range."""
+    multiplier: float | None = Field(examples=[-0.5])
+    """Raising the bound on that value changes the optimum at minus this rate."""
+
+
+class LocalOptimum(Record):
+    """One of the distinct points at which runs converged."""
+
+    point: dict[str, float] = Field(examples=[{"x": 1.0}])
+    """By variable."""
+    value: float = Field(examples=[0.0])
+    """The objective there."""
+    starts: int = Field(examples=[3])
+    """The runs that ended there."""
+
+
+class AssignmentOutcome(Record):
+    """The best run under one assignment of the binary variables."""
+
+    binaries: dict[str, int] = Field(examples=[{"y": 1}])
+    """The assignment."""
+    status: Literal["locally_optimal", "stopped"] = Field(examples=["locally_optimal"])
+    """Of that run."""
+    stopped_by: StopReason | None = Field(examples=[None])
+    """Why the status is `stopped`."""
+    value: float | None = Field(examples=[2.5])
+    """The objective at its last point."""
+    violation: float | None = Field(examples=[0.0])
+    """The largest violation there."""
+
+
+class LocalDetails(Record):
+    """What ALSPG adds to a result. Residuals are in the model's own units."""
+
+    violation: float | None = Field(examples=[0.0])
+    """The largest among the constraints."""
+    stationarity: float | None = Field(examples=[1e-9])
+    """The largest component of the Lagrangian's projected gradient."""
+    constraints: list[ConstraintOutcome]
+    """In the problem's order."""
+    optima: list[LocalOptimum]
+    """Best first, at most 100."""
+    assignments: list[AssignmentOutcome]
+    """Those that were begun. Empty without binary variables."""
+    iterations: int = Field(examples=[25])
+    """Of all runs."""
+    outer_iterations: int = Field(examples=[5])
+    """Updates of the multipliers."""
+    line_searches: int = Field(examples=[25])
+    """One for each iteration."""
+    hessian_products: int = Field(examples=[120])
+    """Of the Hessian with a vector, for Newton steps."""
+
+
+class Outcome(Record):
+    """What every kind of result has."""
+
     status: Literal["optimal", "infeasible", "locally_optimal", "stopped"] = Field(
         examples=["optimal"]
     )
@@ -160,8 +243,35 @@ class Result(Record):
     """Why the status is `stopped`."""
     message: str = Field(examples=["The minimum is proved, with 2 minimizers."])
     """One sentence for a person."""
+    metrics: Metrics
+
+    _boxes: BoxSet | None = PrivateAttr(None)
+
+    @property
+    def boxes(self) -> BoxSet | None:
+        """The result boxes. They are no part of the JSON: a server gives them page by page."""
+        return self._boxes
+
+    def with_boxes(self, boxes: BoxSet) -> Self:
+        self._boxes = boxes
+        return self
+
+    # A return annotation here would replace the fields in the OpenAPI schema.
+    @model_serializer(mode="wrap", when_used="json")
+    def _with_metrics_last(self, serialize: Any):  # type: ignore[no-untyped-def]  # noqa: ANN202
+        fields = serialize(self)
+        return dict(
+            sorted(fields.items(), key=lambda field: (field[0] != "kind", field[0] == "metrics"))
+        )
+
+
+class Result(Outcome):
+    """However an interval search ends, `objective` holds the optimum, and boxes the minimizers."""
+
+    kind: Literal["solve"] = "solve"
+    """The kind of job that gave this result."""
     objective: Enclosure | None
-    """Holds the optimum. Null if no point is feasible."""
+    """Holds the optimum. Null if no point is feasible, and for a local method."""
     point: dict[str, float] | None = Field(examples=[{"x": 0.0898, "y": -0.7127}])
     """The best point found."""
     value: float | None = Field(examples=[-1.0316284534])
@@ -174,20 +284,10 @@ class Result(Record):
     """The number of result boxes."""
     boxes_resolved: bool = Field(examples=[True])
     """Whether every box was narrowed to `x_tolerance`, or as far as binary64 allows."""
-    metrics: Metrics
-
-    _boxes: BoxSet | None = PrivateAttr(None)
-
-    @property
-    def boxes(self) -> BoxSet | None:
-        """The result boxes. They are no part of the JSON: a server gives them page by page."""
-        return self._boxes
+    local: LocalDetails | None = None
+    """Null unless the method was ALSPG."""
 
     @property
     def x(self) -> Floats | None:
         """`point` as an array, in the order of the variables."""
         return None if self.point is None else np.array(list(self.point.values()))
-
-    def with_boxes(self, boxes: BoxSet) -> "Result":
-        self._boxes = boxes
-        return self

@@ -87,15 +87,38 @@ def _respell(name: Any) -> Any:
     return {"cut_off": "cutoff", "centered": "centred"}.get(name, name)
 
 
+class AlspgOptions(Schema):
+    """For `method: alspg`. Every constraint must hold to within `equality_tolerance`."""
+
+    optimality_tolerance: Real = Field(1e-6, gt=0, examples=[1e-6])
+    """The largest component of the Lagrangian's projected gradient at a solution."""
+    iteration_limit: Whole = Field(100_000, ge=1, le=10**18, examples=[100_000])
+    """For each run."""
+    acceleration: Literal["newton", "none"] = Field("newton", examples=["newton"])
+    """`none` is plain SPG, with first-order steps only."""
+    step: Literal["spectral", "retard"] = Field("spectral", examples=["spectral"])
+    """`retard` is Luengo and Raydan's choice among the last spectral steps."""
+    feasibility_phase: bool = Field(False, examples=[False])
+    """Begin by seeking only a feasible point."""
+    starts: Whole = Field(1, ge=1, le=100_000, examples=[10])
+    """The first is the variables' `start`; the others are random."""
+    seed: Whole = Field(0, ge=0, examples=[0])
+    """Of the random starts."""
+    parallelism: Literal["assignments", "nlp"] = Field("assignments", examples=["assignments"])
+    """With binary variables: threads take different assignments, or work within one."""
+    evaluation_timeout: Real | None = Field(60.0, gt=0, examples=[60])
+    """Seconds after which a function with no formula counts as hung. Null is never."""
+
+
 class Settings(Schema):
     """Every field is optional."""
 
-    method: Literal["interval"] = Field("interval", examples=["interval"])
-    """`interval` proves the global optimum by branch and bound."""
+    method: Literal["interval", "alspg"] = Field("interval", examples=["interval"])
+    """`interval` proves the global optimum. `alspg` finds a local one, and takes constraints."""
     time_limit: Real | None = Field(300.0, gt=0, examples=[60])
     """Seconds of search. Null is no limit."""
     node_limit: Whole | None = Field(None, ge=1, le=10**18, examples=[1_000_000])
-    """Boxes to examine. Null is no limit."""
+    """Boxes to examine, or iterations of all ALSPG's runs. Null is no limit."""
     memory_limit_mb: Real = Field(2048.0, ge=1, le=2**30, examples=[2048])
     """MiB for the lists of boxes and the threads' working memory."""
     threads: Whole | None = Field(None, ge=1, le=1024, examples=[2])
@@ -114,7 +137,7 @@ class Settings(Schema):
     max_boxes: Whole = Field(100_000, ge=1, le=10_000_000, examples=[100_000])
     """Where more would be needed, as along a curve of minimizers, boxes stay wider."""
     equality_tolerance: Real = Field(1e-8, ge=0, examples=[1e-8])
-    """How far an equality constraint may be from holding."""
+    """How far a constraint may be from holding."""
     algorithm: Literal["auto", "tiam", "iag", "mtiam", "migo", "miag", "amigo"] = Field(
         "auto", examples=["auto"]
     )
@@ -126,10 +149,17 @@ class Settings(Schema):
     """`local`: a list for each thread, rebalanced. `global`: one list for all. `tests`: threads
     run different tests on the same boxes."""
 
+    alspg: AlspgOptions = Field(default_factory=lambda: AlspgOptions())
+
     @model_validator(mode="after")
     def _is_supported(self) -> Self:
         if self.workers > 1:
             raise InputError.at("workers", "one job on several workers is not supported yet")
+        if self.method == "alspg":
+            if self.algorithm != "auto" or self.rules:
+                raise InputError.at("method", "'algorithm' and 'rules' are for the interval method")
+        elif self.alspg.model_fields_set and self.alspg.model_dump(exclude_defaults=True):
+            raise InputError.at("alspg", "these options need method 'alspg'")
         return self
 
     def gap_is_closed(self, lower: float | None, upper: float | None) -> bool:

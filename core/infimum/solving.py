@@ -9,7 +9,12 @@ import numpy as np
 
 from infimum.compilation import is_ready
 from infimum.engine import ProgressCallback, run
+from infimum.local.driver import LocalSearch
+from infimum.local.evaluators import Costly, installed_evaluators
+from infimum.local.kernels import loop as local_loop
 from infimum.model.builder import build_model
+from infimum.model.errors import InputError, quoted
+from infimum.model.limits import MAX_BINARIES
 from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.results import Result
@@ -30,9 +35,9 @@ def solve(
     on_progress: ProgressCallback | None = None,
     cancelled: Callable[[], bool] | None = None,
 ) -> Result:
-    """Finds the global optimum, and proves it. Raises InputError for a faulty problem or setting.
+    """Proves the global optimum, or with ALSPG finds a local one. Raises InputError for a fault.
 
-    `on_progress` and `cancelled` are called on this thread, up to about 20 times a second. Once
+    `on_progress` and `cancelled` are called on this thread, about 10 times a second. Once
     `cancelled` returns true, the search ends and returns what it has proved.
     """
     checked = Settings.parse(settings if settings is not None else {})
@@ -44,11 +49,38 @@ def solve_model(
     settings: Settings,
     on_progress: ProgressCallback | None = None,
     cancelled: Callable[[], bool] | None = None,
+    costly: Costly | None = None,
 ) -> Result:
-    choose_algorithm(model, settings)  # a conflict is reported before any compiling
+    check_method(model, settings)
+    warm_up(settings.method)
+    limits = settings.time_limit, settings.node_limit
+    if settings.method == "alspg":
+        return run(lambda: LocalSearch(model, settings, costly), *limits, on_progress, cancelled)
     _check_floating_point()
-    warm_up()
-    return run(lambda: IntervalSearch(model, settings), settings, on_progress, cancelled)
+    return run(lambda: IntervalSearch(model, settings), *limits, on_progress, cancelled)
+
+
+def check_method(model: Model, settings: Settings) -> None:
+    """Raises InputError, for a field of the settings, unless they can be applied to the model."""
+    if settings.method == "interval":
+        parts = {"constraints": model.constraints, "binary variables": model.binaries}
+        for what in (what for what, present in parts.items() if present):
+            message = f"proofs with {what} are not supported yet; 'alspg' finds a local optimum"
+            raise InputError.at("method", message)
+        if model.evaluator:
+            raise InputError.at("method", "an evaluator has no formula to prove with; use 'alspg'")
+        choose_algorithm(model, settings)
+    elif sum(not model.bounds[index].fixed for index in model.binaries) > MAX_BINARIES:
+        message = (
+            f"'alspg' tries every assignment, so it takes at most {MAX_BINARIES} free binaries"
+        )
+        raise InputError.at("method", message)
+    elif model.evaluator and model.evaluator not in (installed := installed_evaluators()):
+        known = ", ".join(installed) or "none"
+        message = (
+            f"no evaluator {quoted(model.evaluator)} is installed; those installed are: {known}"
+        )
+        raise InputError.at("method", message)
 
 
 def _check_floating_point() -> None:
@@ -63,16 +95,16 @@ def _check_floating_point() -> None:
 
 
 @functools.cache
-def warm_up() -> None:
-    """Compiles or loads the kernels, so that this never counts against a search's limits."""
-    if not is_ready(advance):
-        logger.warning(
-            "Compiling the solver for this machine. This happens once, in under a minute."
-        )
+def warm_up(method: str) -> None:
+    """Compiles or loads a method's kernels, so that this never counts against a search's limits."""
+    if not is_ready(advance if method == "interval" else local_loop.advance):
+        logger.warning("Compiling the %s method for this machine. This happens once.", method)
     # Four minimizers in two boxes: this calls every kernel that one thread needs.
-    problem = Problem(variables={"x": [0, "8*pi"]}, minimize="sin(x)")
-    settings = Settings(threads=1, max_boxes=2, time_limit=None)
-    search = IntervalSearch(build_model(problem), settings)
-    run(lambda: search, settings)
-    merging.warm_up()
-    share_out(search.crew.pools[0], search.crew.pools[0], np.empty((0, 2), np.int64))
+    model = build_model(Problem(variables={"x": [0, "8*pi"]}, minimize="sin(x)"))
+    if method == "interval":
+        search = IntervalSearch(model, Settings(threads=1, max_boxes=2))
+        run(lambda: search, None, None)
+        merging.warm_up()
+        share_out(search.crew.pools[0], search.crew.pools[0], np.empty((0, 2), np.int64))
+    else:
+        run(lambda: LocalSearch(model, Settings(method="alspg", threads=1)), None, None)

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from infimum.results import Progress, Record
 
+JobKind = Literal["solve", "locations"]
 JobState = Literal["queued", "running", "succeeded", "cancelled", "failed"]
 
 
@@ -15,7 +16,7 @@ class Job(Record):
 
     id: str = Field(examples=["5f0c3a9be1d24c7f8a6b0e4d2c1f9a37"])
     """Names the job in every route."""
-    kind: Literal["solve"] = Field(examples=["solve"])
+    kind: JobKind = Field(examples=["solve"])
     """What was asked for."""
     name: str | None = Field(examples=["six-hump camel"])
     """The problem's name."""

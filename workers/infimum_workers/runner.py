@@ -4,19 +4,28 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from typing import Any
 
 import redis
 
 import infimum
 from infimum.model.json_text import parse_json
 from infimum.request import SolveRequest
-from infimum.results import Progress
+from infimum.results import Outcome, Progress
 from infimum_workers.store import Claim, JobStore
 
 logger = logging.getLogger("infimum.worker")
 
 _HEARTBEAT_SECONDS = 0.1  # also the longest that a cancel goes unnoticed
 _RETRY_SECONDS = 0.5
+
+
+def _solve_request(document: Any, **callbacks: Any) -> Outcome:
+    request = SolveRequest.parse(document)
+    return infimum.solve(request.problem, request.settings, **callbacks)
+
+
+_ENGINES: dict[str, Callable[..., Outcome]] = {"solve": _solve_request, "locations": infimum.locate}
 
 
 class _Heartbeat(threading.Thread):
@@ -69,16 +78,14 @@ def _solve(
         return interruption is not None
 
     try:
-        request = SolveRequest.parse(parse_json(claim.request))
-        result = infimum.solve(
-            request.problem,
-            request.settings,
-            on_progress=heartbeat.report,
-            cancelled=is_interrupted,
+        carry_out = _ENGINES[claim.kind]
+        result = carry_out(
+            parse_json(claim.request), on_progress=heartbeat.report, cancelled=is_interrupted
         )
     except Exception as error:
         logger.exception("job %s failed", claim.job_id)
-        reason = f"{type(error).__name__}: {error}"
+        is_users = isinstance(error, infimum.EvaluatorError | infimum.InputError)
+        reason = str(error) if is_users else f"{type(error).__name__}: {error}"
         return lambda: store.fail(claim, reason)
     if interruption not in (None, "cancel"):
         return lambda: store.release(claim)

@@ -50,14 +50,14 @@ redis.call('ZADD', '{keys.INDEX}', redis.call('INCR', '{keys.SERIAL}'), id)
 redis.call('ZADD', '{keys.QUEUED}', now + {REDELIVERY_SECONDS}, id)
 """
 
-# id, owner. Returns the request and the seconds that it waited, or nothing if it is not to be had.
+# id, owner. Returns the request, the seconds that it waited and its kind, if it is to be had.
 CLAIM = f"""{_PRELUDE}
 if get(id, 'state') ~= 'queued' or not is_ours(id) then return end
 leave_state(id)
 set(id, 'state', 'running', 'owner', ARGV[2], 'started_at', stamp)
 redis.call('HINCRBY', '{keys.JOB}' .. id, 'attempts', 1)
 redis.call('ZADD', '{keys.LEASES}', now + {LEASE_SECONDS}, id)
-return {{get(id, 'request'), tostring(now - get(id, 'created_at'))}}
+return {{get(id, 'request'), tostring(now - get(id, 'created_at')), get(id, 'kind')}}
 """
 
 # id, owner, progress or ''

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import redis
 
-from infimum.results import BoxSet, Progress, Result
+from infimum.results import BoxSet, Outcome, Progress
 from infimum_workers import keys, scripts
 from infimum_workers.jobs import Job, JobState
 
@@ -34,6 +34,7 @@ class Claim(NamedTuple):
     owner: str
     request: str
     queue_seconds: float
+    kind: str
 
 
 class JobStore:
@@ -106,7 +107,9 @@ class JobStore:
     def claim(self, job_id: str) -> Claim | None:
         owner = uuid.uuid4().hex
         reply = self._run(scripts.CLAIM, job_id, owner)
-        return Claim(job_id, owner, reply[0].decode(), max(float(reply[1]), 0.0)) if reply else None
+        if not reply:
+            return None
+        return Claim(job_id, owner, reply[0].decode(), max(float(reply[1]), 0.0), reply[2].decode())
 
     def renew(self, claim: Claim, progress: Progress | None) -> Literal["go on", "cancel", "lost"]:
         news = progress.model_dump_json() if progress else ""
@@ -115,7 +118,7 @@ class JobStore:
     def release(self, claim: Claim) -> None:
         self._run(scripts.RELEASE, claim.job_id, claim.owner)
 
-    def finish(self, claim: Claim, state: JobState, result: Result) -> None:
+    def finish(self, claim: Claim, state: JobState, result: Outcome) -> None:
         """Safe to repeat. The boxes go up under a name of their own, then all appears at once."""
         assert result.boxes is not None
         upload = f"{keys.BOXES}{claim.job_id}:{uuid.uuid4().hex}"

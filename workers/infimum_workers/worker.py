@@ -23,7 +23,8 @@ _PATROL_SECONDS = 1.0
 
 def run_worker(redis_url: str) -> int:
     """Until SIGTERM or SIGINT, which put a running job back in the queue. Returns an exit code."""
-    warm_up()  # before the fork, so that every child starts with the kernels loaded
+    for method in ("interval", "alspg"):
+        warm_up(method)  # before the fork, so that every child starts with the kernels loaded
     app, store = make_celery(redis_url), JobStore(redis_url)
     name = f"{os.getpid()}@{socket.gethostname()}"
     stopping = mmap.mmap(-1, 1)  # shared with the child

@@ -11,7 +11,14 @@ from infimum.model.errors import Fault, InputError, quoted
 from infimum.model.expansion import Expander, Value
 from infimum.model.graph import Graph, Node, Term
 from infimum.model.limits import MAX_NAME_LENGTH, MAX_VARIABLES
-from infimum.model.model import Bounds, Model, make_bounds
+from infimum.model.model import (
+    Bounds,
+    Constraint,
+    Model,
+    binary_bounds,
+    constraints_between,
+    make_bounds,
+)
 from infimum.model.numbers import to_exact
 from infimum.model.parser import KEYWORDS, Parser
 from infimum.model.problem import Problem, Variable
@@ -53,11 +60,11 @@ class _Builder:
         self.names: list[str] = []
         self.bounds: list[Bounds] = []
         self.warnings: list[str] = []
+        self.constraints: list[Constraint] = []
+        self.binaries: list[int] = []
 
     def build(self) -> Model:
         problem = self.problem
-        if problem.constraints:
-            raise InputError.at("constraints", "constraints are not supported yet; only bounds are")
         for section in ("variables", "parameters", "definitions"):
             for name in getattr(problem, section):
                 self._declare(section, name)
@@ -68,8 +75,39 @@ class _Builder:
         self._define(problem.definitions, constant=False)
         maximizing = problem.maximize is not None
         field = "maximize" if maximizing else "minimize"
-        objective = self._expression(field, getattr(problem, field))
-        return Model(self.names, self.bounds, self.graph, objective, maximizing, self.warnings)
+        objective = 0 if problem.evaluator else self._expression(field, getattr(problem, field))
+        for index, text in enumerate(problem.constraints):
+            self._add_constraints(f"constraints[{index}]", text)
+        return Model(
+            self.names,
+            self.bounds,
+            self.graph,
+            objective,
+            maximizing,
+            self.warnings,
+            self.constraints,
+            self.binaries,
+            problem.evaluator,
+        )
+
+    def _add_constraints(self, field: str, text: str) -> None:
+        expander = self.expander
+        with _reading(field, text):
+            parser = Parser(text)
+            comparison = parser.whole_constraint()
+            expander.charge(parser)
+            for _ in expander.iterate(comparison.ranges):
+                indices = (
+                    f" {span.name}={expander.scope[span.name]}" for span in comparison.ranges
+                )
+                name, sides = field + "".join(indices), list(map(expander.expand, comparison.sides))
+                try:
+                    self.constraints += constraints_between(
+                        self.graph, name, sides, comparison.sign
+                    )
+                except ValueError as error:
+                    raise InputError.at(field, str(error)) from None
+        self._note_undefined(field, text)
 
     def _declare(self, section: str, name: str) -> None:
         canonical = canonical_name(name)
@@ -121,12 +159,15 @@ class _Builder:
         with _reading(field, text):
             self.expander.charge(parser)
             term = self.expander.expand(expression)
+        self._note_undefined(field, text)
+        return term
+
+    def _note_undefined(self, field: str, text: str) -> None:
         for position, name in self.expander.undefined[:1]:
             message = f"this {name} of constants is, or may be, undefined"
             fault = Fault(field=field, message=message, column=column_of(text, position))
             self.warnings.append(str(fault))
         self.expander.undefined.clear()
-        return term
 
     def _constant(self, field: str, written: Any) -> Term:
         if not isinstance(written, str):
@@ -148,8 +189,8 @@ class _Builder:
         field = f"variables.{name}"
         if isinstance(declared, list):
             size, given = None, {"lower": declared[0], "upper": declared[1]}
-        elif declared.type != "continuous":
-            raise InputError.at(f"{field}.type", f"{declared.type} variables are not supported yet")
+        elif declared.type == "integer":
+            raise InputError.at(f"{field}.type", "integer variables are not supported yet")
         else:
             size = self._size(f"{field}.size", declared.size)
             given = {"lower": declared.lower, "upper": declared.upper, "start": declared.start}
@@ -158,10 +199,13 @@ class _Builder:
 
         columns = [self._for_each(f"{field}.{key}", value, size) for key, value in given.items()]
         names = [name] if size is None else [f"{name}[{index + 1}]" for index in range(size)]
+        is_binary = isinstance(declared, Variable) and declared.type == "binary"
+        if is_binary:
+            self.binaries += range(len(self.names), len(self.names) + len(names))
         for element, *ends in zip(names, *columns, strict=True):
             self.expander.check_time()
             try:
-                self.bounds.append(make_bounds(*ends))
+                self.bounds.append(binary_bounds(*ends) if is_binary else make_bounds(*ends))
             except ValueError as error:
                 prefix = "" if size is None else f"{element}: "
                 raise InputError.at(field, f"{prefix}{error}") from None

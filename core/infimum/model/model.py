@@ -49,6 +49,12 @@ def make_bounds(lower: Term | None, upper: Term | None, start: Term | None = Non
     return Bounds(*low, *high, float(start) if isinstance(start, Exact) else guess, fixed)
 
 
+def binary_bounds(lower: Term | None, upper: Term | None, start: Term | None = None) -> Bounds:
+    if lower not in (None, 0, 1) or upper not in (None, 0, 1):
+        raise ValueError("a binary variable's bounds can only be 0 and 1")
+    return make_bounds(lower or 0, 1 if upper is None else upper, start)
+
+
 def _enclose_constant(term: Term) -> tuple[float, float]:
     if not isinstance(term, Node):
         ends = enclose(term)
@@ -61,6 +67,47 @@ def _enclose_constant(term: Term) -> tuple[float, float]:
     return ends
 
 
+class Constraint(NamedTuple):
+    """`lower <= body <= upper`. The ends are constants, and None is no end."""
+
+    name: str
+    body: Term
+    lower: Term | None
+    upper: Term | None
+
+    def nearest_range(self) -> tuple[float, float]:
+        lower = -math.inf if self.lower is None else _enclose_constant(self.lower)[0]
+        if self.lower == self.upper:
+            return lower, lower
+        return lower, math.inf if self.upper is None else _enclose_constant(self.upper)[1]
+
+
+def constraints_between(graph: Graph, name: str, sides: list[Term], sign: str) -> list[Constraint]:
+    """For sides in rising order. A body is the side that varies, or else left minus right."""
+    is_constant = [not isinstance(side, Node) or side.enclosure is not None for side in sides]
+    if is_constant == [True, False, True]:
+        constraints = [Constraint(name, sides[1], sides[0], sides[2])]
+    elif len(sides) == 3:
+        return [
+            *constraints_between(graph, f"{name} lower", sides[:2], sign),
+            *constraints_between(graph, f"{name} upper", sides[1:], sign),
+        ]
+    elif is_constant[1]:
+        constraints = [Constraint(name, sides[0], sides[1] if sign == "==" else None, sides[1])]
+    elif is_constant[0]:
+        constraints = [Constraint(name, sides[1], sides[0], sides[0] if sign == "==" else None)]
+    elif sign == ">=":
+        constraints = [Constraint(name, graph.apply(Op.SUB, sides[1], sides[0]), 0, None)]
+    else:
+        constraints = [
+            Constraint(name, graph.apply(Op.SUB, *sides), 0 if sign == "==" else None, 0)
+        ]
+    lower, upper = constraints[0].nearest_range()
+    if lower > upper:
+        raise ValueError(f"the range's lower end {lower:.15g} is above its upper end {upper:.15g}")
+    return constraints
+
+
 @dataclass
 class Model:
     names: list[str]
@@ -69,6 +116,9 @@ class Model:
     objective: Term  # as the user wrote it
     maximizing: bool = False
     warnings: list[str] = field(default_factory=list)
+    constraints: list[Constraint] = field(default_factory=list)
+    binaries: list[int] = field(default_factory=list)  # indices of variables
+    evaluator: str | None = None  # in place of the objective and the constraints
 
     @cached_property
     def cost(self) -> Term:
@@ -78,11 +128,15 @@ class Model:
     @cached_property
     def program(self) -> tuple[Tape, Floats]:
         """The tape of the cost, and the enclosures of its constants."""
-        return record_tape(self.graph, self.cost)
+        tape, constants, _ = record_tape(self.graph, [self.cost])
+        return tape, constants
 
 
-def record_tape(graph: Graph, output: Term) -> tuple[Tape, Floats]:
-    """Lays out the nodes that `output` needs. Every variable has a slot, used or not."""
+def record_tape(graph: Graph, outputs: list[Term]) -> tuple[Tape, Floats, list[int]]:
+    """Lays out the nodes that the outputs need, and also returns the slot of each output.
+
+    Every variable has a slot, used or not. The tape's own output is the first.
+    """
     constants: dict[tuple[float, float], int] = {(0.0, 0.0): 0}
     needed = [False] * len(graph.nodes)
 
@@ -95,7 +149,7 @@ def record_tape(graph: Graph, output: Term) -> tuple[Tape, Floats]:
         needed[term.order] = True
         return term
 
-    result = reference(output)
+    results = [reference(output) for output in outputs]
     operations = [
         (node, reference(node.left), reference(node.right))
         for node in reversed(graph.nodes)
@@ -115,4 +169,5 @@ def record_tape(graph: Graph, output: Term) -> tuple[Tape, Floats]:
         slots[node.order] = place
         words += (int(node.op or 0), slot(left), slot(right), node.exponent)
     code = np.array(words, dtype=np.int32).view(INSTRUCTION)
-    return Tape(code, first_variable, first_operation, slot(result)), np.array(list(constants))
+    places = [slot(result) for result in results]
+    return Tape(code, first_variable, first_operation, places[0]), np.array(list(constants)), places

@@ -7,7 +7,16 @@ from infimum.interval.codes import Op
 from infimum.model.errors import quoted
 from infimum.model.limits import MAX_NESTING, MAX_TERMS
 from infimum.model.numbers import Exact, checked, parse_decimal, to_exact
-from infimum.model.syntax import Call, Chain, Expression, ExpressionError, Fold, Name, Range
+from infimum.model.syntax import (
+    Call,
+    Chain,
+    Comparison,
+    Expression,
+    ExpressionError,
+    Fold,
+    Name,
+    Range,
+)
 from infimum.model.tokens import END, NAME, SUPERSCRIPTS, canonical_name, tokenize
 
 FUNCTIONS = {
@@ -20,6 +29,7 @@ TOO_LARGE = f"the model has more than {MAX_TERMS:,} terms once its sums are writ
 
 _ADDING = {"+": Op.ADD, "-": Op.SUB}
 _MULTIPLYING = {"*": Op.MUL, "/": Op.DIV}
+_COMPARISONS = {"<=": "<=", ">=": ">=", "==": "==", "=": "=="}
 _ROOT_SIGN = "\u221a"
 
 
@@ -46,6 +56,23 @@ class Parser:
         expression = self.expression()
         self.expect(END, "an operator")
         return expression
+
+    def whole_constraint(self) -> Comparison:
+        sides = [self.expression()]
+        signs: list[str] = []
+        while (sign := self.tokens[self.position]) in _COMPARISONS and len(signs) < 2:
+            if signs and not sign == signs[0] != "==":
+                raise ExpressionError(self.position, "a range has '<=' twice, or '>=' twice")
+            self.position += 1
+            signs.append(_COMPARISONS[sign])
+            sides.append(self.expression())
+        if not signs:
+            raise self._unexpected(self.position, "'<=', '>=' or '=='")
+        ranges = self.ranges()
+        self.expect(END, "an operator")
+        if ranges:  # it is as large as a sum of its sides would be
+            self.terms, self.folds = 0, [Fold(0, Op.ADD, 0, ranges, self.terms, self.folds)]
+        return Comparison(sides[::-1] if signs[0] == ">=" else sides, signs[0], ranges)
 
     def expression(self) -> Expression:
         """A sum of products. Both levels share a frame, to leave Python's stack room to nest."""

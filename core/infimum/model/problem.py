@@ -118,11 +118,20 @@ class Problem(Schema):
     """The objective to minimise. Give this or `maximize`."""
     maximize: Formula | None = Field(None, examples=[None])
     """The objective to maximise."""
-    constraints: list[StrictStr] = Field([], examples=[[]])
-    """Not supported yet: a problem that has any is refused."""
+    constraints: list[StrictStr] = Field([], examples=[["x + y >= 1", "1 <= r <= 4"]])
+    """Comparisons, each perhaps ending in `for i in 1..n`. They need `method: alspg`."""
+    evaluator: StrictStr | None = Field(
+        None, min_length=1, max_length=MAX_NAME_LENGTH, examples=[None]
+    )
+    """The name of an installed function, which stands for the objective and the constraints."""
 
     @model_validator(mode="after")
     def _has_one_objective(self) -> Self:
-        if (self.minimize is None) == (self.maximize is None):
+        if self.evaluator:
+            if self.minimize or self.maximize or self.constraints:
+                raise InputError.at(
+                    "evaluator", "it gives the objective and the constraints itself"
+                )
+        elif (self.minimize is None) == (self.maximize is None):
             raise InputError.at("minimize", "give exactly one of 'minimize' and 'maximize'")
         return self

@@ -56,6 +56,15 @@ class Fold:
 Expression: TypeAlias = Exact | Name | Call | Chain | Fold
 
 
+@dataclass(slots=True)
+class Comparison:
+    """A constraint, once for each combination of its ranges."""
+
+    sides: list[Expression]  # two or three, from the least to the greatest
+    sign: str  # as written: "<=", ">=" or "=="
+    ranges: list[Range]
+
+
 class ExpressionError(Exception):
     """A fault at a token. Whoever knows the text and its field turns it into an InputError."""
 

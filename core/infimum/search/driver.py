@@ -6,7 +6,7 @@ import psutil
 
 from infimum.engine import available_cores
 from infimum.model.model import Model
-from infimum.results import Enclosure, Result, StopReason
+from infimum.results import Enclosure, Progress, Result, StopReason
 from infimum.search.algorithms import choose_algorithm, encode
 from infimum.search.crew import Crew
 from infimum.search.harvest import Harvest, most_result_boxes
@@ -108,7 +108,13 @@ class IntervalSearch:
             self._give_up_at = min(self._give_up_at, 2 * self.nodes + _NODES_AFTER_STALL)
         return self.nodes >= self._give_up_at
 
-    def enclosure(self) -> Enclosure | None:
+    def progress(self, seconds: float) -> Progress:
+        return Progress(objective=self._enclosure(), nodes=self.nodes, seconds=seconds)
+
+    def close(self) -> None:
+        self.crew.close()
+
+    def _enclosure(self) -> Enclosure | None:
         """Every minimizer is in a listed box, unless its cost is above the ceiling."""
         crew = self.crew
         lower = self._lower = max(self._lower, min(crew.least_bound(), crew.ceiling))
@@ -118,9 +124,8 @@ class IntervalSearch:
         return Enclosure.around(*ends)
 
     def finish(self, stopped_by: StopReason | None) -> Result:
-        self.crew.close()
         if self._harvest is None and self.settings.find == "minimizers":
             self._harvest = Harvest(self.crew, self.settings, in_haste=True)
         return summarise(
-            self.model, self.settings, self.crew, self.enclosure(), self._harvest, stopped_by
+            self.model, self.settings, self.crew, self._enclosure(), self._harvest, stopped_by
         )

@@ -1,7 +1,6 @@
 """The result of a search that has ended: its status, best point and metrics."""
 
 import math
-import statistics
 
 import numpy as np
 
@@ -87,26 +86,16 @@ def _metrics(crew: Crew) -> Metrics:
         best_found = Moment(seconds=seconds, nodes=best["best_nodes"], effort=best["best_effort"])
     removed = tallies["removed"].sum(axis=0).tolist()
     working_bytes = len(crew.searchers) * layout.bytes_per_thread
-    mean = statistics.fmean(efforts)
-    deviation = math.sqrt(statistics.fmean([(effort - mean) ** 2 for effort in efforts]))
-    return Metrics(
-        seconds=0.0,
+    nodes = tallies["nodes"].tolist()
+    return Metrics.of_threads(
+        [Work(nodes=count, effort=effort) for count, effort in zip(nodes, efforts, strict=True)],
         cpu_seconds=sum(crew.cpu_seconds),
         peak_memory_mb=(working_bytes + crew.count(state.USED) * layout.bytes_per_box) / 2**20,
-        nodes=crew.nodes,
         function_evaluations=functions.sum(),
         gradient_evaluations=gradients.sum(),
         hessian_evaluations=tallies["hessian_evaluations"].sum(),
-        effort=sum(efforts),
         boxes_made=tallies["boxes_made"].sum(),
         removed_by={test.name.lower(): removed[test] for test in Test if test != Test.ELSEWHERE},
         longest_list=crew.longest_list,
         best_found=best_found,
-        history=[],
-        threads=[
-            Work(nodes=nodes, effort=effort)
-            for nodes, effort in zip(tallies["nodes"].tolist(), efforts, strict=True)
-        ],
-        workers=[Work(nodes=crew.nodes, effort=sum(efforts))],
-        imbalance=deviation / mean if mean else 0.0,
     )

@@ -1,19 +1,13 @@
 """A result's one sentence for a person."""
 
+from infimum.engine import CAUSES
 from infimum.model.model import Model
 from infimum.results import Result, StopReason
-
-_INTERRUPTIONS = {
-    "time_limit": "the time limit was reached",
-    "node_limit": "the node limit was reached",
-    "memory_limit": "the memory limit was reached",
-    "cancel": "the search was cancelled",
-}
 
 
 def describe(result: Result, model: Model, interrupted_by: StopReason | None) -> str:
     optimum, noun = ("maximum", "maximizer") if model.maximizing else ("minimum", "minimizer")
-    interruption = _INTERRUPTIONS.get(interrupted_by or "")
+    interruption = interrupted_by and CAUSES[interrupted_by]
     if result.status == "infeasible":
         cause = f" ({model.warnings[0]})" if model.warnings else ""
         return f"No point is feasible: the objective is undefined throughout the bounds{cause}."

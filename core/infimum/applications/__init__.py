@@ -1,0 +1,1 @@
+"""Kinds of job with a model of their own."""

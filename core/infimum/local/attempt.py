@@ -1,0 +1,99 @@
+"""One local run: one start, under one assignment of the binaries."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from infimum.interval.lanes import Floats
+from infimum.local.kernels import state
+from infimum.local.kernels.state import Next, Run
+from infimum.model.model import Model
+from infimum.settings import Settings
+
+_TRIES_FOR_A_DEFINED_START = 30
+_REACH_WITHOUT_BOUNDS = 10.0  # times the size of the first start
+
+
+class Task(NamedTuple):
+    assignment: tuple[int, ...]
+    start: int  # from 0, which is the user's own
+
+
+class Attempt(ABC):
+    """`run` is None until a start is found at which the model is defined."""
+
+    def __init__(self, model: Model, settings: Settings, task: Task) -> None:
+        self.task, self.options = task, settings.alspg
+        self.run: Run | None = None
+        self.status: np.void = np.zeros(1, state.STATUS)[0]
+        self._equality_tolerance = settings.equality_tolerance
+        table = np.array(model.bounds, dtype=float)
+        self.lower, self.upper, self._guess = table[:, 1], table[:, 2], table[:, 4]
+        crossed = self.lower > self.upper  # no binary64 number lies within these bounds
+        self.lower[crossed] = self.upper[crossed] = self._guess[crossed]
+        self.lower[model.binaries] = self.upper[model.binaries] = task.assignment
+
+    @property
+    def ending(self) -> Next | None:
+        return Next(self.status["next"]) if self.status["next"] >= Next.OPTIMAL else None
+
+    @abstractmethod
+    def advance(self, deadline: float, last_iteration: int) -> None:
+        """Returns by about the deadline."""
+
+    def starting_points(self) -> Iterator[Floats]:
+        """The task's own, then others in case the model is undefined there."""
+        lower, upper, guess = self.lower, self.upper, self._guess
+        if not np.isnan(guess).any():
+            first = np.clip(guess, lower, upper)
+        else:
+            # Off centre, since the centre of a symmetric model is often a saddle.
+            shares = 0.4 + 0.2 * (np.arange(1, len(lower) + 1) * 0.618034 % 1)
+            low, high = self._near(np.clip(0.0, lower, upper), 100.0)
+            is_wide = (low > lower) | (high < upper)
+            low, high = np.where(is_wide, self._near(np.clip(0.0, lower, upper), 1.0), (low, high))
+            first = np.clip(
+                np.where(np.isnan(guess), low + shares * (high - low), guess), lower, upper
+            )
+        if self.task.start == 0:
+            yield first
+        random = np.random.default_rng([self.options.seed, self.task.start])
+        low, high = self._near(first, _REACH_WITHOUT_BOUNDS * np.maximum(abs(first), 1))
+        is_ranged = upper / 2 - lower / 2 < 1e6
+        low, high = np.where(is_ranged, lower, low), np.where(is_ranged, upper, high)
+        for attempt in range(_TRIES_FOR_A_DEFINED_START):
+            point = low + random.random(len(low)) * (high - low)
+            # The user's start is left as little as will do.
+            yield (
+                point
+                if self.task.start
+                else first + min(2.0 ** (attempt - 12), 1) * (point - first)
+            )
+
+    def _near(self, point: Floats, reach: Floats | float) -> tuple[Floats, Floats]:
+        return np.maximum(self.lower, point - reach), np.minimum(self.upper, point + reach)
+
+    def make_run(self, point: Floats, row_ranges: Floats) -> Run:
+        options, status = self.options, self.status
+        by_variable = np.zeros((state.VARIABLE_ROWS, len(point)))
+        by_variable[state.LOWER], by_variable[state.UPPER] = self.lower, self.upper
+        by_variable[state.POINT], by_variable[state.SCALE] = point, self.scales(point)
+        by_row = np.zeros((state.ROW_ROWS, len(row_ranges)))
+        by_row[state.LEAST], by_row[state.MOST] = row_ranges.T
+        status["iteration_limit"] = options.iteration_limit
+        status["feasibility_tolerance"] = self._equality_tolerance
+        status["optimality_tolerance"] = options.optimality_tolerance
+        status["second_order"] = options.acceleration == "newton"
+        status["retards"] = options.step == "retard"
+        status["seeks_feasibility"] = options.feasibility_phase and len(row_ranges) > 1
+        status["violation"] = status["stationarity"] = math.inf
+        return Run(status, by_variable, by_row, np.zeros(state.MEMORY))
+
+    def scales(self, point: Floats) -> Floats:
+        """Each variable's typical size: its own, but at least 1 or, if that is less, its range."""
+        half_range = self.upper / 2 - self.lower / 2
+        least = np.where((half_range > 0) & (half_range < 0.5), 2 * np.minimum(half_range, 1), 1.0)
+        return np.maximum(abs(point), least)

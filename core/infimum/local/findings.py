@@ -1,0 +1,142 @@
+"""What a search's attempts have found, and the result that follows from it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from infimum.interval.lanes import Floats
+from infimum.local.attempt import Attempt, Task
+from infimum.local.kernels import state
+from infimum.local.kernels.state import Next
+from infimum.model.model import Model
+from infimum.results import (
+    AssignmentOutcome,
+    ConstraintOutcome,
+    LocalOptimum,
+    StopReason,
+)
+
+_MOST_OPTIMA = 100
+_SAME_POINT = 1e-3  # of each variable's size
+_REASONS: dict[Next, StopReason] = {
+    Next.NO_PROGRESS: "no_progress",
+    Next.UNDEFINED: "no_progress",
+    Next.UNBOUNDED: "unbounded",
+    Next.ITERATION_LIMIT: "iteration_limit",
+}
+
+
+class Finding(NamedTuple):
+    """Where one attempt stands."""
+
+    task: Task
+    ending: Next | None
+    cost: float
+    violation: float
+    stationarity: float
+    is_feasible: bool
+
+    @classmethod
+    def of(cls, attempt: Attempt) -> "Finding":
+        if attempt.run is None:
+            return cls(attempt.task, attempt.ending, math.inf, math.inf, math.inf, False)
+        violation = float(_violations(attempt.run.by_row).max(initial=0))
+        return cls(
+            attempt.task,
+            attempt.ending,
+            float(attempt.run.by_row[state.VALUE, 0]),
+            violation,
+            float(attempt.status["stationarity"]),
+            violation <= attempt.status["feasibility_tolerance"],
+        )
+
+    @property
+    def rank(self) -> tuple[bool, float, float, Task]:
+        """Converged runs come first, then feasible ones, then the nearest to feasible."""
+        infeasibility = 0.0 if self.is_feasible else self.violation
+        return self.ending != Next.OPTIMAL, infeasibility, self.cost, self.task
+
+    def reason(self, interrupted_by: StopReason | None) -> StopReason | None:
+        return interrupted_by if self.ending is None else _REASONS.get(self.ending)
+
+
+def _violations(rows: Floats) -> Floats:
+    values = rows[state.VALUE, 1:]
+    return np.maximum(np.maximum(rows[state.LEAST, 1:] - values, values - rows[state.MOST, 1:]), 0)
+
+
+def finite_or_none(number: float) -> float | None:
+    return number + 0.0 if math.isfinite(number) else None
+
+
+class Findings:
+    def __init__(self, model: Model) -> None:
+        self._model, self.sign = model, -1.0 if model.maximizing else 1.0
+        self.best: tuple[Finding, Attempt] | None = None
+        self._by_assignment: dict[tuple[int, ...], Finding] = {}
+        self._optima: list[tuple[Finding, Floats, int]] = []
+
+    def add(self, attempt: Attempt) -> None:
+        finding = Finding.of(attempt)
+        if self.best is None or finding.rank < self.best[0].rank:
+            self.best = finding, attempt
+        known = self._by_assignment.get(finding.task.assignment)
+        if known is None or finding.rank < known.rank:
+            self._by_assignment[finding.task.assignment] = finding
+        if attempt.run and finding.ending == Next.OPTIMAL:
+            point = attempt.run.by_variable[state.POINT].copy()
+            self._add_optimum(finding, point, _SAME_POINT * attempt.scales(point))
+
+    def _add_optimum(self, finding: Finding, point: Floats, reach: Floats) -> None:
+        for index, (other, place, count) in enumerate(self._optima):
+            if (
+                other.task.assignment == finding.task.assignment
+                and (abs(point - place) <= reach).all()
+            ):
+                better = (finding, point) if finding.rank < other.rank else (other, place)
+                self._optima[index] = (*better, count + 1)
+                break
+        else:
+            self._optima.append((finding, point, 1))
+        self._optima.sort(key=lambda optimum: optimum[0].rank)
+        del self._optima[max(min(_MOST_OPTIMA, 1_000_000 // len(point)), 1) :]
+
+    def named(self, point: Floats) -> dict[str, float]:
+        return dict(zip(self._model.names, (point + 0.0).tolist(), strict=True))
+
+    def optima(self) -> list[LocalOptimum]:
+        return [
+            LocalOptimum(
+                point=self.named(point), value=self.sign * finding.cost + 0.0, starts=count
+            )
+            for finding, point, count in self._optima
+        ]
+
+    def assignments(self, interrupted_by: StopReason | None) -> list[AssignmentOutcome]:
+        names = [self._model.names[index] for index in self._model.binaries]
+        return [
+            AssignmentOutcome(
+                binaries=dict(zip(names, assignment, strict=True)),
+                status="locally_optimal" if finding.ending == Next.OPTIMAL else "stopped",
+                stopped_by=finding.reason(interrupted_by),
+                value=finite_or_none(self.sign * finding.cost),
+                violation=finite_or_none(finding.violation),
+            )
+            for assignment, finding in sorted(self._by_assignment.items())
+            if names
+        ]
+
+    def constraints(self, names: list[str]) -> list[ConstraintOutcome]:
+        run = self.best and self.best[1].run
+        if not run:
+            return []
+        rows = run.by_row
+        multipliers = self.sign * rows[state.WEIGHT, 1:] / rows[state.ROW_SCALE, 0]
+        columns = (rows[state.VALUE, 1:].tolist(), _violations(rows).tolist(), multipliers.tolist())
+        return [
+            ConstraintOutcome(
+                name=name, value=value, violation=violation, multiplier=finite_or_none(multiplier)
+            )
+            for name, value, violation, multiplier in zip(names, *columns, strict=True)
+        ]

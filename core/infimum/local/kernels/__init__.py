@@ -1,0 +1,1 @@
+"""The compiled part of ALSPG. All of it is floating point, and proves nothing."""
