@@ -215,7 +215,7 @@ class LocalDetails(Record):
     violation: float | None = Field(examples=[0.0])
     """The largest among the constraints."""
     stationarity: float | None = Field(examples=[1e-9])
-    """The largest component of the Lagrangian's projected gradient."""
+    """The largest component of the Lagrangian's projected gradient. Null if a run was cut short."""
     constraints: list[ConstraintOutcome]
     """In the problem's order."""
     optima: list[LocalOptimum]

@@ -97,7 +97,7 @@ def _check_floating_point() -> None:
 @functools.cache
 def warm_up(method: str) -> None:
     """Compiles or loads a method's kernels, so that this never counts against a search's limits."""
-    if not is_ready(advance if method == "interval" else local_loop.advance):
+    if not is_compiled(method):
         logger.warning("Compiling the %s method for this machine. This happens once.", method)
     # Four minimizers in two boxes: this calls every kernel that one thread needs.
     model = build_model(Problem(variables={"x": [0, "8*pi"]}, minimize="sin(x)"))
@@ -107,4 +107,10 @@ def warm_up(method: str) -> None:
         merging.warm_up()
         share_out(search.crew.pools[0], search.crew.pools[0], np.empty((0, 2), np.int64))
     else:
-        run(lambda: LocalSearch(model, Settings(method="alspg", threads=1)), None, None)
+        settings = Settings(method="alspg", threads=1)
+        run(lambda: LocalSearch(model, settings), None, None)
+        run(lambda: LocalSearch(model, settings, Costly(lambda x: [np.sin(x)], [])), None, None)
+
+
+def is_compiled(method: str) -> bool:
+    return is_ready(advance if method == "interval" else local_loop.advance)

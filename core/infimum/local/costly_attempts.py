@@ -143,13 +143,14 @@ class _CostlyAttempt(Attempt):
             yield None
 
     def _restart(self, run: Run) -> Waiting[None]:
-        v = run.by_variable
+        v, self.run = run.by_variable, None  # until its values are those of its point again
         while (values := (yield from self._values(self._submit(v[state.POINT])))) is None:
             if np.array_equal(v[state.POINT], v[state.ANCHOR]):
                 raise EvaluatorError("the function is undefined at a point where it had a value")
             v[state.POINT] = v[state.ANCHOR]
         run.by_row[state.VALUE] = values
         loop.prepare(run, False)
+        self.run = run
 
     def _search_line(self, run: Run) -> Waiting[bool]:
         length = 1.0

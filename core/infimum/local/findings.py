@@ -47,7 +47,7 @@ class Finding(NamedTuple):
             attempt.ending,
             float(attempt.run.by_row[state.VALUE, 0]),
             violation,
-            float(attempt.status["stationarity"]),
+            float(attempt.status["stationarity"]) if attempt.ending else math.inf,
             violation <= attempt.status["feasibility_tolerance"],
         )
 

@@ -116,7 +116,7 @@ def advance(run: Run, model: Formulas, work: Newton, deadline: float, last_itera
             set_newton_heading(run, model, work, deadline)
         if status.next == Next.NEWTON_STEP or status.next == Next.SPECTRAL_STEP:
             _search_line(run, model)
-        if now() > deadline:
+        if now() > deadline and status.next != Next.VALUES:  # never rest at a point with no values
             return
 
 
