@@ -6,15 +6,17 @@ import platform
 
 from infimum.engine import available_cores
 from infimum.interval.rounding import HAS_AVX512
-from infimum.solving import warm_up
+from infimum.warming import warm_up
 
 BENCHMARKS = (
     "tape",
     "peers",
+    "minlplib",
     "threads",
     "effort",
     "parallel",
     "local",
+    "multistart",
     "costly",
     "locations",
     "memory",
@@ -28,8 +30,7 @@ def main() -> None:
     names = parser.parse_args().names or BENCHMARKS
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"unknown: {', '.join(unknown)}")
-    warm_up("interval")
-    warm_up("alspg")
+    warm_up("constraints")
     vectors = "with" if HAS_AVX512 else "without"
     print(f"{available_cores()} cores, {platform.machine()} {vectors} AVX-512")
     for name in names:

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from infimum.solving import warm_up
+from infimum.warming import warm_up
 from tests.support.servers import Server
 
 ROOT = Path(__file__).parent.parent
@@ -19,8 +19,7 @@ def public_data():
 @pytest.fixture(scope="session")
 def kernels():
     """Compiles here, so that the processes a test starts find the cache filled."""
-    warm_up("interval")
-    warm_up("alspg")
+    warm_up("constraints")
 
 
 @pytest.fixture(scope="session")

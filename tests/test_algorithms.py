@@ -182,7 +182,7 @@ def test_a_local_search_improves_the_first_midpoint(method):
 def test_depth_first_keeps_the_list_short():
     def longest(selection):
         settings = mtiam_with(selection=selection, local_search="bfgs") | {"threads": 1}
-        return infimum.solve(CASES["rosenbrock10"]["problem"], settings).metrics.longest_list
+        return infimum.solve(CASES["goldstein_price"]["problem"], settings).metrics.longest_list
 
     assert longest("depth_first") < longest("breadth_first") / 3
 

@@ -124,7 +124,7 @@ def request_with(**changes):
         (request_with(minimize="x + z"), "problem.minimize", 5),
         (request_with(minimize="sum(x for i in 1..10^9)"), "problem.minimize", 1),
         (request_with(minimize="(" * 100_000), "problem.minimize", 201),
-        (request_with(constraints=["x <= 1"]), "settings.method", None),
+        (request_with(minimize=None, evaluator="plant"), "settings.method", None),
         (request_with(variables={"x": [1, 0]}), "problem.variables.x", None),
         (request_with().replace("-5", "NaN"), "problem.variables.x[0]", None),
         (request_with().replace("-5", "-1e999"), "problem.variables.x[0]", None),

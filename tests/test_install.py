@@ -1,7 +1,6 @@
-"""The package as users get it: outside the checkout, with nothing compiled yet."""
+"""The package as users get it: outside the checkout."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -18,7 +17,7 @@ def call(*command, **options):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_installed_server_solves_an_example(tmp_path, source):
+def test_installed_server_solves_an_example(tmp_path, source, kernels):
     project, target = tmp_path / "project", tmp_path / "venv"
     shutil.copytree(ROOT, project, ignore=shutil.ignore_patterns(".*", "__pycache__"))
     pip = (sys.executable, "-m", "pip")
@@ -41,9 +40,8 @@ def test_installed_server_solves_an_example(tmp_path, source):
     )
     assert location.startswith(str(packages))
 
-    environment = os.environ | {"INFIMUM_CACHE_DIR": str(tmp_path / "cache")}
-    with Server(tmp_path, command=(target / "bin/infimum", "serve"), env=environment) as server:
+    with Server(tmp_path, command=(target / "bin/infimum", "serve")) as server:
         example = json.loads((ROOT / "examples/camel.json").read_text())
         assert server.result(server.submit(example["problem"]))["status"] == "optimal"
-        assert "Compiling" in server.log.read_text()
+        assert "Compiling" not in server.log.read_text()  # the same sources share one cache
     assert not list(packages.rglob("*.nbi"))

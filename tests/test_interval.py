@@ -11,6 +11,7 @@ import pytest
 
 from infimum import Interval
 from infimum.interval.decimals import format_interval, printable_lower, printable_upper
+from infimum.interval.rounding import HAS_AVX512
 from tests.conftest import ROOT
 from tests.support.oracle import random_float
 
@@ -74,9 +75,10 @@ def test_printed_bounds_round_outward():
             assert read(printable_lower(x)) <= x <= read(printable_upper(x))
 
 
+@pytest.mark.skipif(not HAS_AVX512, reason="the other tests use the portable rounding already")
 def test_arithmetic_holds_on_a_processor_without_directed_rounding():
     """The same suites again, with the portable rounding that replaces AVX-512's."""
-    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    environment = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
     script = (
         "import sys, pytest; from infimum.interval.rounding import HAS_AVX512\n"
         "assert not HAS_AVX512\n"

@@ -7,6 +7,7 @@ import pytest
 
 from infimum import Interval
 from infimum.interval.codes import Op
+from infimum.interval.single import operate_in_reverse
 
 
 def _by_code(op):
@@ -74,3 +75,61 @@ def test_extended_division(public_data):
     for (factor, product), pieces in cases:
         expected = tuple(piece for piece in pieces if not piece.is_empty)
         assert product.extended_divide(factor) == expected, (factor, product)
+
+
+_UNARY_REVERSES = {"sqr": Op.SQUARE, **{n: Op[n.upper()] for n in "abs sin cos tan cosh".split()}}  # noqa: SIM905
+
+
+def narrowed(op, result, left, right=None, exponent=0):
+    right = Interval(0) if right is None else right
+    if result.is_empty or left.is_empty or right.is_empty:
+        return Interval.empty(), Interval.empty()
+    ends = ((x.lower, x.upper) for x in (result, left, right))
+    pair = operate_in_reverse(int(op), *ends, exponent)
+    return [
+        Interval(lo, hi) if lo <= hi and lo < math.inf and hi > -math.inf else Interval.empty()
+        for lo, hi in pair
+    ]
+
+
+def reverse_cases(folder):
+    """Each is its name and operands, our result and the expected one."""
+    general, entire = folder / "libieeep1788_rev.itl", Interval.entire()
+    files = [
+        (general, f"{name}Rev{tail}", op)
+        for name, op in _UNARY_REVERSES.items()
+        for tail in ("", "Bin")
+    ]
+    for path, name, op in [*files, (folder / "abs_rev.itl", "absRevBin", Op.ABS)]:
+        for (result, *x), (expected,) in read_cases(path, name):
+            yield (name, result, x), narrowed(op, result, *x or [entire])[0], expected
+    for name in ("pownRev", "pownRevBin"):
+        for (result, *x, n), (expected,) in read_cases(general, name):
+            yield (
+                (name, result, x, n),
+                narrowed(Op.INTEGER_POWER, result, *x or [entire], None, n)[0],
+                expected,
+            )
+    for name in ("mulRev", "mulRevTen"):
+        for (factor, result, *x), (expected,) in read_cases(general, name):
+            yield (
+                (name, factor, result, x),
+                narrowed(Op.MUL, result, *x or [entire], factor)[0],
+                expected,
+            )
+    for (other, result, x), (expected,) in read_cases(folder / "pow_rev.itl", "powRev1"):
+        yield ("powRev1", other, result, x), narrowed(Op.POWER, result, x, other)[0], expected
+    for (other, result, x), (expected,) in read_cases(folder / "pow_rev.itl", "powRev2"):
+        yield ("powRev2", other, result, x), narrowed(Op.POWER, result, other, x)[1], expected
+
+
+def test_reverse_operations(public_data):
+    cases = list(reverse_cases(public_data / "itf1788"))
+    assert len(cases) == 1300
+    # The file gives too much for two cases: with 1/4 <= x <= 1, x^y >= 2 needs y <= -1/2.
+    loose = [
+        ("powRev2", Interval(0.25, end), Interval(2, math.inf), Interval.entire())
+        for end in (0.5, 1)
+    ]
+    for case, got, expected in cases:
+        assert (Interval(-math.inf, -0.5) if case in loose else expected) in got, case

@@ -1,19 +1,22 @@
-"""Checks a submitted problem. Run as a program, it does so for the body on its standard input."""
+"""Checks a submitted problem. Run as a program, it does so for the submission on its input."""
 
+import contextlib
 import math
 import sys
+from collections.abc import Iterator
 from typing import Literal, cast
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from infimum.applications.location_schema import LocationRequest
 from infimum.model.builder import build_model
 from infimum.model.errors import Fault, InputError
 from infimum.model.json_text import parse_json
-from infimum.model.model import record_tape
+from infimum.model.model import Model, record_tape
 from infimum.model.text import decode
-from infimum.request import SolveRequest, parse_request
+from infimum.request import SolveRequest, parse_file, parse_request
 from infimum.results import Enclosure, Record
+from infimum.settings import Settings
 from infimum.solving import check_method
 
 Purpose = Literal["solve", "describe", "locations"]
@@ -38,45 +41,90 @@ class Description(Record):
     """What is allowed, but may be a mistake."""
 
 
+class Submission(BaseModel):
+    """A JSON body or, if there is a file name, the parts of a form."""
+
+    model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
+
+    body: bytes
+    filename: str | None = None
+    settings: bytes | None = None
+    columns: bytes | None = None
+    rows: bytes | None = None
+
+    @property
+    def size(self) -> int:
+        return sum(len(part or b"") for part in (self.body, self.settings, self.columns, self.rows))
+
+
 class Verdict(BaseModel):
     faults: list[Fault] = []
     name: str | None = None
     reply: str = ""  # the JSON of the request to store, or of its Description
 
 
-def check(body: bytes, purpose: Purpose, seconds: float = math.inf) -> Verdict:
+@contextlib.contextmanager
+def _within(field: str | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error.within(field) if field else error from None
+
+
+def _from_form(submission: Submission, filename: str, seconds: float) -> SolveRequest:
+    with _within("file"):
+        request = parse_file(
+            filename, submission.body, submission.columns, submission.rows, seconds
+        )
+    if submission.settings:
+        with _within("settings"):
+            given = parse_json(decode(submission.settings))
+            own = request.settings.model_dump(exclude_unset=True)
+            request.settings = Settings.parse(
+                own | given if isinstance(given, dict) else {} if given is None else given
+            )
+    return request
+
+
+def check(submission: Submission, purpose: Purpose, seconds: float = math.inf) -> Verdict:
     """Raises TimeoutError if the model's arrays and sums take longer than `seconds`."""
     describe = purpose == "describe"
     try:
-        document = parse_json(decode(body))
-        if purpose == "locations":
-            site = LocationRequest.parse(document)
-            return Verdict(name=site.name, reply=site.model_dump_json(exclude_unset=True))
-        is_bare = (
-            isinstance(document, dict) and "variables" in document and "problem" not in document
-        )
-        if is_bare and not describe:
-            raise InputError.at("problem", 'missing: the body is {"problem": ..., "settings": ...}')
-        request = parse_request(document) if is_bare else SolveRequest.parse(document)
-        try:
+        if submission.filename is not None:
+            request, field = _from_form(submission, submission.filename, seconds), "file"
+        else:
+            document = parse_json(decode(submission.body))
+            if purpose == "locations":
+                site = LocationRequest.parse(document)
+                return Verdict(name=site.name, reply=site.model_dump_json(exclude_unset=True))
+            is_bare = (
+                isinstance(document, dict) and "variables" in document and "problem" not in document
+            )
+            if is_bare and not describe:
+                raise InputError.at(
+                    "problem", 'missing: the body is {"problem": ..., "settings": ...}'
+                )
+            request = parse_request(document) if is_bare else SolveRequest.parse(document)
+            field = "" if is_bare else "problem"
+        with _within(field):
             model = build_model(request.problem, seconds)
-        except InputError as error:
-            raise error if is_bare else error.within("problem") from None
-        try:
-            if not is_bare:
+        if field:
+            with _within("settings"):
                 check_method(model, request.settings)
-        except InputError as error:
-            raise error.within("settings") from None
     except InputError as error:
         return Verdict(faults=error.faults)
 
     if not describe:
         return Verdict(name=request.problem.name, reply=request.model_dump_json(exclude_unset=True))
+    return Verdict(reply=_describe(request, model).model_dump_json())
+
+
+def _describe(request: SolveRequest, model: Model) -> Description:
     bodies = [constraint.body for constraint in model.constraints]
     tape, _, outputs = record_tape(model.graph, [model.objective, *bodies])
     used = {*outputs, *tape.code["left"].tolist(), *tape.code["right"].tolist()}
     idle = [name for slot, name in enumerate(model.names, tape.first_variable) if slot not in used]
-    description = Description(
+    return Description(
         name=request.problem.name,
         sense="maximize" if model.maximizing else "minimize",
         variable_count=len(model.names),
@@ -89,9 +137,10 @@ def check(body: bytes, purpose: Purpose, seconds: float = math.inf) -> Verdict:
         warnings=model.warnings
         + [f"{name!r} is not used" for name in idle[: 0 if model.evaluator else 10]],
     )
-    return Verdict(reply=description.model_dump_json())
 
 
 if __name__ == "__main__":
-    verdict = check(sys.stdin.buffer.read(), cast(Purpose, sys.argv[1]))
+    verdict = check(
+        Submission.model_validate_json(sys.stdin.buffer.read()), cast(Purpose, sys.argv[1])
+    )
     sys.stdout.buffer.write(verdict.model_dump_json().encode())

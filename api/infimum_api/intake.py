@@ -12,43 +12,46 @@ from infimum.model.errors import InputError
 from infimum.model.limits import MAX_BYTES
 from infimum.model.text import TOO_MANY_BYTES
 from infimum_api import checking
-from infimum_api.checking import Purpose, Verdict
+from infimum_api.checking import Purpose, Submission, Verdict
+from infimum_api.uploads import read_form
 
 # Python's threads share one core, so anything larger or slower gets a process of its own.
 _BYTES_FOR_A_THREAD = 2**16
 _SECONDS_FOR_A_THREAD = 0.1
 _SECONDS_FOR_A_PROCESS = 120
 _MOST_PROCESSES = 2
+_BYTES_AROUND_PARTS = 2**12
 
 
 class Intake:
     def __init__(self) -> None:
         self._processes = asyncio.Semaphore(_MOST_PROCESSES)
 
-    async def check(self, request: Request, purpose: Purpose) -> Verdict:
+    async def check(self, request: Request, purpose: Purpose, is_form: bool = False) -> Verdict:
         """Raises InputError unless the body passes."""
-        body, verdict = await _read_body(request), None
-        if len(body) <= _BYTES_FOR_A_THREAD:
+        body, verdict = await _read_body(request, MAX_BYTES + _BYTES_AROUND_PARTS * is_form), None
+        submission = await read_form(request.headers, body) if is_form else Submission(body=body)
+        if submission.size <= _BYTES_FOR_A_THREAD:
             with contextlib.suppress(TimeoutError):
                 verdict = await run_in_threadpool(
-                    checking.check, body, purpose, _SECONDS_FOR_A_THREAD
+                    checking.check, submission, purpose, _SECONDS_FOR_A_THREAD
                 )
         if verdict is None:
             async with self._processes:
-                verdict = await _check_in_a_process(body, purpose)
+                verdict = await _check_in_a_process(submission.model_dump_json().encode(), purpose)
         if verdict.faults:
             raise InputError(verdict.faults)
         return verdict
 
 
-async def _read_body(request: Request) -> bytes:
-    if int(request.headers.get("content-length", 0)) > MAX_BYTES:
+async def _read_body(request: Request, most: int) -> bytes:
+    if int(request.headers.get("content-length", 0)) > most:
         raise HTTPException(413, TOO_MANY_BYTES)
     body = bytearray()
     try:
         async for chunk in request.stream():
             body += chunk
-            if len(body) > MAX_BYTES:
+            if len(body) > most:
                 raise HTTPException(413, TOO_MANY_BYTES)
     except ClientDisconnect:
         raise HTTPException(400, "the body was cut short") from None

@@ -12,6 +12,7 @@ from infimum_api.checking import Description, Verdict
 from infimum_api.errors import documented
 from infimum_api.examples import EXAMPLES, LOCATION_EXAMPLES
 from infimum_api.service import Service, TheService
+from infimum_api.uploads import FORM_SCHEMA
 from infimum_workers.broker import send
 from infimum_workers.jobs import Job, JobKind
 
@@ -25,6 +26,9 @@ def _body(schema: str, examples: dict[str, Any]) -> dict[str, Any]:
 
 
 _BODY = _body("SolveRequest", EXAMPLES)
+_FORM = {
+    "requestBody": {"required": True, "content": {"multipart/form-data": {"schema": FORM_SCHEMA}}}
+}
 _ACCEPTED: dict[str, Any] = {"status_code": 202, "responses": documented(413, 422, 503)}
 
 
@@ -34,14 +38,22 @@ async def solve(request: Request, response: Response, service: TheService) -> Jo
     return await _accept("solve", request, response, service)
 
 
+@router.post("/solves/file", openapi_extra=_FORM, **_ACCEPTED)
+async def solve_file(request: Request, response: Response, service: TheService) -> Job:
+    """The same for a file: JSON, AMPL `.nl` or Minibex `.bch`."""
+    return await _accept("solve", request, response, service, is_form=True)
+
+
 @router.post("/locations", openapi_extra=_body("LocationRequest", LOCATION_EXAMPLES), **_ACCEPTED)
 async def locate(request: Request, response: Response, service: TheService) -> Job:
     """Queues a facility-location problem. `Location` names the job."""
     return await _accept("locations", request, response, service)
 
 
-async def _accept(kind: JobKind, request: Request, response: Response, service: Service) -> Job:
-    verdict = await service.intake.check(request, kind)
+async def _accept(
+    kind: JobKind, request: Request, response: Response, service: Service, is_form: bool = False
+) -> Job:
+    verdict = await service.intake.check(request, kind, is_form)
     job = await run_in_threadpool(_enqueue, service, kind, verdict)
     response.headers["Location"] = f"{request.scope['root_path']}/v1/jobs/{job.id}"
     return job

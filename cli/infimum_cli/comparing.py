@@ -12,7 +12,8 @@ from infimum.model.builder import build_model
 from infimum.report import format_enclosure
 from infimum.results import Result
 from infimum.settings import Settings
-from infimum.solving import check_method, solve_model, warm_up
+from infimum.solving import check_method, solve_model
+from infimum.warming import warm_up_for
 from infimum_cli.inputs import faults_of, load_request, with_assignments
 from infimum_cli.terminal import ctrl_c_cancels, progress_line
 
@@ -56,7 +57,7 @@ def compare_file(
             check_method(model, runs[-1][1])
 
     for _, settings in runs:
-        warm_up(settings.method)
+        warm_up_for(model, settings)
     results = []
     with progress_line() as show, ctrl_c_cancels() as cancelled:
         for _, settings in itertools.takewhile(lambda _: not cancelled(), runs):

@@ -46,10 +46,37 @@ def _log_as_a_server() -> None:
     logging.getLogger("infimum").setLevel(logging.INFO)
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(package_name="infimum", prog_name="infimum")
+class _Commands(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if "-AMPL" in args:  # that protocol has no word for the command
+            args = [
+                "ampl",
+                "--",
+                *(argument for argument in args if argument not in ("-AMPL", "-s")),
+            ]
+        return super().parse_args(ctx, args)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(None, "-v", "--version", package_name="infimum", prog_name="infimum")
 def main() -> None:
-    """Finds the global optimum of a nonlinear problem, and proves it."""
+    """Finds the global optimum of a nonlinear problem, and proves it.
+
+    `infimum STUB -AMPL [NAME=VALUE]...` acts as a solver for AMPL, Pyomo and JuMP.
+    """
+
+
+@main.command(hidden=True)
+@click.argument("stub")
+@click.argument("options", nargs=-1)
+def ampl(stub: str, options: tuple[str, ...]) -> None:
+    """Solves STUB.nl and writes STUB.sol."""
+    from infimum_cli.ampl import solve_stub
+
+    solve_stub(stub, options)
 
 
 @main.command()
@@ -58,7 +85,7 @@ def main() -> None:
 @_set
 @click.option("--server", metavar="URL", help="Solve on this server and not here.")
 def solve(file: Path, as_json: bool, assignments: tuple[str, ...], server: str | None) -> None:
-    """Solves the problem in FILE. Ctrl-C stops the search and prints what is proved."""
+    """Solves the problem in a .json, .nl or .bch FILE. Ctrl-C stops, and prints what is proved."""
     from infimum_cli.solving import solve_file
 
     solve_file(file, assignments, server, as_json)

@@ -18,13 +18,14 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding as llvm
 import numba
 import platformdirs
+from numba.core import caching
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The folders that hold compiled code. Each may use only the ones before it.
-KERNEL_FOLDERS = ("interval", "tape", "search/kernels", "local/kernels")
+KERNEL_FOLDERS = ("interval", "tape", "search/kernels", "local/kernels", "search/constraints")
 
 _PACKAGE = Path(__file__).parent
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
@@ -42,18 +43,35 @@ def inlined(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A function that Python calls. It releases the GIL, and is compiled on first use."""
-    # Numba reads this global when it decorates. Restoring it leaves users' own caches alone.
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_root() / _source_hash(_folder_of(function)))
-    try:
-        return cast(
-            Function,
-            numba.njit(
-                pipeline_class=_compiler_into(_KernelLibrary), cache=True, nogil=True, **_OPTIONS
-            )(function),
-        )
-    finally:
-        numba.config.CACHE_DIR = previous
+    compiler = _compiler_into(_KernelLibrary)
+    dispatcher = numba.njit(pipeline_class=compiler, nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = _KernelCache(function)
+    return cast(Function, dispatcher)
+
+
+class _Locator(caching._CacheLocator):
+    """By the sources' contents, not their place or date, so that a new install finds the cache."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return str(_cache_root() / _source_hash(_folder_of(self._function)))
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+    def get_disambiguator(self) -> str:
+        return ""
+
+
+class _KernelCache(caching.FunctionCache):
+    class _impl_class(caching.CompileResultCacheImpl):
+        _locator_classes = (_Locator,)
 
 
 def is_ready(function: Any) -> bool:
@@ -62,6 +80,14 @@ def is_ready(function: Any) -> bool:
         return True
     processor = function.targetctx.codegen().magic_tuple()
     return any(key[1] == processor for key in function._cache._cache_file._load_index())
+
+
+def address_of(function: Any, *arguments: Any) -> int:
+    """Of a kernel's machine code, for `call_kernel`. It must always get these types of argument."""
+    if not function.signatures:
+        function.compile(tuple(map(numba.typeof, arguments)))
+    (result,) = function.overloads.values()
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):
@@ -112,12 +138,17 @@ def _internal(function: Function, **options: bool) -> Function:
     )(function)
     resolve = dispatcher.get_call_template
 
-    # Numba would otherwise compile a copy for each constant that is passed as an argument.
-    def resolve_without_literals(arguments: Any, keywords: Any) -> Any:
-        return resolve(tuple(map(numba.types.unliteral, arguments)), keywords)
+    def resolve_widened(arguments: Any, keywords: Any) -> Any:
+        return resolve(tuple(map(_widened, arguments)), keywords)
 
-    dispatcher.get_call_template = resolve_without_literals
+    dispatcher.get_call_template = resolve_widened
     return cast(Function, dispatcher)
+
+
+def _widened(kind: Any) -> Any:
+    """Numba would otherwise compile a copy for each constant argument and each size of integer."""
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) else kind
 
 
 def _folder_of(function: Callable[..., Any]) -> str:

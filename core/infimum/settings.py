@@ -29,6 +29,9 @@ TestName = Literal[
     "taylor2",
     "newton",
     "contraction",
+    "shaving",
+    "relaxation",
+    "fritz_john",
 ]
 BoundName = Literal["natural", "centred", "slopes"]
 
@@ -114,7 +117,7 @@ class Settings(Schema):
     """Every field is optional."""
 
     method: Literal["interval", "alspg"] = Field("interval", examples=["interval"])
-    """`interval` proves the global optimum. `alspg` finds a local one, and takes constraints."""
+    """`interval` proves the global optimum. `alspg` finds a local one."""
     time_limit: Real | None = Field(300.0, gt=0, examples=[60])
     """Seconds of search. Null is no limit."""
     node_limit: Whole | None = Field(None, ge=1, le=10**18, examples=[1_000_000])
@@ -137,7 +140,8 @@ class Settings(Schema):
     max_boxes: Whole = Field(100_000, ge=1, le=10_000_000, examples=[100_000])
     """Where more would be needed, as along a curve of minimizers, boxes stay wider."""
     equality_tolerance: Real = Field(1e-8, ge=0, examples=[1e-8])
-    """How far a constraint may be from holding."""
+    """How far an equality may be from holding; for ALSPG, any constraint. With 0, the interval
+    method proves that an exact solution exists."""
     algorithm: Literal["auto", "tiam", "iag", "mtiam", "migo", "miag", "amigo"] = Field(
         "auto", examples=["auto"]
     )

@@ -1,31 +1,22 @@
 """Solving a problem in this process."""
 
-import functools
-import logging
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
-from infimum.compilation import is_ready
 from infimum.engine import ProgressCallback, run
 from infimum.local.driver import LocalSearch
 from infimum.local.evaluators import Costly, installed_evaluators
-from infimum.local.kernels import loop as local_loop
 from infimum.model.builder import build_model
 from infimum.model.errors import InputError, quoted
-from infimum.model.limits import MAX_BINARIES
+from infimum.model.limits import MAX_ASSIGNMENTS
 from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.results import Result
-from infimum.search import merging
 from infimum.search.algorithms import choose_algorithm
 from infimum.search.driver import IntervalSearch
-from infimum.search.kernels.boxlist import share_out
-from infimum.search.kernels.loop import advance
 from infimum.settings import Settings
-
-logger = logging.getLogger("infimum")
+from infimum.warming import warm_up_for
 
 
 def solve(
@@ -52,7 +43,7 @@ def solve_model(
     costly: Costly | None = None,
 ) -> Result:
     check_method(model, settings)
-    warm_up(settings.method)
+    warm_up_for(model, settings)
     limits = settings.time_limit, settings.node_limit
     if settings.method == "alspg":
         return run(lambda: LocalSearch(model, settings, costly), *limits, on_progress, cancelled)
@@ -63,16 +54,13 @@ def solve_model(
 def check_method(model: Model, settings: Settings) -> None:
     """Raises InputError, for a field of the settings, unless they can be applied to the model."""
     if settings.method == "interval":
-        parts = {"constraints": model.constraints, "binary variables": model.binaries}
-        for what in (what for what, present in parts.items() if present):
-            message = f"proofs with {what} are not supported yet; 'alspg' finds a local optimum"
-            raise InputError.at("method", message)
         if model.evaluator:
             raise InputError.at("method", "an evaluator has no formula to prove with; use 'alspg'")
         choose_algorithm(model, settings)
-    elif sum(not model.bounds[index].fixed for index in model.binaries) > MAX_BINARIES:
+    elif _count_assignments(model) > MAX_ASSIGNMENTS:
         message = (
-            f"'alspg' tries every assignment, so it takes at most {MAX_BINARIES} free binaries"
+            "'alspg' tries every assignment of the integer variables, so it takes at most "
+            f"{MAX_ASSIGNMENTS:,}, as of 16 free binaries"
         )
         raise InputError.at("method", message)
     elif model.evaluator and model.evaluator not in (installed := installed_evaluators()):
@@ -81,6 +69,11 @@ def check_method(model: Model, settings: Settings) -> None:
             f"no evaluator {quoted(model.evaluator)} is installed; those installed are: {known}"
         )
         raise InputError.at("method", message)
+
+
+def _count_assignments(model: Model) -> float:
+    ranges = (model.bounds[index] for index in model.integers)
+    return math.prod(bounds.outer_upper - bounds.outer_lower + 1 for bounds in ranges)
 
 
 def _check_floating_point() -> None:
@@ -92,25 +85,3 @@ def _check_floating_point() -> None:
             "this process does not round to nearest, or flushes subnormal numbers to zero, so "
             "nothing can be proved; a library built with -ffast-math may have been loaded"
         )
-
-
-@functools.cache
-def warm_up(method: str) -> None:
-    """Compiles or loads a method's kernels, so that this never counts against a search's limits."""
-    if not is_compiled(method):
-        logger.warning("Compiling the %s method for this machine. This happens once.", method)
-    # Four minimizers in two boxes: this calls every kernel that one thread needs.
-    model = build_model(Problem(variables={"x": [0, "8*pi"]}, minimize="sin(x)"))
-    if method == "interval":
-        search = IntervalSearch(model, Settings(threads=1, max_boxes=2))
-        run(lambda: search, None, None)
-        merging.warm_up()
-        share_out(search.crew.pools[0], search.crew.pools[0], np.empty((0, 2), np.int64))
-    else:
-        settings = Settings(method="alspg", threads=1)
-        run(lambda: LocalSearch(model, settings), None, None)
-        run(lambda: LocalSearch(model, settings, Costly(lambda x: [np.sin(x)], [])), None, None)
-
-
-def is_compiled(method: str) -> bool:
-    return is_ready(advance if method == "interval" else local_loop.advance)

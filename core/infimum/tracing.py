@@ -194,6 +194,13 @@ def _apply_ufunc(
 
 
 def trace(function: Callable[[Any], Any], graph: Graph) -> Term:
+    terms = trace_all(function, graph)
+    if len(terms) != 1:
+        raise TraceError(f"it returns {len(terms)} values, and an objective is one")
+    return terms[0]
+
+
+def trace_all(function: Callable[[Any], Any], graph: Graph) -> list[Term]:
     """Calls `function` once, on an array of the graph's variables."""
     recorder = Recorder(graph)
     symbols = np.empty(len(graph.variables), dtype=object)
@@ -206,8 +213,5 @@ def trace(function: Callable[[Any], Any], graph: Graph) -> Term:
         raise recorder.refusal or TraceError(f"{type(error).__name__}: {error}") from error
     if recorder.refusal:
         raise recorder.refusal
-    if isinstance(value, np.ndarray):
-        if value.size != 1:
-            raise TraceError(f"it returns {value.size} values, and an objective is one")
-        value = value.item()
-    return recorder.term(value)
+    is_many = isinstance(value, np.ndarray | list | tuple)
+    return [recorder.term(each) for each in (_as_objects(value).flat if is_many else [value])]

@@ -42,6 +42,7 @@ UNARY = {
     Op.SQRT: _where(lambda x: x >= 0, mp.sqrt),
     Op.LOG: _where(lambda x: x > 0, mp.log),
     Op.LOG10: _where(lambda x: x > 0, mp.log10),
+    Op.XLOGX: _where(lambda x: x > 0, lambda x: x * mp.log(x)),
     Op.ASIN: _where(lambda x: abs(x) <= 1, mp.asin),
     Op.ACOS: _where(lambda x: abs(x) <= 1, mp.acos),
     **{op: getattr(mp, op.name.lower()) for op in (Op.SIN, Op.COS, Op.TAN, Op.ATAN)},
@@ -102,7 +103,7 @@ class Formula(NamedTuple):
 
 
 _SIGNS = {Op.ADD: "+", Op.SUB: "-", Op.MUL: "*", Op.DIV: "/"}
-_FUNCTIONS = [op for op in UNARY if op not in (Op.NEG, Op.SQUARE)]
+_FUNCTIONS = [op for op in UNARY if op not in (Op.NEG, Op.SQUARE, Op.XLOGX)]
 _TOTAL_FUNCTIONS = [Op.SIN, Op.COS, Op.ATAN, Op.TANH, Op.ABS]
 
 

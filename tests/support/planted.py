@@ -1,7 +1,10 @@
 """Random problems whose optimum and minimizers are known exactly."""
 
+import re
 from fractions import Fraction
 
+from infimum import InputError, Problem
+from infimum.model.builder import build_model
 from tests.support.oracle import random_formula
 
 
@@ -52,3 +55,53 @@ def _rise(rng, name, place, ends):
         inward = away if place == ends[0] else f"(-{away})"
         shapes += [inward, f"{inward}*(4 - {inward})", f"log(1 + {inward})", f"sqrt{inward}"] * 2
     return rng.choice(shapes)
+
+
+def planted_constraints(rng, as_minimizer):
+    """A random problem, a point that is exactly feasible, and the objective's value there.
+
+    Constraints are often active at the point, since each compares a formula with its own value
+    there. With `as_minimizer`, so does one for the objective, and the point is a global minimizer.
+    """
+    names = ["x", "y", "z", "w"][: rng.randint(1, 4)]
+    variables, point = {}, []
+    for name in names:
+        is_integer = rng.random() < 0.2
+        x = Fraction(rng.randint(-3, 3)) if is_integer else _decimal(rng, -2, 2)
+        lower, upper = (
+            rng.choice([None, *[str(x + sign * _decimal(rng, 0, 3))] * 5, str(x)])
+            for sign in (-1, 1)
+        )
+        variables[name] = {
+            "lower": lower,
+            "upper": upper,
+            "type": "integer" if is_integer else "continuous",
+        }
+        point.append(x)
+
+    def formula():
+        """Its text, the same at the point, and its value there. It is defined all around it."""
+        while True:
+            chosen = random_formula(rng, names, rng.randint(1, 3), total=rng.random() < 0.3)
+            name, other = rng.choice(names), rng.choice(names)
+            extra = rng.choice(["0", f"0.3*{name}", f"{name}*{other}", f"{name}*log({name})"])
+            text = f"{chosen.text} + {extra}"
+            at_point = re.sub(r"\b[xyzw]\b", lambda m: f"({point[names.index(m[0])]})", text)
+            try:
+                bounds = build_model(Problem(variables={"x": [at_point] * 2}, minimize="x")).bounds[
+                    0
+                ]
+            except InputError:
+                continue
+            if bounds.outer_upper - bounds.outer_lower < 1e-9:
+                return text, at_point, (bounds.outer_lower, bounds.outer_upper)
+
+    constraints = []
+    for _ in range(rng.randint(1, 3)):
+        text, at_point, _ = formula()
+        slack = rng.choice(["", "", " + 0.5"])
+        shapes = [f"{text} <= {at_point}{slack}", f"{at_point} <= {text}{slack}"] * 2
+        constraints.append(rng.choice([*shapes, f"{text} == {at_point}"]))
+    text, at_point, value = formula()
+    constraints += [f"{text} >= {at_point}"] * as_minimizer
+    return {"variables": variables, "minimize": text, "constraints": constraints}, point, value

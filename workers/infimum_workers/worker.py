@@ -5,15 +5,13 @@ import logging
 import mmap
 import os
 import socket
-import subprocess
-import sys
 from typing import Any
 
 import redis
 from celery import bootsteps, signals
 from kombu.exceptions import OperationalError
 
-from infimum.solving import is_compiled, warm_up
+from infimum.warming import compiling_the_rest, warm_up
 from infimum_workers.broker import TASK_NAME, make_celery, send
 from infimum_workers.runner import run_job
 from infimum_workers.store import JobStore
@@ -23,19 +21,16 @@ logger = logging.getLogger("infimum.worker")
 _PATROL_SECONDS = 1.0
 
 
-def _load_kernels() -> None:
-    """From cold, a second process compiles one method into the cache while this does the other."""
-    with contextlib.ExitStack() as stack:
-        if not is_compiled("interval"):
-            script = "from infimum.solving import warm_up; warm_up('alspg')"
-            stack.enter_context(subprocess.Popen([sys.executable, "-P", "-c", script]))
-        warm_up("interval")
-    warm_up("alspg")
-
-
 def run_worker(redis_url: str) -> int:
     """Until SIGTERM or SIGINT, which put a running job back in the queue. Returns an exit code."""
-    _load_kernels()  # before the fork, so that every child starts with them
+    with compiling_the_rest() as helper:
+        # Before the fork, so that every child starts with the kernels. From cold, jobs with bounds
+        # alone need not wait for the others.
+        warm_up("interval" if helper else "constraints")
+        return _serve_jobs(redis_url)
+
+
+def _serve_jobs(redis_url: str) -> int:
     app, store = make_celery(redis_url), JobStore(redis_url)
     name = f"{os.getpid()}@{socket.gethostname()}"
     stopping = mmap.mmap(-1, 1)  # shared with the child

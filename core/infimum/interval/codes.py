@@ -30,6 +30,7 @@ class Op(IntEnum):
     SINH = 21
     COSH = 22
     TANH = 23
+    XLOGX = 24  # only rewriting makes this
 
 
 LAST_BINARY = int(Op.POWER)

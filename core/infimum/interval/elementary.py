@@ -29,6 +29,8 @@ from infimum.interval.series import (
     sincos_at,
 )
 
+_INVERSE_E = (0.3678794411714422, 0.3678794411714424)
+
 
 @compiled
 def exp(x: Span) -> Span:
@@ -43,6 +45,17 @@ def log(x: Span) -> Span:
 @compiled
 def log10(x: Span) -> Span:
     return div(log(x), between(LN10[0], LN10[1]))
+
+
+@compiled
+def xlogx(x: Span) -> Span:
+    """x log x. It falls from its limit of 0 at 0 to -1/e at 1/e, and then rises."""
+    lo, hi = minimum(maximum(x.lo, 0.0), LARGEST), maximum(x.hi, 0.0)
+    at_lo = mul(exactly(lo), log(exactly(where(lo > 0.0, lo, 1.0))))
+    last = Span(minimum(hi, LARGEST), hi)
+    ends = hull(at_lo, mul(last, log(choose(hi > 0.0, last, exactly(1.0)))))
+    holds_least = (lo <= _INVERSE_E[1]) & (hi >= _INVERSE_E[0])
+    return Span(where(holds_least, -_INVERSE_E[1], ends.lo), ends.hi)
 
 
 @compiled

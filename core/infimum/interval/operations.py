@@ -68,6 +68,8 @@ def _apply_function(op: int, a: Span, b: Span, exponent: int) -> tuple[Span, Pac
     if op == Op.LOG or op == Op.LOG10:
         value = elementary.log(a) if op == Op.LOG else elementary.log10(a)
         return value, _grade(a.lo > 0.0, a.lo > 0.0, a.hi > 0.0)
+    if op == Op.XLOGX:
+        return elementary.xlogx(a), _grade(a.lo > 0.0, a.lo > 0.0, a.hi > 0.0)
     if op == Op.ABS:
         return absolute(a), where(holds_zero(a), KINKED, SMOOTH)
     if op == Op.MIN or op == Op.MAX:

@@ -117,6 +117,9 @@ def _narrow_argument(op: int, c: Span, x: Span, exponent: int) -> Span:
         return meet(x, elementary.exp(c))
     if op == Op.LOG10:
         return meet(x, elementary.exp(mul(c, between(LN10[0], LN10[1]))))
+    if op == Op.XLOGX:
+        x = _nonnegative(x)
+        return choose(x.hi > 0.0, narrow_factor(x, elementary.log(x), c), between(INF, -INF))
     if op == Op.ABS:
         return _with_magnitude(x, c)
     if op == Op.SIN or op == Op.COS or op == Op.TAN:

@@ -34,7 +34,7 @@ class Attempt(ABC):
         self.lower, self.upper, self._guess = table[:, 1], table[:, 2], table[:, 4]
         crossed = self.lower > self.upper  # no binary64 number lies within these bounds
         self.lower[crossed] = self.upper[crossed] = self._guess[crossed]
-        self.lower[model.binaries] = self.upper[model.binaries] = task.assignment
+        self.lower[model.integers] = self.upper[model.integers] = task.assignment
 
     @property
     def ending(self) -> Next | None:

@@ -40,7 +40,7 @@ class LocalSearch:
         costly = Costly.installed(model.evaluator) if model.evaluator else costly
         self._rows = CostlyRows(costly, model, settings, threads) if costly else FormulaRows(model)
 
-        ranges = [model.bounds[index] for index in model.binaries]
+        ranges = [model.bounds[index] for index in model.integers]
         values = [range(int(bounds.inner_lower), int(bounds.inner_upper) + 1) for bounds in ranges]
         self._tasks = (
             Task(assignment, start)
@@ -49,7 +49,7 @@ class LocalSearch:
         )
         self._total = self._left = options.starts * math.prod(map(len, values))
         across = self._total if options.parallelism == "assignments" else options.starts
-        if costly and (options.parallelism == "nlp" or not model.binaries):
+        if costly and (options.parallelism == "nlp" or not model.integers):
             across = 1  # the pool's threads all work for one attempt
         affordable = int(settings.memory_limit_mb * 2**20) // self._rows.bytes_per_attempt()
         lanes = min(threads, across, affordable)

@@ -114,7 +114,7 @@ class Findings:
         ]
 
     def assignments(self, interrupted_by: StopReason | None) -> list[AssignmentOutcome]:
-        names = [self._model.names[index] for index in self._model.binaries]
+        names = [self._model.names[index] for index in self._model.integers]
         return [
             AssignmentOutcome(
                 binaries=dict(zip(names, assignment, strict=True)),

@@ -3,6 +3,7 @@
 import graphlib
 import math
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -17,6 +18,7 @@ from infimum.model.model import (
     Model,
     binary_bounds,
     constraints_between,
+    integer_bounds,
     make_bounds,
 )
 from infimum.model.numbers import to_exact
@@ -61,7 +63,7 @@ class _Builder:
         self.bounds: list[Bounds] = []
         self.warnings: list[str] = []
         self.constraints: list[Constraint] = []
-        self.binaries: list[int] = []
+        self.unsure_bounds: list[Constraint] = []
 
     def build(self) -> Model:
         problem = self.problem
@@ -72,12 +74,17 @@ class _Builder:
         self._define(problem.parameters, constant=True)
         for name, declared in problem.variables.items():
             self._add_variable(name, declared)
+        if len(set(self.names)) < len(self.names):
+            repeated = Counter(self.names).most_common(1)[0][0]
+            raise InputError.at("variables", f"two variables have the label {quoted(repeated)}")
         self._define(problem.definitions, constant=False)
         maximizing = problem.maximize is not None
         field = "maximize" if maximizing else "minimize"
         objective = 0 if problem.evaluator else self._expression(field, getattr(problem, field))
         for index, text in enumerate(problem.constraints):
-            self._add_constraints(f"constraints[{index}]", text)
+            field = f"constraints[{index}]"
+            labels = problem.constraint_labels
+            self._add_constraints(field, labels[index] if labels else field, text)
         return Model(
             self.names,
             self.bounds,
@@ -85,12 +92,11 @@ class _Builder:
             objective,
             maximizing,
             self.warnings,
-            self.constraints,
-            self.binaries,
+            self.constraints + self.unsure_bounds,
             problem.evaluator,
         )
 
-    def _add_constraints(self, field: str, text: str) -> None:
+    def _add_constraints(self, field: str, label: str, text: str) -> None:
         expander = self.expander
         with _reading(field, text):
             parser = Parser(text)
@@ -100,7 +106,7 @@ class _Builder:
                 indices = (
                     f" {span.name}={expander.scope[span.name]}" for span in comparison.ranges
                 )
-                name, sides = field + "".join(indices), list(map(expander.expand, comparison.sides))
+                name, sides = label + "".join(indices), list(map(expander.expand, comparison.sides))
                 try:
                     self.constraints += constraints_between(
                         self.graph, name, sides, comparison.sign
@@ -189,8 +195,6 @@ class _Builder:
         field = f"variables.{name}"
         if isinstance(declared, list):
             size, given = None, {"lower": declared[0], "upper": declared[1]}
-        elif declared.type == "integer":
-            raise InputError.at(f"{field}.type", "integer variables are not supported yet")
         else:
             size = self._size(f"{field}.size", declared.size)
             given = {"lower": declared.lower, "upper": declared.upper, "start": declared.start}
@@ -198,19 +202,28 @@ class _Builder:
             raise InputError.at(field, f"the model has more than {MAX_VARIABLES:,} variables")
 
         columns = [self._for_each(f"{field}.{key}", value, size) for key, value in given.items()]
-        names = [name] if size is None else [f"{name}[{index + 1}]" for index in range(size)]
-        is_binary = isinstance(declared, Variable) and declared.type == "binary"
-        if is_binary:
-            self.binaries += range(len(self.names), len(self.names) + len(names))
+        kind, label = (
+            ("continuous", name)
+            if isinstance(declared, list)
+            else (declared.type, declared.label or name)
+        )
+        names = [label] if size is None else [f"{label}[{index + 1}]" for index in range(size)]
+        nodes: list[Value] = []
         for element, *ends in zip(names, *columns, strict=True):
             self.expander.check_time()
+            nodes.append(node := self.graph.add_variable())
             try:
-                self.bounds.append(binary_bounds(*ends) if is_binary else make_bounds(*ends))
+                if kind == "integer":
+                    bounds, is_sure = integer_bounds(*ends)
+                    if not is_sure:
+                        self.unsure_bounds.append(Constraint(field, node, ends[0], ends[1], True))
+                else:
+                    bounds = binary_bounds(*ends) if kind == "binary" else make_bounds(*ends)
             except ValueError as error:
                 prefix = "" if size is None else f"{element}: "
                 raise InputError.at(field, f"{prefix}{error}") from None
+            self.bounds.append(bounds)
         self.names += names
-        nodes: list[Value] = [self.graph.add_variable() for _ in names]
         self.expander.scope[canonical_name(name)] = nodes[0] if size is None else nodes
 
     def _size(self, field: str, written: Any) -> int | None:

@@ -34,7 +34,18 @@ class Node:
 Term: TypeAlias = Exact | Node
 
 _PARTIAL_OPS = frozenset(
-    {Op.DIV, Op.POWER, Op.LOG, Op.LOG10, Op.SQRT, Op.TAN, Op.ASIN, Op.ACOS, Op.INTEGER_POWER}
+    {
+        Op.DIV,
+        Op.POWER,
+        Op.LOG,
+        Op.LOG10,
+        Op.XLOGX,
+        Op.SQRT,
+        Op.TAN,
+        Op.ASIN,
+        Op.ACOS,
+        Op.INTEGER_POWER,
+    }
 )
 _LONGEST_EXACT = 4_096  # bits; a longer rational is enclosed instead
 _EXACT: dict[Op, Callable[[Any, Any], Exact]] = {
@@ -58,7 +69,7 @@ class Graph:
         self.variables: list[Node] = []
         self.nodes: list[Node] = []
         self._shared: dict[tuple[Any, ...], Node] = {}
-        self.pi, self.e = self._constant(Interval(*PI)), self._constant(Interval(*E))
+        self.pi, self.e = self.constant(Interval(*PI)), self.constant(Interval(*E))
 
     def add_variable(self) -> Node:
         self.nodes.append(Node(len(self.nodes)))
@@ -126,8 +137,8 @@ class Graph:
         if exponent == 1:
             return base
         if not isinstance(base, Node):
-            if _bits(base) * abs(exponent) <= _LONGEST_EXACT and (base or exponent >= 0):
-                return _whole_if_possible(Fraction(base) ** exponent)
+            if bit_length(base) * abs(exponent) <= _LONGEST_EXACT and (base or exponent >= 0):
+                return whole_if_possible(Fraction(base) ** exponent)
         elif exponent == 0 and base.total:
             return 1
         if exponent == 2:
@@ -150,7 +161,7 @@ class Graph:
             value = a.apply(op, b if op <= LAST_BINARY else None, exponent)
             # A constant that may be undefined stays an operation, for the tape to flag.
             if value.continuous:
-                return self._constant(value)
+                return self.constant(value)
         total = all(node.total for node in operands) and (
             op not in _PARTIAL_OPS
             or (op is Op.INTEGER_POWER and exponent >= 0)
@@ -159,7 +170,7 @@ class Graph:
         self.nodes.append(Node(len(self.nodes), op, left, right, exponent, None, total, varies))
         return self.nodes[-1]
 
-    def _constant(self, value: Interval) -> Node:
+    def constant(self, value: Interval) -> Node:
         self.nodes.append(Node(len(self.nodes), enclosure=value, varies=False))
         return self.nodes[-1]
 
@@ -173,11 +184,11 @@ def _key(term: Term) -> Any:
     return term.as_integer_ratio() if type(term) is Fraction else term
 
 
-def _bits(number: Exact) -> int:
+def bit_length(number: Exact) -> int:
     return number.numerator.bit_length() + number.denominator.bit_length()
 
 
-def _whole_if_possible(number: Exact) -> Exact:
+def whole_if_possible(number: Exact) -> Exact:
     return number.numerator if number.denominator == 1 else number
 
 
@@ -190,13 +201,13 @@ _RATIONAL_VALUES: dict[tuple[Op, Exact], int] = {
 
 
 def _exact_result(op: Op, a: Exact, b: Exact) -> Exact | None:
-    if _bits(a) + _bits(b) > _LONGEST_EXACT:
+    if bit_length(a) + bit_length(b) > _LONGEST_EXACT:
         return None
     if op in _EXACT:
-        return _whole_if_possible(_EXACT[op](a, b))
+        return whole_if_possible(_EXACT[op](a, b))
     if op is Op.DIV:
-        return _whole_if_possible(Fraction(a, b)) if b else None
+        return whole_if_possible(Fraction(a, b)) if b else None
     if op is Op.SQRT and a >= 0:
         root = Fraction(math.isqrt(a.numerator), math.isqrt(a.denominator))
-        return _whole_if_possible(root) if root * root == a else None
+        return whole_if_possible(root) if root * root == a else None
     return _RATIONAL_VALUES.get((op, a))

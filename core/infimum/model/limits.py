@@ -7,4 +7,4 @@ MAX_TERMS = 2_000_000  # numbers, names and calls, once every sum and product is
 MAX_NAME_LENGTH = 200
 MAX_DIGITS = 1_000
 MAX_DIMENSIONS = 8  # of a parameter
-MAX_BINARIES = 16  # that are not fixed, for ALSPG
+MAX_ASSIGNMENTS = 2**16  # of the integer variables, for ALSPG

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +14,12 @@ from infimum.interval.lanes import Floats
 from infimum.model.graph import Graph, Node, Term
 from infimum.model.numbers import Exact
 from infimum.tape.layout import INSTRUCTION, Tape
+
+
+class Kind(IntEnum):
+    CONTINUOUS = 0
+    INTEGER = 1  # its bounds are whole
+    SLACK = 2  # of an equality that presolve has removed
 
 
 class Bounds(NamedTuple):
@@ -28,12 +35,13 @@ class Bounds(NamedTuple):
     outer_upper: float
     start: float  # the user's guess, or a fixed variable's nearest value; else NaN
     fixed: bool
+    kind: Kind = Kind.CONTINUOUS
 
 
 def make_bounds(lower: Term | None, upper: Term | None, start: Term | None = None) -> Bounds:
     """Raises ValueError unless the ends are constants that are surely in order."""
-    low = (-math.inf, -math.inf) if lower is None else _enclose_constant(lower)
-    high = (math.inf, math.inf) if upper is None else _enclose_constant(upper)
+    low = (-math.inf, -math.inf) if lower is None else enclose_constant(lower)
+    high = (math.inf, math.inf) if upper is None else enclose_constant(upper)
     if isinstance(lower, Exact) and isinstance(upper, Exact):
         reversed_, in_doubt = lower > upper, False
     else:
@@ -45,17 +53,34 @@ def make_bounds(lower: Term | None, upper: Term | None, start: Term | None = Non
     fixed = lower is not None and lower == upper
     if low[1] >= high[0]:
         start = lower
-    guess = math.nan if start is None else _enclose_constant(start)[0]
+    guess = math.nan if start is None else enclose_constant(start)[0]
     return Bounds(*low, *high, float(start) if isinstance(start, Exact) else guess, fixed)
 
 
 def binary_bounds(lower: Term | None, upper: Term | None, start: Term | None = None) -> Bounds:
     if lower not in (None, 0, 1) or upper not in (None, 0, 1):
         raise ValueError("a binary variable's bounds can only be 0 and 1")
-    return make_bounds(lower or 0, 1 if upper is None else upper, start)
+    return make_bounds(lower or 0, 1 if upper is None else upper, start)._replace(kind=Kind.INTEGER)
 
 
-def _enclose_constant(term: Term) -> tuple[float, float]:
+def integer_bounds(
+    lower: Term | None, upper: Term | None, start: Term | None = None
+) -> tuple[Bounds, bool]:
+    """Rounded inward, and True. If that is in doubt or leaves nothing: outward, and False."""
+    written = make_bounds(lower, upper, start)
+    lows = [lower] * 2 if isinstance(lower, Exact) else written[:2]
+    highs = [upper] * 2 if isinstance(upper, Exact) else written[2:4]
+    first, last = (
+        None if lower is None else math.ceil(lows[0]),
+        None if upper is None else math.floor(highs[1]),
+    )
+    is_sure = (first is None or first >= lows[1]) and (last is None or last <= highs[0])
+    if first is not None and last is not None and first > last:
+        first, last, is_sure = last, first, False
+    return make_bounds(first, last, start)._replace(kind=Kind.INTEGER), is_sure
+
+
+def enclose_constant(term: Term) -> tuple[float, float]:
     if not isinstance(term, Node):
         ends = enclose(term)
     elif term.enclosure is None:
@@ -74,12 +99,17 @@ class Constraint(NamedTuple):
     body: Term
     lower: Term | None
     upper: Term | None
+    is_exact: bool = False  # an equality that came from inequalities, and so has no tolerance
+
+    @property
+    def is_equality(self) -> bool:
+        return self.lower is not None and self.lower == self.upper
 
     def nearest_range(self) -> tuple[float, float]:
-        lower = -math.inf if self.lower is None else _enclose_constant(self.lower)[0]
-        if self.lower == self.upper:
+        lower = -math.inf if self.lower is None else enclose_constant(self.lower)[0]
+        if self.is_equality:
             return lower, lower
-        return lower, math.inf if self.upper is None else _enclose_constant(self.upper)[1]
+        return lower, math.inf if self.upper is None else enclose_constant(self.upper)[1]
 
 
 def constraints_between(graph: Graph, name: str, sides: list[Term], sign: str) -> list[Constraint]:
@@ -117,8 +147,11 @@ class Model:
     maximizing: bool = False
     warnings: list[str] = field(default_factory=list)
     constraints: list[Constraint] = field(default_factory=list)
-    binaries: list[int] = field(default_factory=list)  # indices of variables
     evaluator: str | None = None  # in place of the objective and the constraints
+
+    @cached_property
+    def integers(self) -> list[int]:
+        return [index for index, bounds in enumerate(self.bounds) if bounds.kind == Kind.INTEGER]
 
     @cached_property
     def cost(self) -> Term:

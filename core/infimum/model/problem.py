@@ -67,6 +67,7 @@ Parameter: Any = _field(
     lambda value: _numbers(value), *_NUMBER, _array_of(*_NUMBER, {"type": "array", "items": {}})
 )
 Formula = Annotated[str, BeforeValidator(_objective)]
+Label = Annotated[StrictStr, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
 
 
 class Variable(Schema):
@@ -82,6 +83,8 @@ class Variable(Schema):
     """A first guess, or one for each element."""
     size: Bound = Field(None, examples=[3])
     """Makes it an array, with indices from 1 to this."""
+    label: Label | None = Field(None, examples=["flow[tank 1]"])
+    """Its name in results, if that is to be more than an expression allows."""
 
 
 def _shape_of_declaration(value: Any) -> str | None:
@@ -119,11 +122,19 @@ class Problem(Schema):
     maximize: Formula | None = Field(None, examples=[None])
     """The objective to maximise."""
     constraints: list[StrictStr] = Field([], examples=[["x + y >= 1", "1 <= r <= 4"]])
-    """Comparisons, each perhaps ending in `for i in 1..n`. They need `method: alspg`."""
+    """Comparisons, each perhaps ending in `for i in 1..n`."""
+    constraint_labels: list[Label] = Field([], examples=[[]])
+    """Names for results: one for each entry of `constraints`, or none."""
     evaluator: StrictStr | None = Field(
         None, min_length=1, max_length=MAX_NAME_LENGTH, examples=[None]
     )
     """The name of an installed function, which stands for the objective and the constraints."""
+
+    @model_validator(mode="after")
+    def _labels_match(self) -> Self:
+        if self.constraint_labels and len(self.constraint_labels) != len(self.constraints):
+            raise InputError.at("constraint_labels", "give one for each constraint, or none")
+        return self
 
     @model_validator(mode="after")
     def _has_one_objective(self) -> Self:

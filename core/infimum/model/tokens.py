@@ -41,6 +41,11 @@ def canonical_name(name: str) -> str:
     return name if name.isascii() else unicodedata.normalize("NFKC", name)
 
 
+def as_typed(text: str) -> str:
+    """With pasted signs replaced, one character for one."""
+    return text if text.isascii() else text.translate(_PASTED)
+
+
 def tokenize(text: str) -> list[str]:
     """The tokens, then END."""
     if text.isascii() and "**" not in text:

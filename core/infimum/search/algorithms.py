@@ -23,9 +23,11 @@ class Algorithm:
     stop: str = "width"
     probes_late: bool = False
     adaptive: bool = False
+    constrained: bool = False
 
 
 _SECOND_ORDER = frozenset({"concavity", "taylor2", "newton"})
+_FOR_CONSTRAINTS = frozenset({"shaving", "relaxation", "fritz_john"})
 _CENTRED = frozenset({"natural", "centred"})
 _TIAM = Algorithm(frozenset({"midpoint", "cutoff", "monotonicity"}))
 _MIAG = Algorithm(_TIAM.tests | {"gradient"}, _CENTRED, direction="miag")
@@ -55,6 +57,8 @@ def choose_algorithm(model: Model, settings: Settings) -> Algorithm:
     has_hessians = affords_hessians(model.program[0])
     if not has_hessians:
         algorithm = replace(algorithm, tests=algorithm.tests - _SECOND_ORDER)
+    if algorithm.adaptive and (model.constraints or model.integers):
+        algorithm = replace(algorithm, tests=algorithm.tests | _FOR_CONSTRAINTS)
     if rules is not None:
         selection = [rules.selection] if isinstance(rules.selection, str) else rules.selection
         algorithm = replace(
@@ -68,7 +72,12 @@ def choose_algorithm(model: Model, settings: Settings) -> Algorithm:
         )
     if conflict := _conflict(algorithm, settings.parallel, has_hessians):
         raise InputError.at(*conflict)
-    return algorithm
+    reasons = (
+        model.constraints,
+        algorithm.tests & _FOR_CONSTRAINTS,
+        any(bounds.kind for bounds in model.bounds),
+    )
+    return replace(algorithm, constrained=any(reasons))
 
 
 def _switched(names: frozenset[str], choice: Any) -> frozenset[str]:
@@ -112,7 +121,10 @@ def encode(algorithm: Algorithm, settings: Settings, thread: int = 0) -> np.void
         rules[name] = getattr(settings, name)
     rules["selection"] = Selection[algorithm.selection[thread % len(algorithm.selection)].upper()]
     rules["direction"] = Direction[algorithm.direction.upper()]
-    rules["local_search"] = LocalSearch[algorithm.local_search.upper()]
+    if algorithm.constrained:
+        rules["constrained"], rules["seeks_locally"] = True, algorithm.local_search != "none"
+    else:
+        rules["local_search"] = LocalSearch[algorithm.local_search.upper()]
     rules["stop"], rules["parts"] = Stop[algorithm.stop.upper()], algorithm.parts
     rules["probes_late"], rules["adaptive"] = algorithm.probes_late, algorithm.adaptive
     rules["value_only"] = settings.find == "value"

@@ -2,14 +2,15 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from infimum.search.algorithms import divide_tests
+from infimum.search.constrained import ConstrainedLoop, LocalRuns
 from infimum.search.kernels import state
-from infimum.search.kernels.boxlist import ROOT_KEY, cut_off, share_out
+from infimum.search.kernels.boxlist import ROOT_KEY, SETTLED_BAND, cut_off, share_out
 from infimum.search.kernels.loop import Outcome, advance
 from infimum.search.kernels.state import BoxList, Searcher
 from infimum.search.kernels.system import clock
@@ -41,6 +42,8 @@ class Crew:
         self._list_bytes = list_bytes if self.one_list else list_bytes // self.size
         self.searchers: list[Searcher] = []
         self.pools: list[BoxList] = []
+        self.loops: list[Callable[[Searcher, BoxList, int, int], int]] = []
+        self._local_runs: LocalRuns | None = None
         self._add_threads(1)
         layout.fill_list(self.pools[0], layout.root, ROOT_KEY)
 
@@ -71,6 +74,22 @@ class Crew:
             if searcher.rules["cutoff"]:
                 searcher.tally["ceiling"] = self.ceiling
                 cut_off(pool, searcher.tally)
+
+    def confine_root(self) -> None:
+        """After the first box, with what contraction and the first local search have found."""
+        pool, layout = self.pools[0], self.layout
+        if layout.constrained and pool.sizes[state.COUNT] == 1:
+            sides = pool.records[pool.slots[0], layout.box_column :][: 2 * layout.variables]
+            layout.constrained.confine(sides.reshape(-1, 2), self.ceiling)
+
+    def reopen(self, x_tolerance: float) -> None:
+        """Once every box is finished: has them all narrowed further."""
+        for rules in (self.rules, *self._own_rules):
+            rules["x_tolerance"] = x_tolerance
+        for pool in self.pools:
+            count = int(pool.sizes[state.COUNT])
+            pool.keys[:count] = SETTLED_BAND + np.arange(count)
+            pool.sizes[[state.SETTLED, state.FINISHED]] = count, 0
 
     def count(self, entry: int) -> int:
         """An entry of `BoxList.sizes`, summed over the lists."""
@@ -115,10 +134,22 @@ class Crew:
             self.searchers.append(
                 self.layout.make_searcher(rules, self.tallies, thread, self.board, self._team)
             )
+            self.loops.append(self._make_loop(is_first=thread == 0))
             if not (self.one_list and self.pools):
                 self.pools.append(self.layout.make_list(self._list_bytes))
             elif not self._divides_tests:
                 self.pools[0].sizes[state.SHARED_BY] = thread + 1
+
+    def _make_loop(self, is_first: bool) -> Callable[[Searcher, BoxList, int, int], int]:
+        constrained = self.layout.constrained
+        if constrained is None:
+            return advance
+        self._local_runs = self._local_runs or LocalRuns(
+            self.layout.model, not constrained.has_jacobians
+        )
+        return ConstrainedLoop(
+            constrained.make_constrained(self.layout.lanes), self._local_runs, is_first
+        )
 
     def _work(self, thread: int, stage: int, nodes: int) -> None:
         began = time.thread_time()
@@ -126,7 +157,7 @@ class Crew:
         last_node = int(searcher.tally["nodes"]) + nodes
         try:
             while True:
-                outcome = advance(searcher, pool, stage, last_node)
+                outcome = self.loops[thread](searcher, pool, stage, last_node)
                 if outcome == Outcome.CAN_SHARE:
                     self._share(pool, stage)
                 elif outcome == Outcome.FULL:

@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
 import psutil
 
 from infimum.engine import available_cores
 from infimum.model.model import Model
+from infimum.model.presolve import Presolved, presolve
 from infimum.results import Enclosure, Progress, Result, StopReason
 from infimum.search.algorithms import choose_algorithm, encode
 from infimum.search.crew import Crew
@@ -13,6 +15,7 @@ from infimum.search.harvest import Harvest, most_result_boxes
 from infimum.search.kernels import state
 from infimum.search.kernels.system import clock
 from infimum.search.outcome import summarise
+from infimum.search.postsolve import Postsolve
 from infimum.search.workspace import Layout
 from infimum.settings import Settings
 
@@ -22,7 +25,8 @@ _UNLIMITED = 2**61
 # merging afterwards and not by stopping.
 _LEAST_ROOM_TO_NARROW = 20_000
 # Once a box that cannot be cut holds the gap open, only the incumbent can still improve.
-_NODES_AFTER_STALL = 500_000
+_NODES_AFTER_STALL, _NODES_AFTER_CONSTRAINED_STALL = 500_000, 20_000
+_MOST_REOPENINGS = 3
 
 
 class IntervalSearch:
@@ -30,9 +34,14 @@ class IntervalSearch:
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self.model, self.settings = model, settings
+        presolved = Presolved(model, {})
+        if settings.algorithm == "auto" and model.constraints:
+            presolved = presolve(model, settings.equality_tolerance)
+        self._postsolve, model = Postsolve(model, presolved), presolved.model
+        self._reopenings = _MOST_REOPENINGS if presolved.originals else 0
         algorithm = choose_algorithm(model, settings)
         first = encode(algorithm, settings)
-        layout = Layout(model, first)
+        layout = Layout(model, first, settings.equality_tolerance)
         memory = min(int(settings.memory_limit_mb * 2**20), _MACHINE_BYTES)
         # Working memory may take half the limit, and each list must have room for some rounds.
         per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
@@ -46,6 +55,7 @@ class IntervalSearch:
         self._room_to_narrow = self._count_boxes_at = _UNLIMITED
         self._give_up_at = _UNLIMITED
         self._lower = -math.inf
+        self._awaits_root = bool(model.constraints) and not np.isfinite(layout.root).all()
 
     @property
     def nodes(self) -> int:
@@ -60,10 +70,34 @@ class IntervalSearch:
                 return outcome
             self.crew.cut_off()
             self._harvest = Harvest(self.crew, self.settings, in_haste=False)
+            if self._reopen_if_too_wide(self._harvest):
+                self._harvest = None
+                return False
         return self._harvest.sift(deadline, last_node - self.nodes)
+
+    def _reopen_if_too_wide(self, harvest: Harvest) -> bool:
+        """A variable that presolve has replaced may vary far more than those it depends on."""
+        crew, tolerance = self.crew, self.settings.x_tolerance
+        is_finished = crew.count(state.FINISHED) == crew.count(state.COUNT) > 0
+        if not (self._reopenings and is_finished and self._stops_on_gap) or harvest.merged:
+            return False
+        self._reopenings -= 1
+        widest = self._postsolve.widest_side(harvest.boxes)
+        if not tolerance < widest < math.inf:
+            return False
+        own = min(float(np.diff(harvest.boxes).max()), crew.rules["x_tolerance"])
+        crew.reopen(0.5 * own * tolerance / widest)
+        self._begin_narrowing()
+        return True
 
     def _search(self, deadline: float, last_node: int) -> StopReason | bool:
         crew, may_use_helpers = self.crew, self.nodes > 0
+        if self._awaits_root:
+            crew.run_slice(self._stage, deadline, 1 - self.nodes, 1)
+            if clock() >= deadline:
+                return False
+            self._awaits_root = False
+            crew.confine_root()
         while True:
             quota = min(last_node, self._count_boxes_at) - self.nodes
             enough_for_all = quota >= crew.size * crew.layout.lanes
@@ -101,11 +135,19 @@ class IntervalSearch:
         return room < 0.01 * self._room_to_narrow
 
     def _has_stalled(self) -> bool:
-        tallies = self.crew.tallies
-        if not self._stops_on_gap or tallies["floor"].min() >= tallies["settled_above"].min():
+        crew, floor = self.crew, float(self.crew.tallies["floor"].min())
+        if not self._stops_on_gap or floor >= crew.tallies["settled_above"].min():
             self._give_up_at = _UNLIMITED
-        else:
-            self._give_up_at = min(self._give_up_at, 2 * self.nodes + _NODES_AFTER_STALL)
+            return False
+        is_constrained = crew.layout.constrained is not None
+        later = 2 * self.nodes + (
+            _NODES_AFTER_CONSTRAINED_STALL if is_constrained else _NODES_AFTER_STALL
+        )
+        self._give_up_at = min(self._give_up_at, later)
+        # A better point may yet turn up among lower boxes, and remove the one that is stuck.
+        may_be_removed = self.nodes >= self._give_up_at and is_constrained and floor > -math.inf
+        if may_be_removed and not self.settings.gap_is_closed(crew.least_bound(), floor):
+            self._give_up_at = later
         return self.nodes >= self._give_up_at
 
     def progress(self, seconds: float) -> Progress:
@@ -127,5 +169,11 @@ class IntervalSearch:
         if self._harvest is None and self.settings.find == "minimizers":
             self._harvest = Harvest(self.crew, self.settings, in_haste=True)
         return summarise(
-            self.model, self.settings, self.crew, self._enclosure(), self._harvest, stopped_by
+            self.model,
+            self.settings,
+            self.crew,
+            self._postsolve,
+            self._enclosure(),
+            self._harvest,
+            stopped_by,
         )

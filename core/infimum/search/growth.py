@@ -1,7 +1,7 @@
-"""Finite bounds for variables that have none, where the cost grows like a polynomial.
+"""Finite bounds for variables that have none, where a formula grows like a polynomial.
 
 On an unbounded box, interval arithmetic gives x^6 - x^4 the whole line however far out the box
-lies. Here the cost is written as a polynomial in the unbounded variables, with interval
+lies. Here a formula is written as a polynomial in the unbounded variables, with interval
 coefficients. The inequality of means then separates it: a monomial of degree d is at most a
 weighted mean of its variables' d-th powers. That leaves a polynomial in each |x| alone, and those
 with a positive leading term confine their variable.
@@ -11,11 +11,16 @@ import math
 import time
 from collections import Counter, defaultdict
 from fractions import Fraction
+from typing import NamedTuple
 
-from infimum.interval.codes import Op
+import numpy as np
+
+from infimum.interval.codes import CONTINUOUS, UNDEFINED, Op
 from infimum.interval.lanes import Floats
 from infimum.interval.scalar import Interval
 from infimum.model.model import Model
+from infimum.tape.evaluation import enclose_slots
+from infimum.tape.layout import Tape
 
 Monomial = tuple[int, ...]  # variables, sorted, each as often as its degree
 Polynomial = dict[Monomial, Interval]
@@ -23,49 +28,55 @@ Polynomial = dict[Monomial, Interval]
 _LONGEST_TAPE = 3_000
 _MOST_PRODUCTS = 100
 _HIGHEST_DEGREE = 24
-_MOST_SECONDS = 0.2
+_MOST_SECONDS = 0.15
 
 
-def confine(model: Model, box: Floats) -> None:
-    """Shrinks the infinite sides of `box` around every point that is as good as a known one."""
-    if all(map(math.isfinite, box.flat)) or len(model.program[0].code) > _LONGEST_TAPE:
+class Cap(NamedTuple):
+    """At every point of interest, `sign` times a slot is at most `ceiling`."""
+
+    slot: int
+    sign: int
+    ceiling: float
+
+
+def confine_by_cost(model: Model, box: Floats) -> None:
+    """For a model with no constraints: around every point that is as good as a known one."""
+    if np.isfinite(box).all():
         return
-    ceiling = min(_cost_near(model, place) for place in (0.0, 1.0, -1.0))
-    if ceiling == math.inf:
+    tape, constants = model.program
+    inner_lower, inner_upper = np.array(model.bounds, dtype=float).T[1:3]
+    near = np.minimum(np.maximum([[0.0], [1.0], [-1.0]], inner_lower), inner_upper)
+    points = np.stack([near, np.maximum(near, inner_lower)], axis=-1)
+    values, regularity = enclose_slots(tape, constants, points, [tape.output])
+    ceiling = values[regularity <= CONTINUOUS, 0, 1].min(initial=math.inf)
+    confine(tape, constants, [Cap(tape.output, 1, ceiling)], box)
+
+
+def confine(tape: Tape, constants: Floats, caps: list[Cap], box: Floats) -> None:
+    """Shrinks the infinite sides of `box`."""
+    caps = [cap for cap in caps if cap.ceiling < math.inf]
+    if not caps or np.isfinite(box).all() or len(tape.code) > _LONGEST_TAPE:
         return
-    sides = [Interval(*side) for side in box.tolist()]
-    ranges = _enclose_slots(model, sides)
-    if any(value.is_empty for value in ranges):
+    values, regularity = enclose_slots(tape, constants, box[None], list(range(len(tape.code))))
+    if regularity[0] == UNDEFINED:
         return
+    ranges = [Interval(*ends) for ends in values[0].tolist()]
+    sides = ranges[tape.first_variable : tape.first_operation]
     # A square of a sum is best left whole if only its sign matters, and else multiplied out.
     for expand_squares in (False, True):
-        separated = _separate(_expand(model, ranges, expand_squares), sides)
-        radii = _radii(*separated, Fraction(ceiling)) if separated else {}
-        for variable, radius in radii.items():
-            box[variable] = max(box[variable, 0], -radius), min(box[variable, 1], radius)
+        forms, deadline = _expand(tape, ranges, expand_squares), time.monotonic() + _MOST_SECONDS
+        for slot, sign, ceiling in caps:
+            if time.monotonic() > deadline:
+                break
+            separated = _separate(_sum({}, forms[slot], sign), sides)
+            radii = _radii(*separated, Fraction(ceiling)) if separated else {}
+            for variable, radius in radii.items():
+                if box[variable, 0] <= radius and -radius <= box[variable, 1]:
+                    box[variable] = box[variable].clip(-radius, radius)
 
 
-def _enclose_slots(model: Model, sides: list[Interval]) -> list[Interval]:
-    tape, constants = model.program
-    values = [Interval(*ends) for ends in constants.tolist()] + sides
-    for op, left, right, exponent in tape.code[tape.first_operation :].tolist():
-        values.append(values[left].apply(Op(op), values[right], exponent))
-    return values
-
-
-def _cost_near(model: Model, place: float) -> float:
-    """An upper bound on the cost at some feasible point, or inf."""
-    sides = []
-    for bounds in model.bounds:
-        x = min(max(place, bounds.inner_lower), bounds.inner_upper)
-        sides.append(Interval(x, max(x, bounds.inner_lower)))
-    value = _enclose_slots(model, sides)[model.program[0].output]
-    return value.upper if value.continuous else math.inf
-
-
-def _expand(model: Model, ranges: list[Interval], expand_squares: bool) -> Polynomial:
+def _expand(tape: Tape, ranges: list[Interval], expand_squares: bool) -> list[Polynomial]:
     """Whatever is bounded, or no polynomial, becomes a coefficient with its whole range."""
-    tape, _ = model.program
     forms: list[Polynomial] = []
     deadline = time.monotonic() + _MOST_SECONDS
     for slot, (op, left, right, exponent) in enumerate(tape.code.tolist()):
@@ -95,7 +106,7 @@ def _expand(model: Model, ranges: list[Interval], expand_squares: bool) -> Polyn
                 for _ in range(degree - 1):
                     form = form and _product(form, forms[left])
         forms.append(form or {(): ranges[slot]})
-    return forms[tape.output]
+    return forms
 
 
 def _sum(first: Polynomial, second: Polynomial, sign: int) -> Polynomial:

@@ -9,7 +9,7 @@ from infimum.search import merging
 from infimum.search.crew import Crew
 from infimum.search.kernels import state
 from infimum.search.kernels.boxlist import SETTLED_BAND
-from infimum.search.kernels.loop import Outcome, advance
+from infimum.search.kernels.loop import Outcome
 from infimum.search.kernels.rules import Stop
 from infimum.search.kernels.system import clock
 from infimum.search.kernels.uniqueness import prove_unique
@@ -74,6 +74,11 @@ class Harvest:
         searcher.tally["deadline"] = clock() + self._seconds
         prove_unique(searcher, self.hulls, unique)
         self._crew.tallies[:] = counts
+        if self._crew.layout.constrained and len(unique):
+            is_point = self.hulls[:, :, 0] == self.hulls[:, :, 1]
+            unique &= is_point[:, self._crew.layout.model.integers].all(axis=1)
+            unique &= self._crew.layout.constrained.has_no_active_constraint(self.hulls)
+            unique |= is_point.all(axis=1)
         return unique
 
     def _fill_sieve(self) -> None:
@@ -102,7 +107,7 @@ class Harvest:
         searcher.board[state.PAUSE] = searcher.board[state.HUNGRY] = 0
         first = int(searcher.tally["nodes"])
         self._nodes_left = min(self._nodes_left, nodes)
-        outcome = advance(
+        outcome = self._crew.loops[0](
             searcher._replace(rules=rules), self._sieve, state.SETTLED, first + self._nodes_left
         )
         self._nodes_left -= int(searcher.tally["nodes"]) - first

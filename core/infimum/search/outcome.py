@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from infimum.interval.lanes import Floats
 from infimum.model.model import Model
 from infimum.results import BoxSet, Enclosure, Metrics, Minimizer, Moment, Result, StopReason, Work
 from infimum.search.crew import Crew
 from infimum.search.harvest import Harvest
 from infimum.search.kernels import state
 from infimum.search.kernels.rules import Stop, Test
+from infimum.search.postsolve import Postsolve
 from infimum.search.wording import describe
 from infimum.settings import Settings
 
@@ -18,18 +20,21 @@ def summarise(
     model: Model,
     settings: Settings,
     crew: Crew,
+    postsolve: Postsolve,
     objective: Enclosure | None,
     harvest: Harvest | None,
     interrupted_by: StopReason | None,
 ) -> Result:
-    point = _best_point(model, crew)
+    point = _best_point(model, crew, postsolve)
     boxes, minimizers, resolved = np.empty((0, len(model.names), 2)), [], False
     if harvest:
-        boxes, minimizers = harvest.boxes, _minimizers(model, harvest)
+        boxes = postsolve.boxes(harvest.boxes)
+        minimizers = _minimizers(model, postsolve.boxes(harvest.hulls), harvest.unique)
         if point and not len(boxes):
             raise RuntimeError("the search kept no box although a point is feasible; this is a bug")
         unfinished = crew.count(state.OPEN) + crew.count(state.SETTLED)
         resolved = not (unfinished or harvest.merged or np.isinf(harvest.hulls).any())
+        resolved = resolved and postsolve.widest_side(harvest.boxes) <= settings.x_tolerance
         if resolved and crew.rules["stop"] == Stop.RANGE:
             resolved = bool(np.all(np.diff(boxes) <= settings.x_tolerance))
 
@@ -39,6 +44,9 @@ def summarise(
     elif reason is None:
         open_end = objective.upper if model.maximizing else objective.lower
         reason = "unbounded" if open_end is None and point else "precision"
+    has_tolerance = settings.equality_tolerance > 0 and any(
+        constraint.is_equality and not constraint.is_exact for constraint in model.constraints
+    )
     result = Result(
         status="stopped" if reason else "optimal" if objective else "infeasible",
         stopped_by=reason,
@@ -46,7 +54,7 @@ def summarise(
         objective=objective,
         point=point,
         value=(objective.lower if model.maximizing else objective.upper) if objective else None,
-        feasibility="proven" if point else "unknown",
+        feasibility=("within_tolerance" if has_tolerance else "proven") if point else "unknown",
         minimizers=minimizers,
         box_count=len(boxes),
         boxes_resolved=resolved,
@@ -56,24 +64,23 @@ def summarise(
     return result.with_boxes(BoxSet(model.names, boxes))
 
 
-def _best_point(model: Model, crew: Crew) -> dict[str, float] | None:
+def _best_point(model: Model, crew: Crew, postsolve: Postsolve) -> dict[str, float] | None:
     if crew.best == math.inf:
         return None
-    found = crew.searchers[int(crew.tallies["best"].argmin())].best_point
-    point = {}
-    for name, x, bounds in zip(model.names, found.tolist(), model.bounds, strict=True):
+    found, point = crew.searchers[int(crew.tallies["best"].argmin())].best_point, []
+    for x, bounds in zip(found.tolist(), crew.layout.model.bounds, strict=True):
         # Where no binary64 number lies within the bounds, the nearest one stands for the point.
         representable = bounds.inner_lower <= bounds.inner_upper
-        point[name] = max(x, bounds.inner_lower) + 0.0 if representable else bounds.start
-    return point
+        point.append(max(x, bounds.inner_lower) if representable else bounds.start)
+    return dict(zip(model.names, (postsolve.point(np.array(point)) + 0.0).tolist(), strict=True))
 
 
-def _minimizers(model: Model, harvest: Harvest) -> list[Minimizer]:
-    hulls = BoxSet(model.names, harvest.hulls)
+def _minimizers(model: Model, ends: Floats, unique: np.ndarray) -> list[Minimizer]:
+    hulls = BoxSet(model.names, ends)
     # Rounding keeps noise in the last digits of one coordinate from deciding the order.
-    corners = harvest.hulls[:, :16, 0].clip(-1e38, 1e38).astype(np.float32)
+    corners = ends[:, :16, 0].clip(-1e38, 1e38).astype(np.float32)
     order = np.lexsort(corners.T[::-1]).tolist()
-    return [Minimizer(box=hulls[index], unique=bool(harvest.unique[index])) for index in order]
+    return [Minimizer(box=hulls[index], unique=bool(unique[index])) for index in order]
 
 
 def _metrics(crew: Crew) -> Metrics:

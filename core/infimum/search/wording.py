@@ -10,6 +10,8 @@ def describe(result: Result, model: Model, interrupted_by: StopReason | None) ->
     interruption = interrupted_by and CAUSES[interrupted_by]
     if result.status == "infeasible":
         cause = f" ({model.warnings[0]})" if model.warnings else ""
+        if model.constraints:
+            return f"No point is feasible: the constraints cannot all be met{cause}."
         return f"No point is feasible: the objective is undefined throughout the bounds{cause}."
     if result.status == "stopped":
         if result.stopped_by == "unbounded":
@@ -19,6 +21,10 @@ def describe(result: Result, model: Model, interrupted_by: StopReason | None) ->
                 "near a pole or where a variable has no bound."
             )
         cause = interruption or "the boxes reached their tolerance or the precision of binary64"
+        if result.point is None and model.constraints:
+            return (
+                f"No point had been proved feasible when {cause}; the bound holds for any that is."
+            )
         return (
             f"The gap was still open when {cause}; the enclosure holds the {optimum} all the same."
         )

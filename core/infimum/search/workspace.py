@@ -12,7 +12,8 @@ from infimum.interval.codes import PARTIAL
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
 from infimum.interval.rounding import LARGEST
 from infimum.model.model import Model
-from infimum.search.growth import confine
+from infimum.search.constrained_workspace import ConstrainedLayout
+from infimum.search.growth import confine_by_cost
 from infimum.search.kernels import state
 from infimum.search.kernels.boxlist import PLACES
 from infimum.search.kernels.descent import VECTOR_ROWS
@@ -37,18 +38,24 @@ def affords_hessians(tape: Tape) -> bool:
 class Layout:
     """The sizes of everything, for one model under one set of rules."""
 
-    def __init__(self, model: Model, rules: np.void) -> None:
+    def __init__(self, model: Model, rules: np.void, equality_tolerance: float) -> None:
+        self.model = model
         self.tape, self.constants = model.program
         self.domain = np.array(model.bounds, dtype=float)
         self.variables = n = len(self.domain)
         self.root = self.domain[None, :, [state.OUTER_LOWER, state.OUTER_UPPER]]
-        confine(model, self.root[0])
+        if not model.constraints:
+            confine_by_cost(model, self.root[0])
         spans = (bounds.outer_upper / 2 - bounds.outer_lower / 2 for bounds in model.bounds)
         self.scales = np.array([span if 0 < span < math.inf else 1.0 for span in spans])
         self.scales[self.domain[:, state.FIXED] == 1] = 1.0
         slots = len(self.tape.code)
         # As many lanes as keep the tape's values in the cache, and room for a box's parts.
         self.lanes = 64 if slots <= 1_000 else 32 if slots <= 4_000 else WIDTH
+        self.constrained = None
+        if rules["constrained"]:
+            self.constrained = ConstrainedLayout(model, equality_tolerance, rules["relaxation"])
+            self.lanes = min(self.lanes, self.constrained.lanes)
         self.lanes = max(self.lanes, -(-int(rules["parts"]) // WIDTH) * WIDTH)
         self.has_hessians = affords_hessians(self.tape)
         self.has_supports = bool(rules["gradient"])
@@ -57,11 +64,14 @@ class Layout:
             self.stored = range(state.CENTRE_LOWER, self.rows)
         else:
             first = state.GAP_LOWER if rules["newton"] else state.DIRECTION
+            first = state.UNDECIDED if self.constrained else first
             self.stored = range(first, state.SCALAR_ROWS + 2 * n)
         self.box_column = state.SCALAR_ROWS - self.stored.start
         self.bytes_per_box = 8 * len(self.stored) + 8 + 8 + 4  # record, bound, key and slot
         per_pack = (LOCAL_ROWS + 2) * slots + 4 * n * n if self.has_hessians else 0
         self.bytes_per_thread = 16 * (self.lanes * (6 * slots + 6 * n) + WIDTH * per_pack)
+        if self.constrained:
+            self.bytes_per_thread += self.constrained.bytes_per_thread(self.lanes)
 
     def make_searcher(
         self,
@@ -111,7 +121,15 @@ class Layout:
         faces = n if self.has_supports else 0
         _, *pairs, flags = _carve(data, state.SCALAR_ROWS, 2 * n, 2 * n, 2 * n, 2 * faces, faces)
         boxes, gradients, centres, supports = (rows.reshape(-1, 2, self.lanes) for rows in pairs)
-        return Batch(data, boxes, gradients, centres, supports, flags)
+        return Batch(
+            data,
+            boxes,
+            gradients,
+            centres,
+            supports,
+            flags,
+            self.domain[:, state.KIND] == state.INTEGER,
+        )
 
     def make_list(self, budget: int, shared_by: int = 1) -> BoxList:
         """Reserves `budget` bytes of addresses. Memory is taken only as boxes are stored."""
@@ -135,6 +153,7 @@ class Layout:
         blank[[state.CENTRE_LOWER, state.LOWER]] = -math.inf
         blank[state.CENTRE_UPPER], blank[state.REGULARITY] = math.inf, PARTIAL
         blank[state.GAP_LOWER], blank[state.DIRECTION] = math.nan, state.AS_IS
+        blank[state.UNDECIDED] = self.constrained.undecided if self.constrained else 0
         supports = state.SCALAR_ROWS + 6 * self.variables
         blank[supports:], blank[supports + 2 * self.variables :] = -math.inf, 1.0
         pool.records[:count] = blank[first : self.stored.stop]

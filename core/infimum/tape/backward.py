@@ -15,6 +15,7 @@ def _restricts_its_operand(op: int) -> bool:
         op == Op.SQRT
         or op == Op.LOG
         or op == Op.LOG10
+        or op == Op.XLOGX
         or op == Op.POWER
         or op == Op.ASIN
         or op == Op.ACOS
@@ -22,7 +23,7 @@ def _restricts_its_operand(op: int) -> bool:
 
 
 @inlined
-def _tighten(registers: Registers, slot: int, lane: int, limit: Span) -> None:
+def tighten(registers: Registers, slot: int, lane: int, limit: Span) -> None:
     """Narrows a slot, and marks it if that changed anything."""
     old = read(registers.values, slot, lane)
     new = meet(old, limit)
@@ -39,16 +40,29 @@ def contract(tape: Tape, registers: Registers, count: int, ceiling: float) -> No
 
     A box with no such point gets the regularity UNDEFINED. The other slots' values are spent.
     """
+    partial = begin_contraction(registers, count)
+    if tape.output >= tape.first_variable:
+        for lane in range(0, count, WIDTH):
+            tighten(registers, tape.output, lane, between(-INF, ceiling))
+    sweep_back(tape, registers, count, tape.output, partial)
+
+
+@inlined
+def begin_contraction(registers: Registers, count: int) -> bool:
+    """Returns whether the formula may be undefined somewhere in a box."""
+    registers.marks[:] = 0
+    partial = False
+    for lane in range(0, count, WIDTH):
+        partial |= any_lane(load(registers.regularity, lane) == PARTIAL)
+    return partial
+
+
+@compiled
+def sweep_back(tape: Tape, registers: Registers, count: int, last: int, partial: bool) -> None:
+    """Passes on what `tighten` has done to the slots up to `last`."""
     values, narrowed = registers.values, registers.marks
     lanes = range(0, count, WIDTH)
-    narrowed[:] = 0
-    partial = False
-    for lane in lanes:
-        partial |= any_lane(load(registers.regularity, lane) == PARTIAL)
-        if tape.output >= tape.first_variable:
-            _tighten(registers, tape.output, lane, between(-INF, ceiling))
-
-    for slot in range(tape.output, tape.first_operation - 1, -1):
+    for slot in range(last, tape.first_operation - 1, -1):
         step = tape.code[slot]
         op, left, right = int(step.op), int(step.left), int(step.right)
         if not (narrowed[slot] or (partial and _restricts_its_operand(op))):
@@ -58,6 +72,6 @@ def contract(tape: Tape, registers: Registers, count: int, ceiling: float) -> No
             a, b = narrow(op, read(values, slot, lane), a, b, step.exponent)
             # Constants are loaded once for all batches, so they must stay as they are.
             if left >= tape.first_variable:
-                _tighten(registers, left, lane, a)
+                tighten(registers, left, lane, a)
             if right >= tape.first_variable:
-                _tighten(registers, right, lane, b)
+                tighten(registers, right, lane, b)

@@ -82,3 +82,23 @@ class Evaluation:
 
     def _by_box(self, rows: Floats) -> Floats:
         return rows[:, :, : self._count].transpose(2, 0, 1)
+
+
+def enclose_slots(
+    tape: Tape, constants: Floats, boxes: Floats, slots: list[int]
+) -> tuple[Floats, Floats]:
+    """Those slots on any number of boxes, indexed `[box, slot, end]`, and each box's regularity."""
+    lanes = WIDTH * min(max(2**17 // len(tape.code) // WIDTH, 1), -(-len(boxes) // WIDTH))
+    registers, chunk = (
+        make_registers(tape, constants, lanes),
+        aligned_zeros(boxes.shape[1], 2, lanes),
+    )
+    values, regularity = np.empty((len(boxes), len(slots), 2)), np.empty(len(boxes))
+    for first in range(0, len(boxes), lanes):
+        part = slice(first, first + lanes)
+        count = len(boxes[part])
+        chunk[:, :, :count] = boxes[part].transpose(1, 2, 0)
+        run_forward(tape, registers, chunk, count, 1)
+        values[part] = registers.values[slots, :, :count].transpose(2, 0, 1)
+        regularity[part] = registers.regularity[:count]
+    return values, regularity

@@ -67,6 +67,8 @@ def first_partials(
         return div(one, a), zero
     if op == Op.LOG10:
         return div(one, mul(a, between(LN10[0], LN10[1]))), zero
+    if op == Op.XLOGX:
+        return add(one, elementary.log(a)), zero
     if op == Op.ABS:
         return Span(where(a.lo > 0.0, 1.0, -1.0), where(a.hi < 0.0, -1.0, 1.0)), zero
     if op == Op.MIN or op == Op.MAX:
@@ -126,6 +128,8 @@ def second_partials(
         bend = neg(div(slope, add(a, a)))
     elif op == Op.LOG or op == Op.LOG10:
         bend = neg(div(slope, a))
+    elif op == Op.XLOGX:
+        bend = div(one, a)
     elif op == Op.ASIN or op == Op.ACOS:
         bend = mul(a, integer_power(slope, 3))
     elif op == Op.ATAN:

@@ -38,6 +38,8 @@ def _function(op: int, a: float, b: float, exponent: int) -> float:
         return np.exp(a)
     if op == Op.LOG or op == Op.LOG10:
         return np.log(a) if op == Op.LOG else np.log10(a)
+    if op == Op.XLOGX:
+        return a * np.log(a)
     if op == Op.SQRT or op == Op.ABS:
         return np.sqrt(a) if op == Op.SQRT else abs(a)
     if op == Op.SIN or op == Op.COS:
@@ -86,6 +88,8 @@ def _unary_derivatives(op: int, a: float, value: float, exponent: int) -> tuple[
     if op == Op.LOG or op == Op.LOG10:
         slope = 1.0 / (a if op == Op.LOG else a * _LN10)
         return slope, -slope / a
+    if op == Op.XLOGX:
+        return 1.0 + np.log(a), 1.0 / a
     if op == Op.SQRT:
         slope = 0.5 / (value if value > 0.0 else math.sqrt(_INSIDE))
         return slope, -2.0 * slope * slope * slope

@@ -2,24 +2,40 @@
 
 from typing import Any
 
+import numpy as np
+
 from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import Span, absolute, choose, is_empty, meet, read, write
 from infimum.interval.codes import CONTINUOUS
-from infimum.interval.lanes import Floats, Mask, Pack, load, maximum, spread, store, where
+from infimum.interval.lanes import (
+    WIDTH,
+    Floats,
+    Mask,
+    Pack,
+    floor,
+    load,
+    maximum,
+    spread,
+    store,
+    where,
+)
 from infimum.interval.rounding import INF
 from infimum.search.kernels.rules import Test
 from infimum.search.kernels.state import (
     INNER_LOWER,
     INNER_UPPER,
     KEPT,
+    KIND,
     LOWER,
     REGULARITY,
+    UNDECIDED,
     VERDICT,
     Batch,
 )
 
 # Shrinking a side that is already this share of `x_tolerance` does not count as progress.
 _NEGLIGIBLE = 1e-4
+_LANE_NUMBERS = np.arange(float(WIDTH))
 
 
 @inlined
@@ -42,8 +58,22 @@ def has_slopes(data: Floats, lane: int) -> Mask:
 
 
 @inlined
+def is_feasible(data: Floats, lane: int) -> Mask:
+    """Where no constraint can be active, as every test that assumes a free minimizer needs."""
+    return load(data, (UNDECIDED, lane)) == 0.0
+
+
+@inlined
+def only_lane(lane: int) -> tuple[int, Mask]:
+    """The first lane of a box's pack, and a mask that picks the box from it."""
+    return lane - lane % WIDTH, load(_LANE_NUMBERS, 0) == float(lane % WIDTH)
+
+
+@inlined
 def is_interior(domain: Floats, variable: int, side: Span) -> tuple[Mask, Mask]:
-    """Whether each end of a side is surely clear of the variable's own bound."""
+    """Whether a point at each end of a side could surely move a little further out."""
+    if domain[variable, KIND]:
+        return side.lo > INF, side.hi > INF
     return side.lo > domain[variable, INNER_LOWER], side.hi < domain[variable, INNER_UPPER]
 
 
@@ -62,6 +92,8 @@ def shrink(
     """Where `valid`, cuts a side down to `limit`, and removes the box if nothing is left."""
     old = read(batch.boxes, variable, lane)
     new = meet(old, limit)
+    if batch.is_integer[variable]:
+        new = Span(-floor(-new.lo), floor(new.hi))
     remove(batch.data, lane, valid & is_empty(new), test)
     new = choose(valid & ~is_empty(new), new, old)
     write(batch.boxes, variable, lane, new)

@@ -6,7 +6,6 @@ from infimum.interval.arithmetic import (
     add,
     between,
     is_empty,
-    midpoint,
     mul,
     read,
     sub,
@@ -17,7 +16,7 @@ from infimum.interval.lanes import WIDTH, Floats, Mask, Pack, load, maximum, min
 from infimum.interval.reverse import narrow_factor
 from infimum.interval.rounding import INF, add_down, add_up
 from infimum.search.kernels.batch import has_slopes, raise_lower, remove, shrink
-from infimum.search.kernels.incumbent import feasible_around
+from infimum.search.kernels.incumbent import centre_of
 from infimum.search.kernels.rules import Test
 from infimum.search.kernels.state import (
     CENTRE_LOWER,
@@ -79,8 +78,8 @@ def evaluate_centres(s: Searcher, count: int) -> None:
     batch = s.batch
     for lane in range(0, count, WIDTH):
         for variable in range(len(s.domain)):
-            middle = midpoint(read(batch.boxes, variable, lane))
-            write(batch.centres, variable, lane, feasible_around(s.domain, variable, middle))
+            centre = centre_of(s.domain, variable, read(batch.boxes, variable, lane))
+            write(batch.centres, variable, lane, centre)
     forward(s.tape, s.at_points, batch.centres, count)
     s.tally.function_evaluations += count
     for lane in range(0, count, WIDTH):

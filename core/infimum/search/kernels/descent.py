@@ -5,12 +5,12 @@ evaluations, so whatever it offers as the incumbent is already verified.
 """
 
 from infimum.compilation import compiled, inlined
-from infimum.interval.arithmetic import write
-from infimum.interval.lanes import WIDTH, Floats, load, maximum, minimum
+from infimum.interval.arithmetic import midpoint, read, write
+from infimum.interval.lanes import WIDTH, Floats, first_lane, load, maximum, minimum
 from infimum.interval.rounding import INF, LARGEST
 from infimum.search.kernels.incumbent import feasible_around, offer
 from infimum.search.kernels.rules import LocalSearch
-from infimum.search.kernels.state import INNER_LOWER, INNER_UPPER, Searcher
+from infimum.search.kernels.state import INNER_LOWER, INNER_UPPER, START, Searcher
 from infimum.search.kernels.system import is_overdue
 from infimum.tape.forward import forward
 from infimum.tape.gradient import gradient
@@ -23,6 +23,18 @@ _MOST_FAILURES = 2
 
 
 @compiled
+def try_start(s: Searcher) -> None:
+    """The user's guess, if there is one, with the first box's middle for what it leaves out."""
+    is_given = False
+    for i in range(len(s.domain)):
+        start, middle = s.domain[i, START], first_lane(midpoint(read(s.batch.boxes, i, 0)))
+        is_given |= start == start and s.domain[i, INNER_LOWER] < s.domain[i, INNER_UPPER]
+        s.descent.vectors[POINT, i] = start if start == start else middle
+    if is_given:
+        descend(s)
+
+
+@compiled
 def descend(s: Searcher) -> None:
     """From the point in `vectors[POINT]`."""
     n, vectors, inverse = len(s.domain), s.descent.vectors, s.descent.inverse_hessian
@@ -30,7 +42,7 @@ def descend(s: Searcher) -> None:
     for i in range(n):
         vectors[_HEADING, i] = vectors[_SLOPE, i] = 0.0
     lane = _try_steps(s, 0.0, 1)
-    if lane < 0:
+    if lane < 0 or s.rules.local_search == LocalSearch.NONE:
         return
     value = _move_to(s, lane)
     # `scale` is the whole inverse Hessian until there is a matrix to update.

@@ -4,16 +4,18 @@ from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import Span, absolute, add, exactly, midpoint, mul, read, sub
 from infimum.interval.lanes import WIDTH, Floats, Mask, Pack, load, maximum, spread, store, where
 from infimum.interval.rounding import INF, LARGEST
-from infimum.search.kernels.batch import has_slopes
+from infimum.search.kernels.batch import has_slopes, is_feasible
 from infimum.search.kernels.bounding import at_centre, offset
 from infimum.search.kernels.rules import Direction, Stop
 from infimum.search.kernels.state import (
     AS_IS,
     DIRECTION,
     FIXED,
+    KIND,
     LOWER,
     OUTER_LOWER,
     OUTER_UPPER,
+    SLACK,
     Searcher,
 )
 
@@ -46,7 +48,7 @@ def is_settled(s: Searcher, lane: int) -> Mask:
     lower, centre = load(s.batch.data, (LOWER, lane)), at_centre(s.batch.data, lane)
     noise = centre.hi - centre.lo
     in_noise = (noise < INF) & (lower >= centre.lo - noise) & (centre.lo < s.tally.settled_above)
-    return (lower >= s.tally.settled_above) | in_noise
+    return (lower >= s.tally.settled_above) | (in_noise & is_feasible(s.batch.data, lane))
 
 
 @compiled
@@ -78,6 +80,8 @@ def _blind_merit(domain: Floats, variable: int, side: Span) -> Pack:
     """The side's share of its variable's range; without a range, of the side's own size."""
     span = domain[variable, OUTER_UPPER] - domain[variable, OUTER_LOWER]
     size = absolute(side)
+    if domain[variable, KIND] == SLACK:
+        return side.hi - side.lo
     if span < INF:
         return (side.hi - side.lo) / span
     # Of two infinite sides, the one that starts nearer 0 goes first.
@@ -105,7 +109,7 @@ def plan_cuts(s: Searcher, count: int) -> None:
             blind_choice = where(better, float(variable), blind_choice)
         informed = (best > 0.0) & (best < INF)
         if needs_slopes:
-            informed = informed & has_slopes(batch.data, lane)
+            informed = informed & has_slopes(batch.data, lane) & is_feasible(batch.data, lane)
         planned = load(batch.data, (DIRECTION, lane))
         choice = where(informed, choice, blind_choice)
         store(batch.data, (DIRECTION, lane), where(planned == AS_IS, choice, planned))

@@ -3,11 +3,20 @@
 from typing import Any
 
 from infimum.compilation import compiled, inlined
-from infimum.interval.arithmetic import Span
+from infimum.interval.arithmetic import Span, midpoint
 from infimum.interval.codes import CONTINUOUS
-from infimum.interval.lanes import Floats, Pack, maximum, minimum
+from infimum.interval.lanes import Floats, Pack, floor, maximum, minimum
 from infimum.interval.rounding import INF, LARGEST
-from infimum.search.kernels.state import BEST, INNER_LOWER, INNER_UPPER, Searcher
+from infimum.search.kernels.state import (
+    BEST,
+    INNER_LOWER,
+    INNER_UPPER,
+    INTEGER,
+    KIND,
+    SLACK,
+    UNDECIDED,
+    Searcher,
+)
 from infimum.search.kernels.system import (
     atomic_minimum,
     atomic_read,
@@ -32,6 +41,15 @@ def feasible_around(domain: Floats, variable: int, x: Pack) -> Span:
 
 
 @inlined
+def centre_of(domain: Floats, variable: int, side: Span) -> Span:
+    """The middle; a whole number beside it; or for a slack, the value nearest to none."""
+    middle, kind = midpoint(side), domain[variable, KIND]
+    if kind:
+        middle = floor(middle) if kind == INTEGER else minimum(maximum(side.lo, 0.0), side.hi)
+    return feasible_around(domain, variable, middle)
+
+
+@inlined
 def effort_of(tally: Any, variables: int) -> int:
     return tally.function_evaluations + variables * tally.gradient_evaluations
 
@@ -49,23 +67,40 @@ def follow_incumbent(s: Searcher) -> None:
         tally.ceiling = tally.settled_above if rules.value_only else best
 
 
+@inlined
+def _is_feasible_centre(s: Searcher, centres: Floats, lane: int) -> bool:
+    for variable in range(len(centres)):
+        if s.domain[variable, KIND] == SLACK and centres[variable, 0, lane] != 0.0:
+            return False  # whether to use an equality's tolerance is decided elsewhere
+    return s.batch.data[UNDECIDED, lane] == 0.0
+
+
 @compiled
 def offer(s: Searcher, points: Floats, count: int) -> int:
-    """After `forward` on `points`: adopts the best if it is better. Returns its lane, or -1."""
+    """After `forward` on `points`: adopts the best if it is better. Returns its lane, or -1.
+
+    Under constraints, the points must be the batch's centres.
+    """
     lane, value = -1, INF
     for candidate in range(count):
         upper = s.at_points.values[s.tape.output, 1, candidate]
-        if upper < value and s.at_points.regularity[candidate] <= CONTINUOUS:
+        is_better = upper < value and s.at_points.regularity[candidate] <= CONTINUOUS
+        if is_better and (not s.rules.constrained or _is_feasible_centre(s, points, candidate)):
             lane, value = candidate, upper
     if value < s.tally.known_best:
-        for variable in range(len(points)):
-            s.best_point[variable] = points[variable, 0, lane]
-        nodes, effort = 0, 0
-        for thread in range(len(s.tallies)):
-            nodes += s.tallies[thread].nodes
-            effort += effort_of(s.tallies[thread], len(points))
-        s.tally.best, s.tally.best_clock = value, now()
-        s.tally.best_nodes, s.tally.best_effort = nodes, effort
-        atomic_minimum(s.board, BEST, ordered_bits(value))
-        follow_incumbent(s)
+        adopt(s, points, lane, value)
     return lane
+
+
+@compiled
+def adopt(s: Searcher, points: Floats, lane: int, value: float) -> None:
+    for variable in range(len(points)):
+        s.best_point[variable] = points[variable, 0, lane]
+    nodes, effort = 0, 0
+    for thread in range(len(s.tallies)):
+        nodes += s.tallies[thread].nodes
+        effort += effort_of(s.tallies[thread], len(points))
+    s.tally.best, s.tally.best_clock = value, now()
+    s.tally.best_nodes, s.tally.best_effort = nodes, effort
+    atomic_minimum(s.board, BEST, ordered_bits(value))
+    follow_incumbent(s)

@@ -4,6 +4,7 @@ from enum import IntEnum
 
 from infimum.compilation import inlined, kernel
 from infimum.search.kernels.boxlist import ROOT_KEY, lock, purge, unlock
+from infimum.search.kernels.descent import try_start
 from infimum.search.kernels.direction import plan_cuts
 from infimum.search.kernels.examine import branch, examine, probe
 from infimum.search.kernels.incumbent import follow_incumbent
@@ -36,6 +37,7 @@ class Outcome(IntEnum):
     DRY = 2
     CAN_SHARE = 3
     FULL = 4
+    BRANCHED = 5  # the new boxes await the constraints, and the next call ends their round
 
 
 @inlined
@@ -83,6 +85,8 @@ def begin_round(s: Searcher, pool: BoxList, stage: int, last_node: int) -> tuple
         return 0, Outcome.DRY if fits else Outcome.FULL
     load_taken(s, pool, count)
     s.tally.rounds += 1
+    if is_first and not s.rules.constrained:
+        try_start(s)
     if is_first and s.rules.gradient:
         evaluate_faces(s)
     return count, Outcome.WORKING
@@ -116,20 +120,25 @@ def advance(searcher: Searcher, pool: BoxList, stage: int, last_node: int) -> in
         _help(s)
         return Outcome.PAUSED.value
 
-    has_helpers = not s.rules.runs_bound
-    outcome = Outcome.WORKING
-    while outcome == Outcome.WORKING:
-        count, outcome = begin_round(s, pool, stage, last_node)
-        if count == 0:
-            break
-        if s.rules.probes_late:
-            count = probe(s, count, False)
-            plan_cuts(s, count)
-        count = branch(s, count)
+    has_helpers, tally = not s.rules.runs_bound, s.tally
+    while True:
+        if not tally.is_mid_round:
+            count, outcome = begin_round(s, pool, stage, last_node)
+            if count == 0:
+                return outcome.value
+            if s.rules.probes_late:
+                count = probe(s, count, False)
+                plan_cuts(s, count)
+            tally.batch_size = branch(s, count)
+            if s.rules.constrained:
+                tally.is_mid_round = True
+                return Outcome.BRANCHED.value
+        count, tally.is_mid_round = tally.batch_size, False
         if has_helpers:
             hand_out(s, count)
         count = examine(s, count)
         if has_helpers:
             count = collect(s, count)
         outcome = end_round(s, pool, count, stage)
-    return outcome.value
+        if outcome != Outcome.WORKING or s.rules.constrained:
+            return outcome.value

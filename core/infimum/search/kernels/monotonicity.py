@@ -5,9 +5,16 @@ from infimum.interval.arithmetic import Span, read
 from infimum.interval.codes import KINKED
 from infimum.interval.lanes import WIDTH, Floats, Mask, any_lane, load, maximum, minimum, where
 from infimum.interval.rounding import INF, LARGEST
-from infimum.search.kernels.batch import has_slopes, is_bounded, is_interior, remove, shrink
+from infimum.search.kernels.batch import (
+    has_slopes,
+    is_bounded,
+    is_feasible,
+    is_interior,
+    remove,
+    shrink,
+)
 from infimum.search.kernels.rules import Test
-from infimum.search.kernels.state import INNER_LOWER, INNER_UPPER, REGULARITY, Searcher
+from infimum.search.kernels.state import INNER_LOWER, INNER_UPPER, KIND, REGULARITY, SLACK, Searcher
 
 
 @inlined
@@ -31,12 +38,13 @@ def monotonicity_test(s: Searcher, count: int) -> None:
     """
     batch = s.batch
     for lane in range(0, count, WIDTH):
-        valid = has_slopes(batch.data, lane)
+        valid = has_slopes(batch.data, lane) & is_feasible(batch.data, lane)
         extends = (load(batch.data, (REGULARITY, lane)) <= KINKED) & is_bounded(batch.boxes, lane)
         for variable in range(len(s.domain)):
             slope = read(batch.gradients, variable, lane)
             rising, falling = valid & (slope.lo > 0.0), valid & (slope.hi < 0.0)
-            if any_lane(rising | falling):
+            # A slack keeps its range, so that the boxes hold the exact solutions too.
+            if any_lane(rising | falling) and s.domain[variable, KIND] != SLACK:
                 side = read(batch.boxes, variable, lane)
                 room_below, room_above = is_interior(s.domain, variable, side)
                 falls_beyond = extends & ((rising & room_below) | (falling & room_above))

@@ -1,4 +1,4 @@
-"""Passing a named tuple by reference.
+"""Passing a named tuple by reference, and calling a kernel by its address.
 
 Numba passes a tuple as all its fields, which for a `Searcher` is some 300 machine words on every
 call. A reference is one, has the same attributes, and is valid until the kernel returns.
@@ -49,3 +49,19 @@ def by_reference(typing_context: Any, named_tuple: Any) -> Any:
         return cgutils.alloca_once_value(builder, values[0])
 
     return _Reference(named_tuple)(named_tuple), lower
+
+
+@intrinsic
+def call_kernel(typing_context: Any, address: Any, arguments: Any) -> Any:
+    """For a kernel that returns an integer. A plain call would compile all of it a second time."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kinds, convention = tuple(arguments), context.call_conv
+        pointer = convention.get_function_type(types.int64, kinds).as_pointer()
+        function, each = (
+            builder.inttoptr(values[0], pointer),
+            cgutils.unpack_tuple(builder, values[1]),
+        )
+        return convention.call_function(builder, function, types.int64, kinds, each)[1]
+
+    return types.int64(types.int64, arguments), lower

@@ -50,7 +50,11 @@ class Test(IntEnum):
     TAYLOR2 = 8
     NEWTON = 9
     CONTRACTION = 10
-    ELSEWHERE = 11  # a test on another thread, which has counted it
+    FEASIBILITY = 11
+    SHAVING = 12
+    RELAXATION = 13
+    FRITZ_JOHN = 14
+    ELSEWHERE = 15  # a test on another thread, which has counted it
 
 
 TEST_SLOTS = len(Test) + 1
@@ -70,6 +74,9 @@ RULES = np.dtype(
         ("probes_late", np.bool_),
         # `auto`: spends effort by its yield, and bounds a box that shrank again before cutting it.
         ("adaptive", np.bool_),
+        # Each round is interrupted for the rules in `search.constraints`, which may call on ALSPG.
+        ("constrained", np.bool_),
+        ("seeks_locally", np.bool_),
         # Where threads divide the tests: this one's number, or 0 for the leader, and its share.
         ("helper", np.int64),
         ("runs_bound", np.bool_),

@@ -23,7 +23,14 @@ from infimum.interval.codes import SMOOTH
 from infimum.interval.lanes import WIDTH, Mask, Pack, any_lane, load, maximum, spread, store, where
 from infimum.interval.reverse import narrow_factor
 from infimum.interval.rounding import INF, add_down, add_up
-from infimum.search.kernels.batch import is_bounded, is_interior, raise_lower, remove, shrink
+from infimum.search.kernels.batch import (
+    is_bounded,
+    is_feasible,
+    is_interior,
+    raise_lower,
+    remove,
+    shrink,
+)
 from infimum.search.kernels.bounding import offset, shrink_to_step, without_term
 from infimum.search.kernels.direction import plan_by_curvature
 from infimum.search.kernels.monotonicity import face
@@ -44,6 +51,7 @@ from infimum.search.kernels.state import (
     GAP_UPPER,
     INNER_LOWER,
     INNER_UPPER,
+    KIND,
     Searcher,
 )
 from infimum.tape.forward import forward
@@ -79,15 +87,15 @@ def second_order_tests(s: Searcher, count: int) -> None:
         if not any_lane(smooth):
             continue
         hessian(s.tape, s.on_boxes, s.curvature, lane)
-        bounded = is_bounded(s.batch.boxes, lane)
+        bounded, free = is_bounded(s.batch.boxes, lane), smooth & is_feasible(s.batch.data, lane)
         if s.rules.direction == Direction.E:
-            plan_by_curvature(s, lane, smooth)
+            plan_by_curvature(s, lane, free)
         if s.rules.taylor2:
             _reduce_by_second_order(s, lane, smooth)
         if s.rules.concavity:
-            _concavity_test(s, lane, smooth & bounded)
-        if s.rules.newton:
-            _newton_step(s, lane, smooth, bounded)
+            _concavity_test(s, lane, free & bounded)
+        if s.rules.newton and any_lane(free):
+            _newton_step(s, lane, free, bounded)
 
 
 @compiled
@@ -111,8 +119,9 @@ def _newton_step(s: Searcher, lane: int, smooth: Mask, bounded: Mask) -> None:
     for i in range(n):
         side = read(s.batch.boxes, i, lane)
         room_below, room_above = is_interior(s.domain, i, side)
-        room_below = room_below | (spread(s.domain[i, INNER_LOWER]) == -INF)
-        room_above = room_above | (spread(s.domain[i, INNER_UPPER]) == INF)
+        if not s.domain[i, KIND]:
+            room_below = room_below | (spread(s.domain[i, INNER_LOWER]) == -INF)
+            room_above = room_above | (spread(s.domain[i, INNER_UPPER]) == INF)
         set_free(algebra, i, room_below & room_above)
     set_up_system(algebra, s.batch, s.spare, s.curvature.hessian, lane)
 

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from infimum.compilation import compiled, inlined
 from infimum.interval.rounding import INF, LARGEST
 from infimum.search.kernels.batch import copy_lane
@@ -11,6 +13,7 @@ from infimum.search.kernels.state import CUT_SUPPORT, DIRECTION, GAP_LOWER, GAP_
 _OFF_CENTRE = 0.4871
 # It also cuts a side whose ends differ by more than this factor at their geometric mean.
 _MANY_SCALES = 1e4
+_ALL_WHOLE = 2.0**53  # from here on, adding 1 is not exact
 
 
 @inlined
@@ -49,15 +52,19 @@ def split(s: Searcher, count: int) -> int:
         for parts in range(s.rules.parts, 1, -1):
             lo, hi = boxes[variable, 0, lane], boxes[variable, 1, lane]
             end, start = data[GAP_LOWER, lane], data[GAP_UPPER, lane]
-            at_gap = lo <= end < start <= hi
+            at_gap = lo <= end < start <= hi or lo < end == start < hi
             if not at_gap:
                 end = start = cut_point(lo, hi, 1.0 / parts, s.rules.adaptive)
                 if not lo < end < hi:
                     break
+            if s.batch.is_integer[variable]:
+                end = np.floor(end)
+                start = max(np.ceil(start), end + 1.0) if abs(end) < _ALL_WHOLE else start
             copy_lane(data, lane, total)
             boxes[variable, 1, lane], boxes[variable, 0, total] = end, start
             if len(supports):
-                support = data[CUT_SUPPORT, lane] if lane == parent and not at_gap else -INF
+                is_on_plane = lane == parent and not at_gap and not s.batch.is_integer[variable]
+                support = data[CUT_SUPPORT, lane] if is_on_plane else -INF
                 supports[variable, 1, lane] = supports[variable, 0, total] = support
             lane, total = total, total + 1
             s.tally.boxes_made += 1

@@ -10,7 +10,8 @@ from infimum.search.kernels.rules import TEST_SLOTS
 from infimum.tape.layout import Curvature, Registers, Tape
 
 # Columns of the domain, which has a row for each variable. See `model.Bounds`.
-OUTER_LOWER, INNER_LOWER, INNER_UPPER, OUTER_UPPER, START, FIXED = range(6)
+OUTER_LOWER, INNER_LOWER, INNER_UPPER, OUTER_UPPER, START, FIXED, KIND = range(7)
+INTEGER, SLACK = 1, 2  # a KIND; 0 is continuous
 
 # The first rows of `Batch.data`. A stored box keeps the later ones, as its rules need.
 ORIGIN = 0  # the lane in which the box began this round
@@ -21,10 +22,11 @@ STAGE = 4  # OPEN, SETTLED or FINISHED
 CUT_SUPPORT = 5  # a lower bound of the cost on the plane of its first cut
 CENTRE_LOWER, CENTRE_UPPER = 6, 7  # the cost at its centre
 REGULARITY = 8  # on the box that its gradient encloses
-GAP_LOWER, GAP_UPPER = 9, 10  # no minimizer lies between these along DIRECTION; else NaN
-DIRECTION = 11  # the coordinate to cut, or AS_IS
-LOWER = 12  # of the cost on the box
-SCALAR_ROWS = 13
+UNDECIDED = 9  # a bit for each group of constraints that may be active or broken in it
+GAP_LOWER, GAP_UPPER = 10, 11  # no minimizer lies between these along DIRECTION; else NaN
+DIRECTION = 12  # the coordinate to cut, or AS_IS
+LOWER = 13  # of the cost on the box
+SCALAR_ROWS = 14
 AS_IS = -1.0
 
 
@@ -37,6 +39,7 @@ class Batch(NamedTuple):
     centres: Floats
     supports: Floats  # lower bounds of the cost on each coordinate's two faces; may have no rows
     natural_pays: Floats  # AMIGO's flag for each coordinate; may have no rows
+    is_integer: NDArray[np.bool_]  # by coordinate, and no part of `data`
 
 
 class BoxList(NamedTuple):
@@ -87,6 +90,8 @@ TALLY = np.dtype(
         ("deadline", np.float64),
         ("rounds", np.int64),
         ("slots_held", np.int64),
+        ("batch_size", np.int64),
+        ("is_mid_round", np.int64),  # while the constraints are applied
         ("newton_due", np.int64),
         ("newton_pause", np.int64),
         ("descent_due", np.int64),

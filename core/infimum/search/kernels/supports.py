@@ -20,7 +20,7 @@ from infimum.interval.lanes import (
     where,
 )
 from infimum.interval.rounding import INF, add_down, add_up, div_down
-from infimum.search.kernels.batch import has_slopes, raise_lower, shrink
+from infimum.search.kernels.batch import has_slopes, is_feasible, raise_lower, shrink
 from infimum.search.kernels.bounding import centred_form, linear_term, without_term
 from infimum.search.kernels.direction import cuttable_width, narrowest_worth_cutting
 from infimum.search.kernels.incumbent import feasible_around, offer
@@ -61,7 +61,7 @@ def evaluate_faces(s: Searcher) -> None:
         for end in range(2):
             if s.at_points.regularity[end] < UNDEFINED:
                 s.batch.supports[i, end, 0] = s.at_points.values[s.tape.output, 0, end]
-        if n == 1:
+        if n == 1 and not s.rules.constrained:
             offer(s, faces, 2)
         faces[i, 0, :2], faces[i, 1, :2] = lo, hi
 
@@ -127,10 +127,11 @@ def gradient_test(s: Searcher, count: int) -> None:
             )
             shrink(batch, s.rules, i, lane, valid, limit, Test.GRADIENT)
             # The cost has not yet fallen below the ceiling at an end that moved, and only there.
-            new = read(batch.boxes, i, lane)
+            # An integer's end has moved on from there.
+            new, at_end = read(batch.boxes, i, lane), -INF if batch.is_integer[i] else ceiling
             left, right = (
-                where(new.lo > side.lo, ceiling, left),
-                where(new.hi < side.hi, ceiling, right),
+                where(new.lo > side.lo, at_end, left),
+                where(new.hi < side.hi, at_end, right),
             )
             write(batch.supports, i, lane, Span(left, right))
 
@@ -176,7 +177,7 @@ def plan_by_supports(s: Searcher, count: int) -> None:
     batch, data = s.batch, s.batch.data
     for lane in range(0, count, WIDTH):
         planned, gap = load(data, (DIRECTION, lane)), load(data, (GAP_LOWER, lane))
-        valid = has_slopes(data, lane) & (planned >= 0.0) & ~(gap == gap)
+        valid = has_slopes(data, lane) & is_feasible(data, lane) & (planned >= 0.0) & ~(gap == gap)
         narrowest, form = (
             narrowest_worth_cutting(s, lane),
             centred_form(batch, batch.gradients, lane),

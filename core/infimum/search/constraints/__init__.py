@@ -1,0 +1,1 @@
+"""Compiled rules for constraints and integers. A model with neither never loads them."""

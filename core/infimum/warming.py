@@ -1,0 +1,109 @@
+"""Compiles or loads kernels beforehand, so that this never counts against a search's limits."""
+
+import contextlib
+import functools
+import logging
+import subprocess
+import sys
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numba
+import numpy as np
+
+from infimum.compilation import is_ready
+from infimum.engine import available_cores, run
+from infimum.local.driver import LocalSearch
+from infimum.local.evaluators import Costly
+from infimum.local.kernels import loop as local_loop
+from infimum.model.builder import build_model
+from infimum.model.model import Model
+from infimum.model.problem import Problem
+from infimum.search import merging
+from infimum.search.algorithms import choose_algorithm
+from infimum.search.constraints.rounds import advance_constrained
+from infimum.search.driver import IntervalSearch
+from infimum.search.kernels.boxlist import share_out
+from infimum.search.kernels.loop import advance
+from infimum.settings import Settings
+
+logger = logging.getLogger("infimum")
+
+Part = Literal["interval", "alspg", "constraints"]
+_LARGEST_KERNELS: dict[Part, Any] = {
+    "interval": advance,
+    "alspg": local_loop.advance,
+    "constraints": advance_constrained,
+}
+_TITLES = {
+    "interval": "the interval method",
+    "alspg": "the ALSPG method",
+    "constraints": "the rules for constraints",
+}
+
+
+def warm_up_for(model: Model, settings: Settings) -> None:
+    is_constrained = settings.method == "interval" and choose_algorithm(model, settings).constrained
+    warm_up("constraints" if is_constrained else settings.method)
+
+
+@functools.cache
+def warm_up(part: Part) -> None:
+    """The rules for constraints need both methods, so that part stands for everything."""
+    if part == "constraints":
+        with compiling_the_rest() as helper:
+            warm_up("interval")
+            if helper:
+                helper.wait()
+        warm_up("alspg")
+    if not is_ready(_LARGEST_KERNELS[part]):
+        _announce(part)
+    if part == "alspg":
+        model, settings = _waves(), Settings(method="alspg", threads=1)
+        run(lambda: LocalSearch(model, settings), None, None)
+        run(lambda: LocalSearch(model, settings, Costly(lambda x: [np.sin(x)], [])), None, None)
+        return
+    search = _small_search(part)
+    run(lambda: search, None, None)
+    merging.warm_up()
+    share_out(search.crew.pools[0], search.crew.pools[0], np.empty((0, 2), np.int64))
+
+
+def _announce(part: Part) -> None:
+    logger.warning("Compiling %s for this machine. This happens once.", _TITLES[part])
+
+
+def _waves(*constraints: str) -> Model:
+    variables = {"x": [0, "8*pi"]}
+    return build_model(Problem(variables=variables, minimize="sin(x)", constraints=[*constraints]))
+
+
+def _small_search(part: Part) -> IntervalSearch:
+    """Four minimizers in two boxes: this calls every kernel that one thread needs."""
+    model = _waves("cos(x) <= 0.5") if part == "constraints" else _waves()
+    return IntervalSearch(model, Settings(threads=1, max_boxes=2))
+
+
+@contextlib.contextmanager
+def compiling_the_rest() -> Iterator[subprocess.Popen[bytes] | None]:
+    """From cold, a second process puts all but the interval method in the cache meanwhile."""
+    if is_ready(advance_constrained) or is_ready(advance) or available_cores() < 2:
+        yield None
+        return
+    command = [sys.executable, "-P", "-c", f"import {__name__} as w; w.compile_the_rest()"]
+    quiet: dict[str, Any] = dict.fromkeys(("stdin", "stderr"), subprocess.DEVNULL)
+    with subprocess.Popen(command, **quiet) as helper:
+        try:
+            yield helper
+        finally:
+            helper.kill()
+
+
+def compile_the_rest() -> None:
+    """The rules for constraints are not run, since that would need the interval method."""
+    warm_up("alspg")
+    crew = _small_search("constraints").crew
+    assert crew.layout.constrained
+    constrained = crew.layout.constrained.make_constrained(crew.layout.lanes)
+    arguments = crew.searchers[0], constrained, crew.pools[0], 0, 0, 0, False
+    _LARGEST_KERNELS["constraints"].compile(tuple(map(numba.typeof, arguments)))
