@@ -1,3 +1,5 @@
+import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -6,6 +8,8 @@ from infimum.warming import warm_up
 from tests.support.servers import Server
 
 ROOT = Path(__file__).parent.parent
+# Pyomo looks for `infimum` there.
+os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
 @pytest.fixture(scope="session")

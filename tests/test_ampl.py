@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
@@ -14,8 +13,7 @@ pytestmark = pytest.mark.usefixtures("kernels")
 
 
 @pytest.fixture
-def solver(monkeypatch):
-    monkeypatch.setenv("PATH", f"{Path(INFIMUM).parent}{os.pathsep}{os.environ['PATH']}")
+def solver():
     return pyo.SolverFactory("asl:infimum")
 
 

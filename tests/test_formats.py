@@ -127,7 +127,8 @@ def test_minibex(read):
 def test_minibex_loops_arrays_and_no_end(read):
     text = """Constants n = 3; c[3] = (1; 2; 4); m[2][2] = ((1, 2); (3, 4));
         Variables x[n] in [-oo, +oo], y in [0, 1.e1]; z[2] in ([0, 1]; [2, oo]); /* one
-        comment */ Minimize sum(i=1:n, sqr(x(i) - c(i))) + pow(y - m(2, 1), 2) + z[1] + ln(1 + z(1));
+        comment */ Minimize sum(i=1:n, sqr(x(i) - c(i))) + pow(y - m(2, 1), 2) + z[1]
+        + ln(1 + z(1));
         Constraints for i=1:2; x(i + 1) < x[i - 1] + 5; end
         x(3) + y in [-oo, 6]"""
     result = infimum.solve(read("m.bch", text))
