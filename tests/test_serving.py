@@ -8,8 +8,8 @@ import pytest
 import redis
 
 from infimum_workers import keys
-from infimum_workers.store import JobStore
-from tests.support.problems import CAMEL, ENDLESS, encloses
+from infimum_workers.store import JobStore, NewJob
+from tests.support.problems import CAMEL, ENDLESS
 from tests.support.servers import (
     INFIMUM,
     Process,
@@ -50,16 +50,6 @@ def test_killing_the_supervisor_ends_its_parts(tmp_path):
         eventually(lambda: not still_running(parts))
 
 
-def test_the_job_of_a_killed_worker_runs_again(tmp_path):
-    with Server(tmp_path) as server:
-        location = server.submit(ENDLESS, time_limit=2)
-        server.wait_for_progress(location)
-        for part in server.descendants():
-            if "worker" in part.cmdline():
-                part.kill()
-        assert encloses(server.result(location)["objective"], 1)
-
-
 def test_serve_on_an_outside_redis(tmp_path):
     with Valkey(tmp_path) as outside:
         environment = os.environ | {"INFIMUM_REDIS_URL": outside.url}
@@ -77,11 +67,14 @@ def test_api_and_worker_alone(tmp_path):
         with Server(tmp_path, *option, command=(INFIMUM, "api"), ready=False) as api:
             assert api.http.get("/readyz").status_code == 503
             location = api.submit(CAMEL)
+            assert api.http.post(f"{location}/cancel").json()["state"] == "cancelled"
+            assert "cancelled before" in api.http.get(f"{location}/result").json()["detail"]
+            api.http.post(f"{location}/resume")
             store = JobStore(outside.url)
             # A record from a later release, and a job whose message was never sent.
             store.redis.hset(keys.JOB + "later", mapping={"format": 99, "state": "queued"})
             assert "format 99" in api.http.get("/v1/jobs/later").json()["detail"]
-            unsent = store.create("solve", None, "{}")
+            unsent = store.create(NewJob("solve", None, "{}", {}))
 
             with Process([INFIMUM, "worker", *option], tmp_path / "worker.log"):
                 assert api.result(location)["status"] == "optimal"

@@ -18,6 +18,9 @@ from infimum.applications.location_schema import LocationRequest
 from infimum.request import SolveRequest
 from infimum_api import health_routes, job_routes, problem_routes
 from infimum_api.errors import ErrorDocument, install_handlers
+from infimum_api.monitoring import TimeRequests
+from infimum_api.policy import Policy
+from infimum_api.queueing import NewLimits
 from infimum_api.service import Service
 
 _DESCRIPTION = """Finds the global optimum of a nonlinear problem, and proves it.
@@ -26,8 +29,8 @@ POST a problem to `/v1/solves`, wait for it with `GET /v1/jobs/{id}?wait=30`, th
 `/v1/jobs/{id}/result`."""
 
 
-def make_app(redis_url: str) -> FastAPI:
-    service = Service(redis_url)
+def make_app(redis_url: str, policy: Policy) -> FastAPI:
+    service = Service(redis_url, policy)
 
     @contextlib.asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
@@ -49,6 +52,7 @@ def make_app(redis_url: str) -> FastAPI:
     )
     app.state.service = service
     install_handlers(app)
+    app.add_middleware(TimeRequests, registry=service.registry)
     for routes in (problem_routes, job_routes, health_routes):
         app.include_router(routes.router)
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
@@ -62,6 +66,7 @@ def _add_schemas(document: dict[str, Any]) -> None:
         [
             (SolveRequest, "validation"),
             (LocationRequest, "validation"),
+            (NewLimits, "validation"),
             (ErrorDocument, "serialization"),
         ],
         ref_template="#/components/schemas/{model}",
@@ -69,9 +74,9 @@ def _add_schemas(document: dict[str, Any]) -> None:
     document["components"]["schemas"].update(schemas["$defs"])
 
 
-def run_api(redis_url: str, listener: socket.socket) -> None:
+def run_api(redis_url: str, policy: Policy, listener: socket.socket) -> None:
     """Serves until SIGTERM or SIGINT."""
-    app = make_app(redis_url)
+    app = make_app(redis_url, policy)
 
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:

@@ -4,7 +4,7 @@ import contextlib
 import math
 import sys
 from collections.abc import Iterator
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -20,6 +20,7 @@ from infimum.settings import Settings
 from infimum.solving import check_method
 
 Purpose = Literal["solve", "describe", "locations"]
+_LIMITS = {"time_limit", "node_limit", "memory_limit_mb", "threads", "workers"}
 
 
 class Description(Record):
@@ -61,6 +62,16 @@ class Verdict(BaseModel):
     faults: list[Fault] = []
     name: str | None = None
     reply: str = ""  # the JSON of the request to store, or of its Description
+    limits: dict[str, Any] = {}
+    asked: list[str] = []  # the limits that are not defaults
+
+    @classmethod
+    def accepting(cls, name: str | None, request: SolveRequest | LocationRequest) -> "Verdict":
+        limits = request.settings.model_dump(include=_LIMITS)
+        asked = [name for name in limits if name in request.settings.model_fields_set]
+        return cls(
+            name=name, reply=request.model_dump_json(exclude_unset=True), limits=limits, asked=asked
+        )
 
 
 @contextlib.contextmanager
@@ -96,7 +107,7 @@ def check(submission: Submission, purpose: Purpose, seconds: float = math.inf) -
             document = parse_json(decode(submission.body))
             if purpose == "locations":
                 site = LocationRequest.parse(document)
-                return Verdict(name=site.name, reply=site.model_dump_json(exclude_unset=True))
+                return Verdict.accepting(site.name, site)
             is_bare = (
                 isinstance(document, dict) and "variables" in document and "problem" not in document
             )
@@ -115,7 +126,7 @@ def check(submission: Submission, purpose: Purpose, seconds: float = math.inf) -
         return Verdict(faults=error.faults)
 
     if not describe:
-        return Verdict(name=request.problem.name, reply=request.model_dump_json(exclude_unset=True))
+        return Verdict.accepting(request.problem.name, request)
     return Verdict(reply=_describe(request, model).model_dump_json())
 
 

@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 
 from infimum.model.errors import Fault, InputError, quoted
 from infimum.results import Record
-from infimum_workers.store import NewerFormatError, UnknownJobError
+from infimum_workers.store import ConflictError, TooManyJobsError, UnknownJobError
 
 logger = logging.getLogger("infimum.api")
 
@@ -47,10 +47,14 @@ def error_response(
 
 
 _MEANINGS = {
+    400: "The body was cut short.",
+    401: "The API key is missing or unknown.",
+    403: "Without API keys, pages on other sites are refused.",
     404: "There is no such job.",
-    409: "The job has no result, or was stored by a newer release.",
+    409: "The job's state does not allow this, or a newer release stored it.",
     413: "The body is too large.",
     422: "The request has a fault.",
+    429: "A cap on requests or on jobs is reached. Try again.",
     503: "Redis is away, or no worker is ready. Try again.",
 }
 
@@ -79,9 +83,14 @@ def install_handlers(app: FastAPI) -> None:
     async def unknown_job(request: Request, error: UnknownJobError) -> Response:
         return error_response(404, f"there is no job {quoted(error.args[0])}")
 
-    @app.exception_handler(NewerFormatError)
-    async def newer_format(request: Request, error: NewerFormatError) -> Response:
+    @app.exception_handler(ConflictError)
+    async def conflict(request: Request, error: ConflictError) -> Response:
         return error_response(409, str(error))
+
+    @app.exception_handler(TooManyJobsError)
+    async def too_many_jobs(request: Request, error: TooManyJobsError) -> Response:
+        detail = f"your cap on jobs that are queued or running is {error.args[0]:,}"
+        return error_response(429, detail, headers=RETRY_SOON)
 
     @app.exception_handler(redis.RedisError)
     async def redis_is_away(request: Request, error: redis.RedisError) -> Response:

@@ -1,6 +1,8 @@
 """Routes for load balancers and operators."""
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, HTTPException, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import Field
 
 from infimum.results import Record
@@ -33,8 +35,14 @@ async def health() -> Health:
 @router.get("/readyz", responses=documented(503))
 def readiness(service: TheService) -> Readiness:
     """Whether Redis and a warm worker are there."""
-    workers = service.store.warm_workers()
+    workers = service.store.census().workers
     if not workers:
         detail = "no worker is ready; on its first start, one compiles for up to a minute"
         raise HTTPException(503, detail, RETRY_SOON)
     return Readiness(workers=workers)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(service: TheService) -> Response:
+    """For Prometheus: totals only, so it needs no key."""
+    return Response(generate_latest(service.registry), media_type=CONTENT_TYPE_LATEST)

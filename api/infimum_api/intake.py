@@ -29,7 +29,7 @@ class Intake:
 
     async def check(self, request: Request, purpose: Purpose, is_form: bool = False) -> Verdict:
         """Raises InputError unless the body passes."""
-        body, verdict = await _read_body(request, MAX_BYTES + _BYTES_AROUND_PARTS * is_form), None
+        body, verdict = await read_body(request, MAX_BYTES + _BYTES_AROUND_PARTS * is_form), None
         submission = await read_form(request.headers, body) if is_form else Submission(body=body)
         if submission.size <= _BYTES_FOR_A_THREAD:
             with contextlib.suppress(TimeoutError):
@@ -44,15 +44,18 @@ class Intake:
         return verdict
 
 
-async def _read_body(request: Request, most: int) -> bytes:
+async def read_body(request: Request, most: int) -> bytes:
+    too_large = HTTPException(
+        413, TOO_MANY_BYTES if most >= MAX_BYTES else f"the body is over {most:,} bytes"
+    )
     if int(request.headers.get("content-length", 0)) > most:
-        raise HTTPException(413, TOO_MANY_BYTES)
+        raise too_large
     body = bytearray()
     try:
         async for chunk in request.stream():
             body += chunk
             if len(body) > most:
-                raise HTTPException(413, TOO_MANY_BYTES)
+                raise too_large
     except ClientDisconnect:
         raise HTTPException(400, "the body was cut short") from None
     return bytes(body)

@@ -1,22 +1,43 @@
 """Routes that follow and manage jobs."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, HTTPException, Path, Query, Response
+from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from infimum.applications.location_schema import LocationResult
-from infimum.results import Box, Record, Result
+from infimum.model.json_text import parse_json
+from infimum.model.text import decode
+from infimum.results import Box, BoxSet, Record, Result
+from infimum_api import queueing
+from infimum_api.access import TheCaller
+from infimum_api.box_table import csv_chunks
 from infimum_api.errors import documented
-from infimum_api.service import Service, TheService
+from infimum_api.events import follow
+from infimum_api.intake import read_body
+from infimum_api.service import TheService
 from infimum_workers.jobs import Job
 
-router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(422, 503))
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(401, 403, 422, 429, 503))
 
 _LONGEST_WAIT = 300
 _WAIT_FOR_CANCEL = 2.0
 _MOST_SIDES_IN_A_PAGE = 50_000
+_BOXES_IN_A_PAGE = 1000
+_MOST_BYTES_OF_LIMITS = 2**14
+_TEXT: dict[str, Any] = {"schema": {"type": "string"}}
+_EVENT = {
+    "type": "object",
+    "title": "JobEvent",
+    "properties": {
+        "id": {"type": "string", "description": "The job's revision.", "examples": ["3"]},
+        "event": {"type": "string", "description": "`progress` or `end`.", "examples": ["end"]},
+        "data": {"type": "string", "description": "The job, as JSON.", "examples": ["{}"]},
+    },
+}
+_NEW_LIMITS = {"application/json": {"schema": {"$ref": "#/components/schemas/NewLimits"}}}
 
 AnyResult = Annotated[Result | LocationResult, Field(discriminator="kind")]
 JobId = Annotated[str, Path(description="The job's `id`.")]
@@ -46,11 +67,14 @@ class BoxPage(Record):
 @router.get("")
 def list_jobs(
     service: TheService,
+    caller: TheCaller,
     cursor: Cursor = None,
     limit: Annotated[int, Query(ge=1, le=1000, description="Jobs in a page.")] = 50,
 ) -> JobPage:
-    """All jobs, newest first."""
-    jobs, following = service.store.page(None if cursor is None else int(cursor), limit)
+    """Your jobs, newest first."""
+    jobs, following = service.store.page(
+        caller.tenant, None if cursor is None else int(cursor), limit
+    )
     return JobPage(items=jobs, next=None if following is None else str(following))
 
 
@@ -58,6 +82,7 @@ def list_jobs(
 async def get_job(
     id: JobId,
     service: TheService,
+    caller: TheCaller,
     wait: Annotated[
         float,
         Query(
@@ -68,52 +93,110 @@ async def get_job(
     ] = 0,
 ) -> Job:
     """A job's state and progress."""
-    return await service.waiting.job(id, min(wait, _LONGEST_WAIT))
+    return await service.waiting.job(id, caller.tenant, min(wait, _LONGEST_WAIT))
 
 
 @router.get("/{id}/result", response_model=AnyResult, responses=documented(404, 409))
-def get_result(id: JobId, service: TheService) -> Response:
+def get_result(id: JobId, service: TheService, caller: TheCaller) -> Response:
     """The result, once there is one."""
-    result = service.store.result_json(id)
-    if result is None:
-        raise _no_result(service, id)
-    return Response(result, media_type="application/json")
+    return Response(service.store.result_json(id, caller.tenant), media_type="application/json")
 
 
-@router.get("/{id}/boxes", responses=documented(404, 409))
+@router.get(
+    "/{id}/boxes",
+    response_model=BoxPage,
+    responses={200: {"content": {"text/csv": _TEXT}}, **documented(404, 409)},
+)
 def get_boxes(
     id: JobId,
+    request: Request,
     service: TheService,
+    caller: TheCaller,
     cursor: Cursor = None,
     limit: Annotated[
-        int, Query(ge=1, le=100_000, description="Boxes in a page. Large pages are cut short.")
-    ] = 1000,
-) -> BoxPage:
+        int | None,
+        Query(
+            ge=1,
+            le=100_000,
+            description="By default 1,000, or all as CSV. Large pages are cut short.",
+        ),
+    ] = None,
+    format: Annotated[
+        Literal["json", "csv"] | None, Query(description="Overrides the `Accept` header.")
+    ] = None,
+) -> BoxPage | Response:
     """The result's boxes. Together they hold every global minimizer."""
-    start = int(cursor or 0)
-    page = service.store.boxes(id, start, limit, _MOST_SIDES_IN_A_PAGE)
-    if page is None:
-        raise _no_result(service, id)
-    boxes, total = page
+    start, accepted = int(cursor or 0), request.headers.get("accept", "")
+
+    def read(skipped: int, most: int) -> tuple[BoxSet, int]:
+        return service.store.boxes(id, caller.tenant, start + skipped, most, _MOST_SIDES_IN_A_PAGE)
+
+    if format == "csv" or (not format and "text/csv" in accepted and "json" not in accepted):
+        most = limit or 2**62
+        chunks = csv_chunks(read(0, most)[0], lambda done: read(done, most - done)[0])
+        saved_as = {"Content-Disposition": 'attachment; filename="boxes.csv"'}
+        return StreamingResponse(chunks, media_type="text/csv", headers=saved_as)
+    boxes, total = read(0, limit or _BOXES_IN_A_PAGE)
     end = start + len(boxes)
     items = [boxes[index] for index in range(len(boxes))]
     return BoxPage(items=items, next=str(end) if end < total else None)
 
 
-def _no_result(service: Service, job_id: str) -> HTTPException:
-    job = service.store.job(job_id)
-    causes = {"failed": f"it failed: {job.error}", "cancelled": "it was cancelled before it ran"}
-    return HTTPException(409, f"the job has no result: {causes.get(job.state, 'it has not ended')}")
+@router.get(
+    "/{id}/events",
+    response_class=StreamingResponse,
+    responses={
+        200: {
+            "description": "Events named `progress`, then one named `end`. Each holds the job.",
+            "content": {"text/event-stream": {"schema": _EVENT}},
+        },
+        204: {"description": "The last event has been seen already."},
+        **documented(404, 409),
+    },
+)
+async def follow_job(
+    id: JobId,
+    service: TheService,
+    caller: TheCaller,
+    last_event_id: Annotated[
+        int | None, Header(alias="Last-Event-ID", ge=0, description="Only later events are sent.")
+    ] = None,
+) -> Response:
+    """Progress as server-sent events."""
+    job = await service.waiting.job(id, caller.tenant, 0)
+    if job.has_ended and job.revision == last_event_id:
+        return Response(status_code=204)
+    events = follow(service.waiting, caller.tenant, job, last_event_id or 0)
+    unbuffered = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
+    return StreamingResponse(events, media_type="text/event-stream", headers=unbuffered)
 
 
 @router.post("/{id}/cancel", responses=documented(404, 409))
-async def cancel_job(id: JobId, service: TheService) -> Job:
+async def cancel_job(id: JobId, service: TheService, caller: TheCaller) -> Job:
     """Stops a job, and keeps what it has proved as its result. An ended job stays as it is."""
-    await run_in_threadpool(service.store.cancel, id)
-    return await service.waiting.job(id, _WAIT_FOR_CANCEL)
+    await run_in_threadpool(service.store.cancel, id, caller.tenant)
+    return await service.waiting.job(id, caller.tenant, _WAIT_FOR_CANCEL)
+
+
+@router.post(
+    "/{id}/resume",
+    status_code=202,
+    responses=documented(400, 404, 409, 413),
+    openapi_extra={"requestBody": {"required": False, "content": _NEW_LIMITS}},
+)
+async def resume_job(
+    id: JobId, request: Request, response: Response, service: TheService, caller: TheCaller
+) -> Job:
+    """Goes on with a job that a limit, a cancel or a failure ended, from its checkpoint."""
+    text = decode(await read_body(request, _MOST_BYTES_OF_LIMITS)).strip()
+    given = parse_json(text) if text else None
+    limits = queueing.NewLimits.parse({} if given is None else given)
+    job = await run_in_threadpool(queueing.resume, service, caller, id, limits)
+    response.headers["Location"] = f"{request.scope['root_path']}/v1/jobs/{job.id}"
+    return job
 
 
 @router.delete("/{id}", status_code=204, responses=documented(404))
-def delete_job(id: JobId, service: TheService) -> None:
+def delete_job(id: JobId, service: TheService, caller: TheCaller) -> None:
     """Removes a job and its result, stopping it if it runs."""
-    service.store.delete(id)
+    service.store.delete(id, caller.tenant)

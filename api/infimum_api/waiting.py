@@ -22,14 +22,14 @@ class Waiting:
         self._waiters: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
         self.closing = False
 
-    async def job(self, job_id: str, seconds: float) -> Job:
+    async def job(self, job_id: str, tenant: str, seconds: float) -> Job:
         """The job once it has ended, or as it is when the time is up or the server stops."""
         deadline, ended = time.monotonic() + seconds, asyncio.Event()
         self._waiters[job_id].add(ended)
         try:
             while True:
                 ended.clear()
-                job = await run_in_threadpool(self._store.job, job_id)
+                job = await run_in_threadpool(self._store.job, job_id, tenant)
                 left = deadline - time.monotonic()
                 if job.has_ended or left <= 0 or self.closing:
                     return job

@@ -44,7 +44,7 @@ def embedded_valkey(data_dir: Path) -> Iterator[Valkey]:
             "dir": str(data_dir.resolve()),
             "logfile": str(log),
             "appendonly": "yes",
-            "appendfsync": "everysec",
+            "appendfsync": "always",  # a job is on disk before it is accepted
             "save": "",
             "maxmemory-policy": "noeviction",
         }

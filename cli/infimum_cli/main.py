@@ -1,49 +1,18 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
-import logging
 import socket
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 import platformdirs
 
+from infimum_cli import server_options
 
-def _server_option(name: str, **details: Any) -> Callable[..., Any]:
-    variable = "INFIMUM_" + name.upper().replace("-", "_")
-    return click.option(
-        f"--{name}", envvar=variable, show_envvar=True, show_default=True, **details
-    )
-
-
-def _check_redis_url(
-    context: click.Context, option: click.Parameter, url: str | None
-) -> str | None:
-    from infimum_workers.keys import check_url
-
-    try:
-        return url and check_url(url)
-    except ValueError as error:
-        raise click.BadParameter(str(error)) from None
-
-
-_host = _server_option("host", default="127.0.0.1", help="The address to listen on.")
-_port = _server_option(
-    "port", default=8000, type=click.IntRange(0, 65535), help="0 is any free port."
-)
-_redis_url = _server_option(
-    "redis-url", required=True, callback=_check_redis_url, help="redis://, rediss:// or unix://"
-)
 _set = click.option(
     "--set", "assignments", multiple=True, metavar="NAME=VALUE", help="A setting, as time_limit=60."
 )
-
-
-def _log_as_a_server() -> None:
-    logging.basicConfig(format="%(asctime)s %(name)s: %(message)s", datefmt="%H:%M:%S")
-    logging.getLogger("infimum").setLevel(logging.INFO)
 
 
 class _Commands(click.Group):
@@ -129,46 +98,88 @@ def compare(
 
 
 @main.command()
-@_host
-@_port
-@_server_option(
+@server_options.option(
     "data-dir",
     type=click.Path(file_okay=False, path_type=Path),
     default=platformdirs.user_data_path("infimum"),
     help="Where the embedded Valkey keeps jobs and results.",
 )
-@_server_option("redis-url", callback=_check_redis_url, help="Use this Redis, not an embedded one.")
-@_server_option(
-    "workers", default=1, type=click.IntRange(0, 256), help="Jobs that can run at once."
+@server_options.option(
+    "redis-url",
+    callback=server_options.check_redis_url,
+    help="Use this Redis, not an embedded one.",
 )
-def serve(host: str, port: int, data_dir: Path, redis_url: str | None, workers: int) -> None:
+@server_options.option(
+    "workers", default=1, type=click.IntRange(0, 256), help="Long jobs that can run at once."
+)
+@server_options.for_the_api
+@server_options.for_workers
+@server_options.log_format
+def serve(data_dir: Path, redis_url: str | None, workers: int, **options: Any) -> None:
     """Runs the API, Celery workers and an embedded Valkey, until Ctrl-C."""
-    from infimum_cli.listening import listen
     from infimum_cli.supervisor import supervise
 
-    _log_as_a_server()
-    supervise(listen(host, port), data_dir, redis_url, workers)
+    server_options.start_logging(options)
+    listener = _listen(options, bool(server_options.policy_of(options).tenants))
+    supervise(listener, data_dir, redis_url, workers, server_options.as_variables(options))
 
 
-@main.command()
-@_redis_url
-@_host
-@_port
-@click.option("--socket-fd", type=int, hidden=True)  # from `serve`, which is already listening
-def api(redis_url: str, host: str, port: int, socket_fd: int | None) -> None:
-    """Runs the HTTP API alone."""
-    from infimum_api.app import run_api
+def _listen(options: dict[str, Any], has_keys: bool) -> socket.socket:
     from infimum_cli.listening import listen
 
-    _log_as_a_server()
-    run_api(redis_url, listen(host, port) if socket_fd is None else socket.socket(fileno=socket_fd))
+    return listen(options["host"], options["port"], has_keys or options["allow_unauthenticated"])
 
 
 @main.command()
-@_redis_url
-def worker(redis_url: str) -> None:
+@server_options.redis_url
+@server_options.for_the_api
+@server_options.log_format
+@click.option("--socket-fd", type=int, hidden=True)  # from `serve`, which is already listening
+def api(redis_url: str, socket_fd: int | None, **options: Any) -> None:
+    """Runs the HTTP API alone."""
+    from infimum_api.app import run_api
+
+    server_options.start_logging(options)
+    policy = server_options.policy_of(options)
+    listener = (
+        _listen(options, bool(policy.tenants))
+        if socket_fd is None
+        else socket.socket(fileno=socket_fd)
+    )
+    run_api(redis_url, policy, listener)
+
+
+@main.command()
+@server_options.redis_url
+@server_options.for_workers
+@server_options.log_format
+def worker(redis_url: str, checkpoint_seconds: float, lease_seconds: float, **options: Any) -> None:
     """Runs one Celery worker alone."""
     from infimum_workers.worker import run_worker
 
-    _log_as_a_server()
-    sys.exit(run_worker(redis_url))
+    server_options.start_logging(options)
+    sys.exit(run_worker(redis_url, checkpoint_seconds, lease_seconds))
+
+
+@main.command("compile")
+def compile_kernels() -> None:
+    """Compiles every kernel for this machine now, and not at its first use."""
+    from infimum.warming import warm_up
+
+    warm_up("constraints")
+
+
+@main.command()
+@click.argument("part", type=click.Choice(["api", "worker"]))
+@server_options.option("port", default=8000, help="The API's.")
+@server_options.option("redis-url", callback=server_options.check_redis_url, help="The worker's.")
+def health(part: str, port: int, redis_url: str | None) -> None:
+    """Exits with 0 if the API, or a worker, is up on this machine."""
+    from infimum_cli.health import check_api, check_worker
+
+    if part == "api":
+        check_api(port)
+    elif redis_url:
+        check_worker(redis_url)
+    else:
+        raise click.UsageError("a worker's check needs --redis-url")

@@ -32,11 +32,10 @@ class Part:
     """A child in a process group of its own, so that Ctrl-C reaches only the supervisor."""
 
     def __init__(
-        self, name: str, command: list[str], redis_url: str, files: Sequence[int] = ()
+        self, name: str, command: list[str], environment: dict[str, str], files: Sequence[int] = ()
     ) -> None:
         self.name, self._command, self._files = name, command, files
-        # The URL may hold a password, which a command line would show to every user.
-        self._environment = os.environ | {"INFIMUM_REDIS_URL": redis_url}
+        self._environment = environment
         self._quick_deaths = 0
         self._start()
 
@@ -80,7 +79,13 @@ def _stop(parts: Sequence[Part]) -> None:
         part.kill_group()
 
 
-def supervise(listener: socket.socket, data_dir: Path, redis_url: str | None, workers: int) -> None:
+def supervise(
+    listener: socket.socket,
+    data_dir: Path,
+    redis_url: str | None,
+    workers: int,
+    variables: dict[str, str],
+) -> None:
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: stop.set())
@@ -91,7 +96,7 @@ def supervise(listener: socket.socket, data_dir: Path, redis_url: str | None, wo
         if redis_url is None:
             valkey = stack.enter_context(embedded_valkey(data_dir))
             redis_url = valkey.url
-            storage.append(Part("embedded Valkey", valkey.command, redis_url))
+            storage.append(Part("embedded Valkey", valkey.command, {}))
             stack.callback(_stop, storage)
             while _redis_fault(redis_url) and not stop.wait(0.02):
                 if storage[0].process.poll() is not None:
@@ -104,10 +109,13 @@ def supervise(listener: socket.socket, data_dir: Path, redis_url: str | None, wo
                     raise click.ClickException(f"cannot use the Redis at --redis-url: {fault}")
 
         command, port = [sys.executable, "-P", "-m", "infimum_cli"], listener.fileno()
+        for_api = os.environ | variables | {"INFIMUM_REDIS_URL": redis_url}
+        # Workers run the operator's evaluators, which have no use for the keys.
+        for_workers = {name: value for name, value in for_api.items() if name != "INFIMUM_API_KEYS"}
         parts: list[Part] = []
         stack.callback(_stop, parts)
-        parts.append(Part("API", [*command, "api", f"--socket-fd={port}"], redis_url, [port]))
-        parts.extend(Part("worker", [*command, "worker"], redis_url) for _ in range(workers))
+        parts.append(Part("API", [*command, "api", f"--socket-fd={port}"], for_api, [port]))
+        parts.extend(Part("worker", [*command, "worker"], for_workers) for _ in range(workers))
         while not stop.wait(0.2):
             for part in storage + parts:
                 part.restart_if_dead()

@@ -1,5 +1,6 @@
 """What a solve returns, and what it reports on the way."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any, Literal, Self
@@ -9,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_serializer
 
 from infimum.interval.decimals import format_interval, printable_lower, printable_upper
 from infimum.interval.lanes import Floats
+from infimum.parcel import Parcel
 
 StopReason = Literal[
     "time_limit",
@@ -169,6 +171,62 @@ class Metrics(Record):
             **counts,
         )
 
+    def followed_by(self, later: "Metrics") -> "Metrics":
+        """For work that went on from a checkpoint."""
+        found = later.best_found
+        if found:
+            found = Moment(
+                seconds=self.seconds + found.seconds,
+                nodes=self.nodes + found.nodes,
+                effort=self.effort + found.effort,
+            )
+        threads, workers = _added(self.threads, later.threads), _added(self.workers, later.workers)
+        return _combined([self, later], threads, workers, max, found or self.best_found)
+
+    def beside(self, others: list["Metrics"]) -> "Metrics":
+        """For work that other workers did meanwhile."""
+        if not others:
+            return self
+        parts = [self, *others]
+        threads = [thread for part in parts for thread in part.threads]
+        workers = [worker for part in parts for worker in part.workers]
+        found = (part.best_found for part in parts if part.best_found)
+        return _combined(
+            parts,
+            threads,
+            workers,
+            sum,
+            max(found, key=lambda moment: moment.seconds, default=None),
+        )
+
+
+def _added(first: list[Work], second: list[Work]) -> list[Work]:
+    pairs = itertools.zip_longest(first, second, fillvalue=Work(nodes=0, effort=0))
+    return [Work(nodes=a.nodes + b.nodes, effort=a.effort + b.effort) for a, b in pairs]
+
+
+def _combined(
+    parts: list[Metrics], threads: list[Work], workers: list[Work], peak: Any, found: Moment | None
+) -> Metrics:
+    counts = (
+        "cpu_seconds",
+        "function_evaluations",
+        "gradient_evaluations",
+        "hessian_evaluations",
+        "boxes_made",
+    )
+    tests = {test: None for part in parts for test in part.removed_by}
+    metrics = Metrics.of_threads(
+        threads,
+        **{name: sum(getattr(part, name) for part in parts) for name in counts},
+        removed_by={test: sum(part.removed_by.get(test, 0) for part in parts) for test in tests},
+        peak_memory_mb=peak(part.peak_memory_mb for part in parts),
+        longest_list=peak(part.longest_list for part in parts),
+        best_found=found,
+    )
+    metrics.workers = workers
+    return metrics
+
 
 class ConstraintOutcome(Record):
     """One constraint at the result's point."""
@@ -246,6 +304,16 @@ class Outcome(Record):
     metrics: Metrics
 
     _boxes: BoxSet | None = PrivateAttr(None)
+    _checkpoint: Parcel | None = PrivateAttr(None)
+
+    @property
+    def checkpoint(self) -> Parcel | None:
+        """What a search that was cut short needs to go on, if it was run with `Saving`."""
+        return self._checkpoint
+
+    def with_checkpoint(self, checkpoint: Parcel | None) -> Self:
+        self._checkpoint = checkpoint
+        return self
 
     @property
     def boxes(self) -> BoxSet | None:

@@ -126,8 +126,8 @@ class Settings(Schema):
     """MiB for the lists of boxes and the threads' working memory."""
     threads: Whole | None = Field(None, ge=1, le=1024, examples=[2])
     """Null is all the cores of the worker."""
-    workers: Whole = Field(1, ge=1, examples=[1])
-    """Celery workers for this job. Only 1 is supported yet."""
+    workers: Whole = Field(1, ge=1, le=256, examples=[1])
+    """On a server, the most Celery workers to spread this job over."""
     find: Literal["minimizers", "value"] = Field("minimizers", examples=["minimizers"])
     """`minimizers` closes the gap, then encloses every global minimizer. `value` stops at the gap,
     is faster, and returns no boxes."""
@@ -157,8 +157,6 @@ class Settings(Schema):
 
     @model_validator(mode="after")
     def _is_supported(self) -> Self:
-        if self.workers > 1:
-            raise InputError.at("workers", "one job on several workers is not supported yet")
         if self.method == "alspg":
             if self.algorithm != "auto" or self.rules:
                 raise InputError.at("method", "'algorithm' and 'rules' are for the interval method")

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from infimum.engine import ProgressCallback, run
+from infimum.engine import Plan, ProgressCallback, run
 from infimum.local.driver import LocalSearch
-from infimum.local.evaluators import Costly, installed_evaluators
+from infimum.local.evaluators import Costly, Pool, installed_evaluators
 from infimum.model.builder import build_model
 from infimum.model.errors import InputError, quoted
 from infimum.model.limits import MAX_ASSIGNMENTS
@@ -42,13 +42,22 @@ def solve_model(
     cancelled: Callable[[], bool] | None = None,
     costly: Costly | None = None,
 ) -> Result:
+    return run(plan_search(model, settings, costly), on_progress, cancelled)
+
+
+def plan_search(
+    model: Model,
+    settings: Settings,
+    costly: Costly | None = None,
+    make_pool: Callable[[Costly, int, float | None], Pool] = Pool,
+) -> Plan[Result]:
     check_method(model, settings)
     warm_up_for(model, settings)
-    limits = settings.time_limit, settings.node_limit
+    limits = settings.time_limit, settings.node_limit, settings.workers
     if settings.method == "alspg":
-        return run(lambda: LocalSearch(model, settings, costly), *limits, on_progress, cancelled)
+        return Plan(lambda: LocalSearch(model, settings, costly, make_pool), *limits)
     _check_floating_point()
-    return run(lambda: IntervalSearch(model, settings), *limits, on_progress, cancelled)
+    return Plan(lambda: IntervalSearch(model, settings), *limits)
 
 
 def check_method(model: Model, settings: Settings) -> None:

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 from infimum.compilation import is_ready
-from infimum.engine import available_cores, run
+from infimum.engine import Plan, available_cores, run
 from infimum.local.driver import LocalSearch
 from infimum.local.evaluators import Costly
 from infimum.local.kernels import loop as local_loop
@@ -60,11 +60,12 @@ def warm_up(part: Part) -> None:
         _announce(part)
     if part == "alspg":
         model, settings = _waves(), Settings(method="alspg", threads=1)
-        run(lambda: LocalSearch(model, settings), None, None)
-        run(lambda: LocalSearch(model, settings, Costly(lambda x: [np.sin(x)], [])), None, None)
+        run(Plan(lambda: LocalSearch(model, settings)))
+        run(Plan(lambda: LocalSearch(model, settings, Costly(lambda x: [np.sin(x)], []))))
         return
     search = _small_search(part)
-    run(lambda: search, None, None)
+    run(Plan(lambda: search))
+    search.restore(search.give_back() or search.save())
     merging.warm_up()
     share_out(search.crew.pools[0], search.crew.pools[0], np.empty((0, 2), np.int64))
 

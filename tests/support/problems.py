@@ -1,5 +1,6 @@
 """Problems and checks that several tests use."""
 
+import itertools
 from fractions import Fraction
 
 import numpy as np
@@ -41,3 +42,24 @@ def is_covered(result, point):
     return in_box and any(
         all(map(encloses, minimizer.box.values(), point)) for minimizer in result.minimizers
     )
+
+
+def slow(weight):
+    """Its minimum is 0, at the 16 points with every x[i] at -1/2 or 1/2.
+
+    The work grows with the weight: 6 needs 250,000 boxes, and 20 about two million.
+    """
+    return {
+        "variables": {"x": {"lower": -2, "upper": 2.1, "size": 4}},
+        "definitions": {"s": "sum(x[i]*x[i+1] for i in 1..3)"},
+        "minimize": f"{weight}*(sin(s)^2 + cos(s)^2 - 1) + sum((x[i]^2 - 0.25)^2 for i in 1..4)",
+    }
+
+
+def assert_solves_slow(result):
+    """Takes a result's JSON."""
+    assert (result["status"], result["boxes_resolved"]) == ("optimal", True)
+    assert encloses(result["objective"], 0)
+    assert len(result["minimizers"]) == 16
+    for point in itertools.product((-0.5, 0.5), repeat=4):
+        assert any(all(map(encloses, each["box"].values(), point)) for each in result["minimizers"])

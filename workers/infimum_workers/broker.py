@@ -1,8 +1,11 @@
-"""The Celery application that carries job ids from the API to the workers."""
+"""The Celery application that wakes workers. Which job one then takes is decided in Redis."""
 
+import contextlib
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
+import redis
 from celery import Celery
+from kombu.exceptions import OperationalError
 
 from infimum_workers import keys
 
@@ -19,6 +22,7 @@ def make_celery(redis_url: str) -> Celery:
         broker_transport_options={"global_keyprefix": keys.BROKER, **keys.CONNECTION_OPTIONS},
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
         task_default_queue=keys.QUEUE_NAME,
         task_serializer="json",
         accept_content=["json"],
@@ -35,8 +39,10 @@ def make_celery(redis_url: str) -> Celery:
     return app
 
 
-def send(app: Celery, job_id: str) -> None:
-    app.send_task(TASK_NAME, args=[job_id])
+def wake(app: Celery, passes: int = 0) -> None:
+    """A message that is lost or repeated does no harm: workers patrol, and claims are atomic."""
+    with contextlib.suppress(OperationalError, redis.RedisError):
+        app.send_task(TASK_NAME, args=[passes])
 
 
 def _broker_url(redis_url: str) -> str:

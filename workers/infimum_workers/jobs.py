@@ -27,10 +27,12 @@ class Job(Record):
     """Null until the search has begun."""
     error: str | None = Field(examples=[None])
     """Why the job failed."""
+    revision: int = Field(examples=[3])
+    """Rises with every change to the job. It is the id of the job's events."""
     created_at: datetime = Field(examples=["2026-01-15T09:30:00Z"])
     """When it was accepted."""
     started_at: datetime | None = Field(examples=["2026-01-15T09:30:01Z"])
-    """When a worker took it."""
+    """When a worker first took it."""
     finished_at: datetime | None = Field(examples=["2026-01-15T09:30:02Z"])
     """When it ended."""
 

@@ -1,4 +1,4 @@
-"""Where things are in Redis, and how to reach it. docs/architecture.md gives the format."""
+"""Where things are in Redis, and how to reach it. docs/operations.md gives the format."""
 
 from typing import Any
 from urllib.parse import urlsplit
@@ -8,13 +8,29 @@ import redis
 FORMAT_VERSION = 1
 
 PREFIX = "infimum:"
-JOB = PREFIX + "job:"  # + id: a hash
-BOXES = PREFIX + "boxes:"  # + id: a list of chunks
-INDEX = PREFIX + "jobs"  # ids by serial number
+# Each of these is followed by a job's id.
+JOB = PREFIX + "job:"  # a hash
+BOXES = PREFIX + "boxes:"  # a list of chunks
+CHECKPOINT = PREFIX + "checkpoint:"
+HELPERS = PREFIX + "helpers:"  # a set of tokens
+TEAM = PREFIX + "team:"  # the mediator's hash
+PARCELS = PREFIX + "parcels:"  # a hash
+POINTS, VALUES = PREFIX + "points:", PREFIX + "values:"  # lists, for a costly evaluator
+# Each of these is followed by a tenant: the name of an API key, or nothing.
+INDEX = PREFIX + "jobs:"  # ids by serial number
+UNFINISHED = PREFIX + "unfinished:"  # a set of ids
+IDEMPOTENCY = PREFIX + "idempotency:"  # and a digest of the header
+RATE = PREFIX + "rate:"
+
 SERIAL = PREFIX + "serial"
-LEASES = PREFIX + "leases"  # running ids by the time their lease runs out
-QUEUED = PREFIX + "queued"  # queued ids by the time their message counts as lost
-WORKERS = PREFIX + "workers"  # warm workers by the time they count as gone
+SHORT = PREFIX + "short"  # queued ids, by the seconds that they have run and then by age
+LONG = PREFIX + "long"  # queued ids that need a worker's seat, by age
+WANTED = PREFIX + "wanted"  # the number of helpers that each running job may have
+LEASES = PREFIX + "leases"  # "id:token" by the time that it runs out
+SEATS = PREFIX + "seats"  # the lease of each worker's long job
+WORKERS = PREFIX + "workers"  # warm workers by the time that they count as gone
+EXPIRY = PREFIX + "expiry"  # "id:tenant" by the time that the job's keys expire
+STATS = PREFIX + "stats"
 ENDED = PREFIX + "ended"  # a channel of ids
 BROKER = PREFIX + "broker:"  # Celery's own keys
 QUEUE_NAME = "jobs"

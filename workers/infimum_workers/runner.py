@@ -1,106 +1,118 @@
-"""Carrying out one job."""
+"""Carrying out one job, as its owner or as a helper."""
 
+import contextlib
+import dataclasses
+import functools
 import logging
-import threading
-import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
-import redis
-
-import infimum
+from infimum.applications.location_schema import LocationRequest
+from infimum.applications.locations import plan_locations
+from infimum.distribution import DismissedError, Divisible, Helper, Leader
+from infimum.engine import SAVING_SECONDS, Plan, Saving, available_cores, run
+from infimum.local.driver import shares_evaluations
+from infimum.local.evaluators import Costly, EvaluatorError
+from infimum.model.builder import build_model
+from infimum.model.errors import InputError
 from infimum.model.json_text import parse_json
+from infimum.parcel import Parcel
 from infimum.request import SolveRequest
 from infimum.results import Outcome, Progress
-from infimum_workers.store import Claim, JobStore
+from infimum.solving import plan_search
+from infimum_workers.attendance import Attendance
+from infimum_workers.claims import Order
+from infimum_workers.logs import about_job
+from infimum_workers.mediator import MediatorLink
+from infimum_workers.shared_evaluations import SharedPool, evaluate_for_the_owner
 
 logger = logging.getLogger("infimum.worker")
 
-_HEARTBEAT_SECONDS = 0.1  # also the longest that a cancel goes unnoticed
-_RETRY_SECONDS = 0.5
 
-
-def _solve_request(document: Any, **callbacks: Any) -> Outcome:
+def _plan_solve(document: Any, attendance: Attendance) -> Plan[Outcome] | None:
+    """None after helping with a costly function, which needs no engine."""
     request = SolveRequest.parse(document)
-    return infimum.solve(request.problem, request.settings, **callbacks)
+    model, settings = build_model(request.problem), request.settings
+    if not (model.evaluator and settings.workers > 1 and shares_evaluations(model, settings)):
+        return plan_search(model, settings)
+    if attendance.claim.is_owner:
+        make_pool = functools.partial(SharedPool, attendance, settings.workers)
+        return dataclasses.replace(plan_search(model, settings, make_pool=make_pool), workers=1)
+    threads, timeout = settings.threads or available_cores(), settings.alspg.evaluation_timeout
+    evaluate_for_the_owner(attendance, Costly.installed(model.evaluator), threads, timeout)
+    return None
 
 
-_ENGINES: dict[str, Callable[..., Outcome]] = {"solve": _solve_request, "locations": infimum.locate}
+_PLANNERS: dict[str, Callable[[Any, Attendance], Plan[Outcome] | None]] = {
+    "solve": _plan_solve,
+    "locations": lambda document, _: plan_locations(LocationRequest.parse(document)),
+}
 
 
-class _Heartbeat(threading.Thread):
-    """Keeps the lease, sends progress and fetches orders, so that Redis never stalls a search."""
-
-    def __init__(self, store: JobStore, claim: Claim) -> None:
-        super().__init__(daemon=True)
-        self._store, self._claim = store, claim
-        self.finished = threading.Event()
-        self.order = "go on"
-        self._progress: Progress | None = None
-
-    def report(self, progress: Progress) -> None:
-        self._progress = progress
-
-    def run(self) -> None:
-        sent = None
-        while not self.finished.wait(_HEARTBEAT_SECONDS):
-            progress = self._progress
-            try:
-                self.order = self._store.renew(self._claim, None if progress is sent else progress)
-                sent = progress
-            except redis.RedisError:
-                continue
-
-
-def run_job(store: JobStore, job_id: str, is_stopping: Callable[[], bool]) -> None:
-    """Does nothing if the job is not there to be claimed, as when its message came twice."""
-    claim = None if is_stopping() else store.claim(job_id)
-    if claim is None:
-        return
-    heartbeat = _Heartbeat(store, claim)
-    heartbeat.start()
-    try:
-        _write(_solve(store, claim, heartbeat, is_stopping), is_stopping)
-    finally:
-        heartbeat.finished.set()
+def run_job(attendance: Attendance, saving_seconds: float = SAVING_SECONDS) -> bool:
+    """Returns whether a worker should be woken for other work."""
+    claims, claim = attendance.claims, attendance.claim
+    with attendance, about_job(claim.job_id), contextlib.suppress(DismissedError):
+        write: Callable[[], bool] = functools.partial(claims.release, claim)
+        try:
+            document = parse_json(claim.request)
+            document["settings"] = (document.get("settings") or {}) | claim.limits
+            plan = _PLANNERS[claim.kind](document, attendance)
+            if plan and claim.is_owner:
+                write = _own(plan, attendance, saving_seconds)
+            elif plan:
+                _help(plan, attendance, saving_seconds)
+        except DismissedError:
+            logger.info("the job is no longer this worker's")
+        except Exception as error:
+            is_users = isinstance(error, EvaluatorError | InputError)
+            logger.error("failed: %s", error, exc_info=not is_users)
+            reason = str(error) if is_users else f"{type(error).__name__}: {error}"
+            write = functools.partial(claims.fail, claim, reason)
+        return attendance.persist(write)
+    return False
 
 
-def _solve(
-    store: JobStore, claim: Claim, heartbeat: _Heartbeat, is_stopping: Callable[[], bool]
-) -> Callable[[], None]:
-    """Returns the write that records how the job ended."""
-    interruption = None
+def _help(plan: Plan[Outcome], attendance: Attendance, saving_seconds: float) -> None:
+    logger.info("helping")
+    engine = cast(Divisible[Outcome], plan.start())
+    with contextlib.closing(Helper(engine, MediatorLink(attendance, plan.workers))) as helper:
+        helper.serve(lambda: attendance.order != "go on", saving_seconds)
+
+
+def _own(plan: Plan[Outcome], attendance: Attendance, saving_seconds: float) -> Callable[[], bool]:
+    """Returns the write that records how this turn at the job ended."""
+    claims, claim = attendance.claims, attendance.claim
+    previous = Parcel.from_bytes(claim.checkpoint) if claim.checkpoint else None
+    logger.info("going on from a checkpoint" if previous else "started")
+    if before := claim.resumed_from:
+        plan.time_limit = plan.time_limit and plan.time_limit + before.seconds
+        plan.node_limit = plan.node_limit and plan.node_limit + before.nodes
+    order: Order = "go on"
 
     def is_interrupted() -> bool:
-        nonlocal interruption
-        if heartbeat.order != "go on" or is_stopping():
-            interruption = heartbeat.order
-        return interruption is not None
+        nonlocal order
+        if (order := attendance.order) == "lost":
+            raise DismissedError
+        return order != "go on"
 
-    try:
-        carry_out = _ENGINES[claim.kind]
-        result = carry_out(
-            parse_json(claim.request), on_progress=heartbeat.report, cancelled=is_interrupted
-        )
-    except Exception as error:
-        logger.exception("job %s failed", claim.job_id)
-        is_users = isinstance(error, infimum.EvaluatorError | infimum.InputError)
-        reason = str(error) if is_users else f"{type(error).__name__}: {error}"
-        return lambda: store.fail(claim, reason)
-    if interruption not in (None, "cancel"):
-        return lambda: store.release(claim)
+    def report(progress: Progress) -> None:
+        attendance.progress = progress
+
+    def keep(make_checkpoint: Callable[[], Parcel]) -> None:
+        attendance.checkpoint = make_checkpoint()
+
+    saving = Saving(previous, keep, saving_seconds)
+    # With fewer workers than it had, a job may still have parcels with the mediator.
+    if plan.workers > 1 or claim.has_team:
+        engine = cast(Divisible[Outcome], plan.start())
+        leader = Leader(engine, MediatorLink(attendance, plan.workers), plan.workers)
+        saving = Saving(previous, leader.when_due, saving_seconds, leader.gather)
+        plan.start = lambda: leader
+    result = run(plan, report, is_interrupted, saving)
+    if order in ("yield", "move"):
+        logger.info("handed back after %.3g s", result.metrics.seconds)
+        return lambda: claims.release(claim, result.checkpoint, is_long=order == "move")
     result.metrics.queue_seconds = claim.queue_seconds
-    logger.info("job %s: %s in %.3g s", claim.job_id, result.status, result.metrics.seconds)
-    return lambda: store.finish(claim, "cancelled" if interruption else "succeeded", result)
-
-
-def _write(write: Callable[[], None], is_stopping: Callable[[], bool]) -> None:
-    """Waits out an outage. If the worker stops first, the lease runs out and the job runs again."""
-    while True:
-        try:
-            return write()
-        except redis.RedisError as error:
-            if is_stopping():
-                return
-            logger.warning("cannot store a result yet: %s", error)
-            time.sleep(_RETRY_SECONDS)
+    logger.info("%s in %.3g s", result.status, result.metrics.seconds)
+    return lambda: claims.finish(claim, "cancelled" if order == "cancel" else "succeeded", result)

@@ -1,173 +1,177 @@
-"""The record of every job. Celery only delivers ids: what is true of a job is here."""
+"""The record of every job, as the API reads and changes it. What is true of a job is here."""
 
+import hashlib
 import json
 import uuid
 from datetime import UTC, datetime
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import redis
 
-from infimum.results import BoxSet, Outcome, Progress
-from infimum_workers import keys, scripts
-from infimum_workers.jobs import Job, JobState
+from infimum.results import BoxSet, Progress
+from infimum_workers import keys
+from infimum_workers.jobs import Job
+from infimum_workers.scripts import Scripts, flattened
 
-_CHUNK_BYTES = 2**18
-_UPLOAD_SECONDS = 3600
+CHUNK_BYTES = 2**18
+END = np.dtype("<f8")
 _TIMES = ("created_at", "started_at", "finished_at")
-_JOB_FIELDS = ("format", "kind", "name", "state", "progress", "error", *_TIMES)
-_END = np.dtype("<f8")
+_JOB_FIELDS = ("kind", "name", "state", "progress", "error", "revision", *_TIMES)
 
 
 class UnknownJobError(LookupError):
     pass
 
 
-class NewerFormatError(RuntimeError):
+class ConflictError(RuntimeError):
+    """The job, as it stands, does not allow this."""
+
+
+class ReusedKeyError(ValueError):
     pass
 
 
-class Claim(NamedTuple):
-    """A worker's hold on a job. Writes are refused once the job has another owner."""
+class TooManyJobsError(RuntimeError):
+    pass
 
-    job_id: str
-    owner: str
-    request: str
-    queue_seconds: float
+
+class NewJob(NamedTuple):
     kind: str
+    name: str | None
+    request: str
+    limits: dict[str, Any]  # the settings that a cap or `resume` may override
+    lifetime: float = 0  # seconds for which it is kept once it has ended; 0 is for ever
+    idempotency_key: str | None = None
 
 
-class JobStore:
-    """Its methods raise `redis.RedisError` while Redis is away."""
+class Census(NamedTuple):
+    workers: int
+    queued: int
+    leases: int
+    counters: dict[str, float]
 
-    def __init__(self, url: str) -> None:
-        self.redis: Any = keys.connect(url)
-        self._scripts: dict[str, Any] = {}
 
-    def _run(self, script: str, *arguments: Any) -> Any:
-        if script not in self._scripts:
-            self._scripts[script] = self.redis.register_script(script)
-        return self._scripts[script](args=arguments)
+class JobStore(Scripts):
+    """A tenant sees only its own jobs. Without API keys, the one tenant is the empty string."""
 
-    def create(self, kind: str, name: str | None, request: str) -> Job:
-        job_id = uuid.uuid4().hex
-        named = () if name is None else ("name", name)
-        self._run(scripts.CREATE, job_id, "kind", kind, "request", request, *named)
-        return self.job(job_id)
+    def create(self, job: NewJob, tenant: str = "", most_unfinished: int | None = None) -> Job:
+        key = digest = ""
+        if job.idempotency_key:
+            key = f"{keys.IDEMPOTENCY}{tenant}:{_digest(job.idempotency_key)}"
+            digest = _digest(job.kind + job.request)
+        fields = {"kind": job.kind, "name": job.name, "request": job.request}
+        fields |= {"limits": json.dumps(job.limits), "lifetime": str(job.lifetime)}
+        arguments = uuid.uuid4().hex, tenant, most_unfinished or "", key, digest
+        reply = self._run("create", *arguments, *flattened(fields)).decode()
+        if reply == "conflict":
+            raise ReusedKeyError("it was already used for a different request")
+        if reply == "too many":
+            raise TooManyJobsError(most_unfinished)
+        return self.job(reply, tenant)
 
-    def job(self, job_id: str) -> Job:
-        return _to_job(job_id, self.redis.hmget(keys.JOB + job_id, _JOB_FIELDS))
+    def _read(self, job_id: str, tenant: str, *fields: str) -> list[Any]:
+        version, owner, *values = self.redis.hmget(keys.JOB + job_id, "format", "tenant", *fields)
+        if version is None or (owner or b"").decode() != tenant:
+            raise UnknownJobError(job_id)
+        if int(version) > keys.FORMAT_VERSION:
+            raise ConflictError(
+                f"the job is stored in format {int(version)}, by a newer release; this one reads "
+                f"formats up to {keys.FORMAT_VERSION}"
+            )
+        return values
 
-    def page(self, before: int | None, limit: int) -> tuple[list[Job], int | None]:
+    def job(self, job_id: str, tenant: str = "") -> Job:
+        return _to_job(job_id, self._read(job_id, tenant, *_JOB_FIELDS))
+
+    def limits(self, job_id: str, tenant: str) -> dict[str, Any]:
+        return dict(json.loads(self._read(job_id, tenant, "limits")[0]))
+
+    def page(self, tenant: str, before: int | None, limit: int) -> tuple[list[Job], int | None]:
         """Jobs from the newest back, and the cursor of the next page."""
         newest = "+inf" if before is None else f"({before}"
-        entries = self.redis.zrevrangebyscore(keys.INDEX, newest, "-inf", 0, limit + 1, True)
+        entries = self.redis.zrevrangebyscore(
+            keys.INDEX + tenant, newest, "-inf", 0, limit + 1, True
+        )
         ids = [job_id.decode() for job_id, _ in entries[:limit]]
         with self.redis.pipeline(transaction=False) as pipeline:
             for job_id in ids:
-                pipeline.hmget(keys.JOB + job_id, _JOB_FIELDS)
+                pipeline.hmget(keys.JOB + job_id, "format", *_JOB_FIELDS)
             records = zip(ids, pipeline.execute(), strict=True)
-        jobs = [_to_job(job_id, record) for job_id, record in records if _is_readable(record[0])]
+        jobs = [
+            _to_job(job_id, values)
+            for job_id, (version, *values) in records
+            if version is not None and int(version) <= keys.FORMAT_VERSION
+        ]
         return jobs, int(entries[limit - 1][1]) if len(entries) > limit else None
 
-    def result_json(self, job_id: str) -> bytes | None:
-        version, result = self.redis.hmget(keys.JOB + job_id, "format", "result")
-        _check_format(job_id, version)
-        return result
+    def _outcome(self, job_id: str, tenant: str, *fields: str) -> list[Any]:
+        """A resumed job keeps its old result, which shows again only if no new one comes."""
+        ended, error, *values = self._read(job_id, tenant, "finished_at", "error", *fields)
+        if not ended or values[0] is None:
+            cause = (
+                f"it failed: {error.decode()}" if error else "it was cancelled before it had one"
+            )
+            raise ConflictError(f"the job has no result: {cause if ended else 'it has not ended'}")
+        return values
+
+    def result_json(self, job_id: str, tenant: str = "") -> bytes:
+        return bytes(self._outcome(job_id, tenant, "result")[0])
 
     def boxes(
-        self, job_id: str, start: int, limit: int, most_sides: int
-    ) -> tuple[BoxSet, int] | None:
-        """Some of a result's boxes and the number of them all, or None while there is no result."""
-        version, names, total = self.redis.hmget(keys.JOB + job_id, "format", "names", "box_count")
-        _check_format(job_id, version)
-        if names is None:
-            return None
+        self, job_id: str, tenant: str, start: int, limit: int, most_sides: int
+    ) -> tuple[BoxSet, int]:
+        """Some of a result's boxes, and the number of them all."""
+        names, total = self._outcome(job_id, tenant, "names", "box_count")
         names = json.loads(names)
-        box_bytes = 2 * _END.itemsize * len(names)
-        count = max(min(limit, max(most_sides // len(names), 1), int(total) - start), 0)
-        first, skip = divmod(start * box_bytes, _CHUNK_BYTES)
-        last = ((start + count) * box_bytes - 1) // _CHUNK_BYTES
+        box_bytes = 2 * END.itemsize * len(names)
+        count = max(min(limit, max(most_sides // max(len(names), 1), 1), int(total) - start), 0)
+        first, skip = divmod(start * box_bytes, CHUNK_BYTES)
+        last = ((start + count) * box_bytes - 1) // CHUNK_BYTES
         data = b"".join(self.redis.lrange(keys.BOXES + job_id, first, last)) if count else b""
-        if count and not data:
+        if len(data) < skip * bool(count) + count * box_bytes:
             raise UnknownJobError(job_id)  # deleted a moment ago
-        ends = np.frombuffer(data[skip : skip + count * box_bytes], _END)
+        ends = np.frombuffer(data[skip : skip + count * box_bytes], END)
         return BoxSet(names, ends.reshape(count, len(names), 2)), int(total)
 
-    def cancel(self, job_id: str) -> None:
-        self._run(scripts.CANCEL, job_id)
+    def cancel(self, job_id: str, tenant: str = "") -> None:
+        self._run("cancel", job_id, tenant)
 
-    def delete(self, job_id: str) -> None:
-        if not self._run(scripts.DELETE, job_id):
+    def resume(
+        self, job_id: str, tenant: str, limits: dict[str, Any], most_unfinished: int | None
+    ) -> Job:
+        reply = self._run("resume", job_id, tenant, most_unfinished or "", json.dumps(limits))
+        if reply == b"too many":
+            raise TooManyJobsError(most_unfinished)
+        if reply == b"not ended":
+            raise ConflictError("the job has not ended; cancel it first")
+        if reply == b"concluded":
+            raise ConflictError(
+                "the job was not cut short by a limit or a cancel, so it cannot go on"
+            )
+        return self.job(job_id, tenant)
+
+    def delete(self, job_id: str, tenant: str = "") -> None:
+        if not self._run("delete", job_id, tenant):
             raise UnknownJobError(job_id)
 
-    def warm_workers(self) -> int:
-        return int(self._run(scripts.COUNT_WORKERS))
+    def seconds_until_allowed(self, tenant: str, per_minute: int) -> float:
+        """Counts a request, unless the tenant must wait."""
+        return float(self._run("rate", tenant, per_minute)) / 1000
 
-    def claim(self, job_id: str) -> Claim | None:
-        owner = uuid.uuid4().hex
-        reply = self._run(scripts.CLAIM, job_id, owner)
-        if not reply:
-            return None
-        return Claim(job_id, owner, reply[0].decode(), max(float(reply[1]), 0.0), reply[2].decode())
-
-    def renew(self, claim: Claim, progress: Progress | None) -> Literal["go on", "cancel", "lost"]:
-        news = progress.model_dump_json() if progress else ""
-        return self._run(scripts.RENEW, claim.job_id, claim.owner, news).decode()
-
-    def release(self, claim: Claim) -> None:
-        self._run(scripts.RELEASE, claim.job_id, claim.owner)
-
-    def finish(self, claim: Claim, state: JobState, result: Outcome) -> None:
-        """Safe to repeat. The boxes go up under a name of their own, then all appears at once."""
-        assert result.boxes is not None
-        upload = f"{keys.BOXES}{claim.job_id}:{uuid.uuid4().hex}"
-        data = result.boxes.ends.astype(_END, copy=False).tobytes()
-        for start in range(0, len(data), _CHUNK_BYTES):
-            with self.redis.pipeline() as pipeline:
-                pipeline.rpush(upload, data[start : start + _CHUNK_BYTES])
-                pipeline.expire(upload, _UPLOAD_SECONDS).llen(upload)
-                if pipeline.execute()[-1] != start // _CHUNK_BYTES + 1:
-                    raise redis.ConnectionError("a chunk of boxes was lost or sent twice")
-        fields = {
-            "result": result.model_dump_json(),
-            "progress": result.metrics.history[-1].model_dump_json(),
-            "names": json.dumps(result.boxes.names),
-            "box_count": len(result.boxes),
-        }
-        pairs = (item for pair in fields.items() for item in pair)
-        self._run(scripts.FINISH, claim.job_id, claim.owner, state, upload, *pairs)
-
-    def fail(self, claim: Claim, error: str) -> None:
-        self._run(scripts.FINISH, claim.job_id, claim.owner, "failed", keys.BOXES, "error", error)
-
-    def patrol(self, worker: str) -> list[str]:
-        """Called by every warm worker each second. Returns the jobs that need a new message."""
-        return [job_id.decode() for job_id in self._run(scripts.PATROL, worker)]
-
-    def sign_off(self, worker: str) -> None:
-        self.redis.zrem(keys.WORKERS, worker)
+    def census(self) -> Census:
+        workers, queued, leases, pairs = self._run("census")
+        counters = zip(pairs[::2], pairs[1::2], strict=True)
+        return Census(workers, queued, leases, {name.decode(): float(n) for name, n in counters})
 
 
-def _is_readable(version: bytes | None) -> bool:
-    return version is not None and int(version) <= keys.FORMAT_VERSION
-
-
-def _check_format(job_id: str, version: bytes | None) -> None:
-    if version is None:
-        raise UnknownJobError(job_id)
-    if not _is_readable(version):
-        raise NewerFormatError(
-            f"the job is stored in format {int(version)}, by a newer release; this one reads "
-            f"formats up to {keys.FORMAT_VERSION}"
-        )
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
 
 
 def _to_job(job_id: str, values: list[bytes | None]) -> Job:
-    _check_format(job_id, values[0])
     fields: dict[str, Any] = {
         name: None if value is None else value.decode()
-        for name, value in zip(_JOB_FIELDS[1:], values[1:], strict=True)
+        for name, value in zip(_JOB_FIELDS, values, strict=True)
     }
     for name in _TIMES:
         fields[name] = fields[name] and datetime.fromtimestamp(float(fields[name]), UTC)

@@ -19,11 +19,12 @@ from infimum.applications.location_schema import (
     LocationResult,
 )
 from infimum.applications.polygons import Polygons, generate
-from infimum.engine import CAUSES, ProgressCallback, available_cores, run
+from infimum.engine import CAUSES, Plan, ProgressCallback, available_cores, run
 from infimum.interval.lanes import Floats
 from infimum.local.kernels import spectral
 from infimum.local.kernels.polygons import project_on_each
 from infimum.local.kernels.state import MEMORY
+from infimum.parcel import Parcel
 from infimum.results import BoxSet, Metrics, Progress, StopReason, Work
 
 # The sums are taken chunk by chunk, so that they do not depend on the number of threads.
@@ -38,8 +39,11 @@ def locate(
     cancelled: Callable[[], bool] | None = None,
 ) -> LocationResult:
     """Places a point in each polygon, and one in the central polygon. Raises InputError."""
-    checked = LocationRequest.parse(request)
-    return run(lambda: _Search(checked), checked.settings.time_limit, None, on_progress, cancelled)
+    return run(plan_locations(LocationRequest.parse(request)), on_progress, cancelled)
+
+
+def plan_locations(request: LocationRequest) -> Plan[LocationResult]:
+    return Plan(lambda: _Search(request), request.settings.time_limit)
 
 
 class _Sample(NamedTuple):
@@ -151,12 +155,31 @@ class _Search:
     def progress(self, seconds: float) -> Progress:
         return Progress(objective=None, nodes=self.nodes, seconds=seconds, value=self._best.value)
 
+    def metrics(self) -> Metrics:
+        arrays = (*self._polygons, self._weights, self._points)
+        return Metrics.of_threads(
+            [Work(nodes=self.nodes, effort=3 * self._evaluations)],
+            cpu_seconds=time.process_time() - self._cpu_began,
+            peak_memory_mb=sum(array.nbytes for array in arrays) / 2**20,
+            function_evaluations=self._evaluations,
+            gradient_evaluations=self._evaluations,
+        )
+
+    def save(self) -> Parcel:
+        return Parcel(
+            {"lower": self._lower, "rounding": self._rounding}, {"place": self._best.place}
+        )
+
+    def restore(self, parcel: Parcel) -> None:
+        self._lower, self._rounding = parcel.facts["lower"], parcel.facts["rounding"]
+        self._restart(parcel.arrays["place"])
+        self._best = self._now
+
     def close(self) -> None:
         self._threads.shutdown()
 
     def finish(self, stopped_by: StopReason | None) -> LocationResult:
         best, count = self._sample(self._best.place), len(self._weights)
-        arrays = (*self._polygons, self._weights, self._points)
         result = LocationResult(
             status="stopped" if stopped_by else "locally_optimal",
             stopped_by=stopped_by,
@@ -170,12 +193,6 @@ class _Search:
             lower_bound=min(self._lower, best.value),
             polygon_count=count,
             points=self._points.tolist() if count <= MOST_POINTS_IN_A_RESULT else None,
-            metrics=Metrics.of_threads(
-                [Work(nodes=self.nodes, effort=3 * self._evaluations)],
-                cpu_seconds=time.process_time() - self._cpu_began,
-                peak_memory_mb=sum(array.nbytes for array in arrays) / 2**20,
-                function_evaluations=self._evaluations,
-                gradient_evaluations=self._evaluations,
-            ),
+            metrics=self.metrics(),
         )
         return result.with_boxes(BoxSet(["x", "y"], np.repeat(self._points[:, :, None], 2, axis=2)))

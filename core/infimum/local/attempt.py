@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from infimum.interval.lanes import Floats
-from infimum.local.kernels import state
+from infimum.local.kernels import loop, state
 from infimum.local.kernels.state import Next, Run
 from infimum.model.model import Model
 from infimum.settings import Settings
@@ -17,9 +17,19 @@ _TRIES_FOR_A_DEFINED_START = 30
 _REACH_WITHOUT_BOUNDS = 10.0  # times the size of the first start
 
 
+class Iterate(NamedTuple):
+    """Where a run stood. Lists, so that it is JSON as it is."""
+
+    point: list[float]
+    multipliers: list[float]  # in the model's own units
+    penalty: float
+    iterations: int
+
+
 class Task(NamedTuple):
     assignment: tuple[int, ...]
     start: int  # from 0, which is the user's own
+    iterate: Iterate | None = None  # to go on from
 
 
 class Attempt(ABC):
@@ -46,6 +56,8 @@ class Attempt(ABC):
 
     def starting_points(self) -> Iterator[Floats]:
         """The task's own, then others in case the model is undefined there."""
+        if self.task.iterate:
+            yield np.array(self.task.iterate.point)
         lower, upper, guess = self.lower, self.upper, self._guess
         if not np.isnan(guess).any():
             first = np.clip(guess, lower, upper)
@@ -83,7 +95,8 @@ class Attempt(ABC):
         by_variable[state.POINT], by_variable[state.SCALE] = point, self.scales(point)
         by_row = np.zeros((state.ROW_ROWS, len(row_ranges)))
         by_row[state.LEAST], by_row[state.MOST] = row_ranges.T
-        status["iteration_limit"] = options.iteration_limit
+        done = self.task.iterate.iterations if self.task.iterate else 0
+        status["iteration_limit"], status["was_nudged"] = options.iteration_limit - done, done > 0
         status["feasibility_tolerance"] = self._equality_tolerance
         status["optimality_tolerance"] = options.optimality_tolerance
         status["second_order"] = options.acceleration == "newton"
@@ -92,8 +105,37 @@ class Attempt(ABC):
         status["violation"] = status["stationarity"] = math.inf
         return Run(status, by_variable, by_row, np.zeros(state.MEMORY))
 
+    def adopt(self, run: Run) -> None:
+        """Once the run is scaled and begun."""
+        if (iterate := self.task.iterate) and iterate.iterations:
+            scales = run.by_row[state.ROW_SCALE]
+            run.by_row[state.MULTIPLIER, 1:] = iterate.multipliers * scales[:1] / scales[1:]
+            run.status["penalty"] = iterate.penalty
+            loop.prepare(run, False)
+        self.run = run
+
+    def as_task(self) -> Task:
+        """One that goes on from here."""
+        if self.run is None:
+            return self.task
+        rows, before = self.run.by_row, self.task.iterate.iterations if self.task.iterate else 0
+        multipliers = (
+            rows[state.MULTIPLIER, 1:] * rows[state.ROW_SCALE, 1:] / rows[state.ROW_SCALE, 0]
+        )
+        point, iterations = (
+            self.run.by_variable[state.POINT],
+            before + int(self.status["iterations"]),
+        )
+        iterate = Iterate(
+            point.tolist(), multipliers.tolist(), float(self.status["penalty"]), iterations
+        )
+        return self.task._replace(iterate=iterate)
+
     def scales(self, point: Floats) -> Floats:
         """Each variable's typical size: its own, but at least 1 or, if that is less, its range."""
-        half_range = self.upper / 2 - self.lower / 2
-        least = np.where((half_range > 0) & (half_range < 0.5), 2 * np.minimum(half_range, 1), 1.0)
-        return np.maximum(abs(point), least)
+        return np.maximum(abs(point), least_sizes(self.lower, self.upper))
+
+
+def least_sizes(lower: Floats, upper: Floats) -> Floats:
+    half_range = upper / 2 - lower / 2
+    return np.where((half_range > 0) & (half_range < 0.5), 2 * np.minimum(half_range, 1), 1.0)

@@ -33,8 +33,8 @@ _MOST_VARIABLES_FOR_BFGS = 500
 class CostlyRows:
     """The function's outputs as rows. Their number is known after its first evaluation."""
 
-    def __init__(self, costly: Costly, model: Model, settings: Settings, threads: int) -> None:
-        self.pool = Pool(costly, threads, settings.alspg.evaluation_timeout)
+    def __init__(self, costly: Costly, model: Model, pool: Pool) -> None:
+        self.pool = pool
         self._groups, self._variables = costly.groups, len(model.names)
         self._sizes: list[int] | None = None
         self.names: list[str] = []
@@ -117,7 +117,7 @@ class _CostlyAttempt(Attempt):
         rows[state.ROW_SCALE] = abs(jacobian * v[state.SCALE]).max(axis=1)
         rows[state.ROW_SCALE, 0] = max(rows[state.ROW_SCALE, 0], min(abs(values[0]), 1.0))
         loop.prepare(run, True)
-        self.run = run
+        self.adopt(run)
         curvature = QuasiNewton(run) if len(point) <= _MOST_VARIABLES_FOR_BFGS else None
 
         while True:

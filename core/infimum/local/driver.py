@@ -1,22 +1,24 @@
 """The ALSPG engine: runs every start under every assignment of the binaries, across threads."""
 
-import itertools
 import math
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Literal
 
 import numpy as np
 
 from infimum.engine import CAUSES, available_cores
-from infimum.local.attempt import Attempt, Task
+from infimum.local.attempt import Attempt
 from infimum.local.costly_attempts import CostlyRows
-from infimum.local.evaluators import Costly
+from infimum.local.evaluators import Costly, Pool
 from infimum.local.findings import Finding, Findings, finite_or_none
 from infimum.local.formula_attempts import FormulaRows
-from infimum.local.kernels import state
 from infimum.local.kernels.state import Next
+from infimum.local.tasks import Tasks
 from infimum.model.model import Model
+from infimum.parcel import Parcel
 from infimum.results import BoxSet, LocalDetails, Metrics, Progress, Result, StopReason, Work
 from infimum.search.kernels.system import clock
 from infimum.settings import Settings
@@ -31,30 +33,40 @@ _COUNTS = (
 )
 
 
-class LocalSearch:
-    """An `Engine`. Each of its lanes has a thread, and works on one attempt after another."""
+def shares_evaluations(model: Model, settings: Settings) -> bool:
+    """Whether all the threads, and workers, serve one run of a costly function at a time."""
+    return settings.alspg.parallelism == "nlp" or not model.integers
 
-    def __init__(self, model: Model, settings: Settings, costly: Costly | None = None) -> None:
+
+class LocalSearch:
+    """An `Engine`, and `Divisible`. Each lane has a thread, and makes one attempt after another."""
+
+    capacity = 2**40  # tasks take no memory, so every worker gets an equal share
+
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        costly: Costly | None = None,
+        make_pool: Callable[[Costly, int, float | None], Pool] = Pool,
+    ) -> None:
         self._model, self._settings, options = model, settings, settings.alspg
         threads = settings.threads or available_cores()
         costly = Costly.installed(model.evaluator) if model.evaluator else costly
-        self._rows = CostlyRows(costly, model, settings, threads) if costly else FormulaRows(model)
-
-        ranges = [model.bounds[index] for index in model.integers]
-        values = [range(int(bounds.inner_lower), int(bounds.inner_upper) + 1) for bounds in ranges]
-        self._tasks = (
-            Task(assignment, start)
-            for assignment in itertools.product(*values)
-            for start in range(options.starts)
+        self._rows: CostlyRows | FormulaRows = (
+            CostlyRows(costly, model, make_pool(costly, threads, options.evaluation_timeout))
+            if costly
+            else FormulaRows(model)
         )
-        self._total = self._left = options.starts * math.prod(map(len, values))
-        across = self._total if options.parallelism == "assignments" else options.starts
-        if costly and (options.parallelism == "nlp" or not model.integers):
-            across = 1  # the pool's threads all work for one attempt
+        self._tasks = Tasks(model, options.starts)
+        across = self._tasks.total if options.parallelism == "assignments" else options.starts
+        if costly and shares_evaluations(model, settings):
+            across = 1
         affordable = int(settings.memory_limit_mb * 2**20) // self._rows.bytes_per_attempt()
         lanes = min(threads, across, affordable)
         self._attempts: list[Attempt | None] = [None] * lanes
         self._counts = np.zeros((lanes, len(_COUNTS)), np.int64)  # of each lane's ended attempts
+        self._counts_elsewhere = np.zeros(len(_COUNTS), np.int64)
         self._cpu_seconds = [0.0] * lanes
         self._findings, self._lock = Findings(model), threading.Lock()
         self._helpers = ThreadPoolExecutor(lanes - 1, "infimum-local") if lanes > 1 else None
@@ -79,7 +91,7 @@ class LocalSearch:
         self._work(0, deadline, shares[0])
         for other in others:
             other.result()
-        if not self._left:
+        if not self.load()[0]:
             return True
         stuck = not any(
             share and attempt for share, attempt in zip(shares, self._attempts, strict=True)
@@ -102,19 +114,18 @@ class LocalSearch:
 
     def _next_attempt(self) -> Attempt | None:
         with self._lock:
-            task = next(self._tasks, None)
+            task = self._tasks.next()
         return task and self._rows.attempt(self._model, self._settings, task)
 
     def _retire(self, lane: int, attempt: Attempt) -> None:
         with self._lock:
-            self._findings.add(attempt)
-            self._left -= attempt.ending is not None
+            self._findings.add(attempt, self._rows.names)
         self._counts[lane] += [attempt.status[name] for name in _COUNTS]
         self._attempts[lane] = None
 
     def progress(self, seconds: float) -> Progress:
         findings = [Finding.of(attempt) for attempt in self._attempts if attempt]
-        findings += [self._findings.best[0]] if self._findings.best else []
+        findings += [self._findings.best.finding] if self._findings.best else []
         best = min(findings, key=lambda finding: finding.rank, default=None)
         return Progress(
             objective=None,
@@ -134,18 +145,17 @@ class LocalSearch:
             if attempt:
                 self._retire(lane, attempt)
         findings, names = self._findings, self._model.names
-        best, run = (findings.best[0], findings.best[1].run) if findings.best else (None, None)
+        best, point = (
+            (findings.best.finding, findings.best.point) if findings.best else (None, None)
+        )
         reason = best.reason(stopped_by) if best else stopped_by
-        totals = dict(zip(_COUNTS, self._counts.sum(axis=0).tolist(), strict=True))
-        efforts = (self._counts[:, 3] + len(names) * self._counts[:, 4]).tolist()
-        if isinstance(self._rows, CostlyRows):
-            efforts = self._counts[:, 3].tolist()  # its gradients are made of evaluations
+        totals = dict(zip(_COUNTS, self._totals().tolist(), strict=True))
         result = Result(
             status="stopped" if reason else "locally_optimal",
             stopped_by=reason,
             message=self._message(best, reason, stopped_by),
             objective=None,
-            point=findings.named(run.by_variable[state.POINT]) if run else None,
+            point=findings.named(np.array(point)) if point else None,
             value=best and finite_or_none(findings.sign * best.cost),
             feasibility="within_tolerance" if best and best.is_feasible else "unknown",
             minimizers=[],
@@ -154,7 +164,7 @@ class LocalSearch:
             local=LocalDetails(
                 violation=best and finite_or_none(best.violation),
                 stationarity=best and finite_or_none(best.stationarity),
-                constraints=findings.constraints(self._rows.names),
+                constraints=findings.constraints(),
                 optima=findings.optima(),
                 assignments=findings.assignments(stopped_by),
                 iterations=totals["iterations"],
@@ -162,18 +172,87 @@ class LocalSearch:
                 line_searches=totals["line_searches"],
                 hessian_products=totals["hessian_products"],
             ),
-            metrics=Metrics.of_threads(
-                [
-                    Work(nodes=nodes, effort=effort)
-                    for nodes, effort in zip(self._counts[:, 0].tolist(), efforts, strict=True)
-                ],
-                cpu_seconds=sum(self._cpu_seconds),
-                peak_memory_mb=len(self._attempts) * self._rows.bytes_per_attempt() / 2**20,
-                function_evaluations=totals["function_evaluations"],
-                gradient_evaluations=totals["gradient_evaluations"],
-            ),
+            metrics=self.metrics(),
         )
         return result.with_boxes(BoxSet(names, np.empty((0, len(names), 2))))
+
+    def _lane_counts(self) -> np.ndarray:
+        counts = self._counts.copy()
+        for lane, attempt in enumerate(self._attempts):
+            counts[lane] += [attempt.status[name] for name in _COUNTS] if attempt else 0
+        return counts
+
+    def _totals(self) -> np.ndarray:
+        return self._lane_counts().sum(axis=0) + self._counts_elsewhere
+
+    def metrics(self) -> Metrics:
+        counts = dict(zip(_COUNTS, self._lane_counts().T, strict=True))
+        functions, gradients = counts["function_evaluations"], counts["gradient_evaluations"]
+        # A costly function's gradients are made of evaluations.
+        weight = 0 if isinstance(self._rows, CostlyRows) else len(self._model.names)
+        lanes = zip(
+            counts["iterations"].tolist(), (functions + weight * gradients).tolist(), strict=True
+        )
+        return Metrics.of_threads(
+            [Work(nodes=nodes, effort=effort) for nodes, effort in lanes],
+            cpu_seconds=sum(self._cpu_seconds),
+            peak_memory_mb=len(self._attempts) * self._rows.bytes_per_attempt() / 2**20,
+            function_evaluations=functions.sum(),
+            gradient_evaluations=gradients.sum(),
+        )
+
+    def save(self) -> Parcel:
+        parcel = self._findings.to_parcel()
+        running = [attempt.as_task() for attempt in self._attempts if attempt]
+        parcel.facts |= self._tasks.to_facts(running) | {
+            "counts": self._totals().tolist(),
+            "lower": 0.0,
+        }
+        return parcel
+
+    def restore(self, parcel: Parcel) -> None:
+        self.clear()
+        self.take(parcel)
+
+    def take(self, parcel: Parcel) -> None:
+        self._tasks.add_facts(parcel.facts)
+        if "findings" in parcel.facts:
+            self._findings.merge(parcel)
+            self._counts_elsewhere += parcel.facts["counts"]
+
+    def clear(self) -> None:
+        self._tasks.clear()
+
+    def work(self, seconds: float, nodes: float) -> StopReason | Literal["idle"] | bool:
+        outcome = self.advance(seconds, nodes)
+        return "idle" if outcome is True else outcome
+
+    def begin_next_stage(self) -> bool:
+        return False
+
+    def load(self) -> tuple[int, int]:
+        work = len(self._tasks) + sum(map(bool, self._attempts))
+        return work, work + bool(self._findings.best)
+
+    def give(self, share: float) -> Parcel | None:
+        ranges = self._tasks.split_off(round(share * self.load()[0]))
+        return Parcel({"ranges": ranges, "lower": 0.0}) if ranges else None
+
+    def give_back(self) -> Parcel | None:
+        if not self._findings.best:
+            return None
+        parcel, self._findings = self.save(), Findings(self._model)
+        self._counts_elsewhere = -self._lane_counts().sum(axis=0)
+        return parcel
+
+    def lower(self) -> float:
+        return 0.0  # it proves nothing, and no one asks
+
+    def incumbent(self, better_than: float) -> None:
+        """Runs are independent, so there is nothing to share."""
+
+    def learn(self, incumbent: dict[str, Any] | None, lower_elsewhere: float) -> None:
+        """Likewise."""
 
     def _message(
         self, best: Finding | None, reason: StopReason | None, interruption: StopReason | None
@@ -186,6 +265,6 @@ class LocalSearch:
                 infeasible
             )
             return f"No local optimum was found before {CAUSES[reason]}{doubt}."
-        runs = f", the best of {self._total - self._left:,} runs" * (self._total > 1)
+        runs = f", the best of {self._findings.ended:,} runs" * (self._tasks.total > 1)
         cut_short = f", though {CAUSES[interruption]} before all had ended" if interruption else ""
         return f"A local optimum was found{runs}{cut_short}; a better one may exist."

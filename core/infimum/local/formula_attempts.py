@@ -63,7 +63,7 @@ class _FormulaAttempt(Attempt):
         for point in self.starting_points():
             run = self.make_run(point, rows.ranges)
             if loop.begin(run, *self._workspace):
-                self.run = run
+                self.adopt(run)
                 return
         self.status["next"] = Next.UNDEFINED
 

@@ -1,5 +1,6 @@
 """The threads of one search: their lists, their shared incumbent, and rebalancing."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -37,6 +38,8 @@ class Crew:
         self.tallies, self.board = make_tallies(self.size), make_board()
         self.cpu_seconds = [0.0] * self.size
         self.is_full = False
+        self.best_elsewhere = math.inf
+        self.capacity = list_bytes // layout.bytes_per_box
         self.began = clock()
         self.longest_list = 0
         self._list_bytes = list_bytes if self.one_list else list_bytes // self.size
@@ -59,11 +62,29 @@ class Crew:
     @property
     def best(self) -> float:
         """The least cost at a verified point."""
-        return float(self.tallies["best"].min())
+        return min(float(self.tallies["best"].min()), self.best_elsewhere)
 
     @property
     def ceiling(self) -> float:
         return float(self.tallies["ceiling"].min())
+
+    def hear_of(self, best: float, ceiling: float, settled_above: float) -> None:
+        """A point that was verified before a checkpoint, or by another worker."""
+        if best < self.best:
+            self.best_elsewhere = best
+            bits = int(np.float64(best).view(np.int64))
+            self.board[state.BEST] = bits if bits >= 0 else bits ^ (2**63 - 1)  # `ordered_bits`
+        for name, value in (("ceiling", ceiling), ("settled_above", settled_above)):
+            self.tallies[name] = np.minimum(self.tallies[name], value)
+
+    def make_room(self, boxes: int) -> list[int]:
+        """How many more each list can take. All the lists are set up if so many need them."""
+        if boxes > len(self.pools[0].keys) // 4:
+            self._add_threads(self.size)
+        reserve = (self.size if self.one_list else 1) * self.layout.lanes
+        return [
+            max(len(pool.keys) - int(pool.sizes[state.COUNT]) - reserve, 0) for pool in self.pools
+        ]
 
     def least_bound(self) -> float:
         used = (pool.bounds[: pool.sizes[state.USED]] for pool in self.pools)

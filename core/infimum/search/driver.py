@@ -1,6 +1,7 @@
 """The interval engine: closes the gap, then narrows the boxes that are left."""
 
 import math
+from typing import Any, Literal
 
 import numpy as np
 import psutil
@@ -8,13 +9,15 @@ import psutil
 from infimum.engine import available_cores
 from infimum.model.model import Model
 from infimum.model.presolve import Presolved, presolve
-from infimum.results import Enclosure, Progress, Result, StopReason
+from infimum.parcel import Parcel
+from infimum.results import Enclosure, Metrics, Progress, Result, StopReason
 from infimum.search.algorithms import choose_algorithm, encode
 from infimum.search.crew import Crew
 from infimum.search.harvest import Harvest, most_result_boxes
 from infimum.search.kernels import state
 from infimum.search.kernels.system import clock
-from infimum.search.outcome import summarise
+from infimum.search.outcome import metrics_of, own_best_point, summarise
+from infimum.search.parcels import Boxes, Shipping
 from infimum.search.postsolve import Postsolve
 from infimum.search.workspace import Layout
 from infimum.settings import Settings
@@ -27,10 +30,11 @@ _LEAST_ROOM_TO_NARROW = 20_000
 # Once a box that cannot be cut holds the gap open, only the incumbent can still improve.
 _NODES_AFTER_STALL, _NODES_AFTER_CONSTRAINED_STALL = 500_000, 20_000
 _MOST_REOPENINGS = 3
+_FEWEST_WORTH_SENDING = 16
 
 
 class IntervalSearch:
-    """An `Engine`."""
+    """An `Engine`, and `Divisible`."""
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self.model, self.settings = model, settings
@@ -54,7 +58,12 @@ class IntervalSearch:
         self._stage = state.OPEN
         self._room_to_narrow = self._count_boxes_at = _UNLIMITED
         self._give_up_at = _UNLIMITED
-        self._lower = -math.inf
+        self._lower, self._lower_elsewhere = -math.inf, math.inf
+        self._point_elsewhere: list[float] | None = None
+        self._shipping, self.capacity = (
+            Shipping(self.crew, list(presolved.originals)),
+            self.crew.capacity,
+        )
         self._awaits_root = bool(model.constraints) and not np.isfinite(layout.root).all()
 
     @property
@@ -65,7 +74,10 @@ class IntervalSearch:
         """Changes of stage do not end a slice, so that a quick search needs just one."""
         deadline, last_node = clock() + seconds, self.nodes + int(min(nodes, _UNLIMITED))
         if self._harvest is None:
-            outcome = self._search(deadline, last_node)
+            while (outcome := self._search(deadline, last_node)) == "idle":
+                if not self.begin_next_stage():
+                    outcome = True
+                    break
             if outcome is not True or self.settings.find == "value":
                 return outcome
             self.crew.cut_off()
@@ -90,7 +102,7 @@ class IntervalSearch:
         self._begin_narrowing()
         return True
 
-    def _search(self, deadline: float, last_node: int) -> StopReason | bool:
+    def _search(self, deadline: float, last_node: int) -> StopReason | Literal["idle"] | bool:
         crew, may_use_helpers = self.crew, self.nodes > 0
         if self._awaits_root:
             crew.run_slice(self._stage, deadline, 1 - self.nodes, 1)
@@ -104,11 +116,8 @@ class IntervalSearch:
             threads = crew.size if may_use_helpers and enough_for_all else 1
             crew.run_slice(self._stage, deadline, quota, threads)
 
-            if not crew.count(state.OPEN):
-                if not crew.count(state.SETTLED):
-                    return True
-                if self._stage == state.OPEN:
-                    self._begin_narrowing()
+            if not self.load()[0]:
+                return "idle"
             if self._has_stalled() or self._has_no_room_to_narrow():
                 return True
             if crew.is_full:
@@ -117,6 +126,12 @@ class IntervalSearch:
                 return "node_limit"
             if clock() >= deadline:
                 return False
+
+    def begin_next_stage(self) -> bool:
+        if self._stage == state.OPEN and self.crew.count(state.SETTLED):
+            self._begin_narrowing()
+            return True
+        return False
 
     def _begin_narrowing(self) -> None:
         self._stage, self._count_boxes_at = state.SETTLED, 0
@@ -159,7 +174,7 @@ class IntervalSearch:
     def _enclosure(self) -> Enclosure | None:
         """Every minimizer is in a listed box, unless its cost is above the ceiling."""
         crew = self.crew
-        lower = self._lower = max(self._lower, min(crew.least_bound(), crew.ceiling))
+        lower = self._lower = max(self._lower, min(self.lower(), self._lower_elsewhere))
         if lower == math.inf:
             return None
         ends = (-crew.best, -lower) if self.model.maximizing else (lower, crew.best)
@@ -173,7 +188,74 @@ class IntervalSearch:
             self.settings,
             self.crew,
             self._postsolve,
+            self._best_point(),
             self._enclosure(),
             self._harvest,
             stopped_by,
         )
+
+    def metrics(self) -> Metrics:
+        return metrics_of(self.crew)
+
+    def _best_point(self) -> list[float] | None:
+        is_own = self.crew.best < self.crew.best_elsewhere
+        return own_best_point(self.crew, self._postsolve) if is_own else self._point_elsewhere
+
+    def save(self) -> Parcel:
+        parcel = self._pack(self._shipping.cover())
+        parcel.facts["incumbent"] = self.incumbent(math.inf)
+        return parcel
+
+    def restore(self, parcel: Parcel) -> None:
+        self.clear()
+        self.take(parcel)
+
+    def _pack(self, boxes: Boxes) -> Parcel:
+        floor = float(self.crew.tallies["floor"].min())
+        return self._shipping.pack(boxes, stage=self._stage, floor=floor)
+
+    def take(self, parcel: Parcel) -> None:
+        crew, facts = self.crew, parcel.facts
+        self.learn(facts.get("incumbent"), self._lower_elsewhere)
+        self._shipping.insert(self._shipping.unpack(parcel))
+        crew.tallies["floor"] = np.minimum(crew.tallies["floor"], facts["floor"])
+        if facts["stage"] > self._stage:
+            self._begin_narrowing()
+        elif self._stage == state.SETTLED:
+            self._count_boxes_at = 0
+
+    def clear(self) -> None:
+        self._shipping.clear()
+        self._awaits_root = False
+
+    def work(self, seconds: float, nodes: float) -> StopReason | Literal["idle"] | bool:
+        return self._search(clock() + seconds, self.nodes + int(min(nodes, _UNLIMITED)))
+
+    def load(self) -> tuple[int, int]:
+        return sum(map(self.crew.count, range(self._stage + 1))), self.crew.count(state.COUNT)
+
+    def give(self, share: float) -> Parcel | None:
+        if self.load()[0] < _FEWEST_WORTH_SENDING:
+            return None
+        return self._pack(self._shipping.remove(self._stage, share))
+
+    def give_back(self) -> Parcel | None:
+        self.crew.cut_off()
+        return self._pack(self._shipping.remove(state.FINISHED, 1)) if self.load()[1] else None
+
+    def lower(self) -> float:
+        return min(self.crew.least_bound(), self.crew.ceiling)
+
+    def incumbent(self, better_than: float) -> dict[str, Any] | None:
+        crew = self.crew
+        if not crew.best < better_than:
+            return None
+        thresholds = [crew.ceiling, float(crew.tallies["settled_above"].min())]
+        return {"best": crew.best, "point": self._best_point(), "thresholds": thresholds}
+
+    def learn(self, incumbent: dict[str, Any] | None, lower_elsewhere: float) -> None:
+        self._lower_elsewhere = lower_elsewhere
+        if incumbent:
+            if incumbent["best"] < self.crew.best:
+                self._point_elsewhere = incumbent["point"]
+            self.crew.hear_of(incumbent["best"], *incumbent["thresholds"])

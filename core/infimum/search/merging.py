@@ -14,8 +14,8 @@ from infimum.search.kernels.system import clock
 
 # A long list gets a shallow tree from a sample, so that merging it takes one quick pass.
 _SAMPLE_SIDES = 1_000_000
-_LONG_LIST_SIDES = 8_000_000
-_STEPS_FOR_A_LONG_LIST = 64_000_000  # boxes times the depth of the tree
+_LONG_LIST_SIDES = 1_500_000
+_STEPS_FOR_A_LONG_LIST = 40_000_000  # boxes times the depth of the tree
 _BOXES_WORTH_A_THREAD = 4_000
 
 
@@ -26,11 +26,19 @@ class Stock(NamedTuple):
     offset: int  # the column at which a box starts
     variables: int
     wanted: NDArray[np.bool_]
+    bounds: Floats
 
     @classmethod
-    def of(cls, boxes: Floats) -> "Stock":
+    def of(cls, boxes: Floats, bounds: Floats | None = None) -> "Stock":
         count, variables, _ = boxes.shape
-        return cls(boxes.reshape(count, 2 * variables), 0, variables, np.ones(count, bool))
+        records = np.ascontiguousarray(boxes).reshape(count, 2 * variables)
+        return cls(
+            records,
+            0,
+            variables,
+            np.ones(count, bool),
+            np.zeros(count) if bounds is None else bounds,
+        )
 
     def size(self) -> int:
         return int(np.count_nonzero(self.wanted))
@@ -46,7 +54,11 @@ class Stock(NamedTuple):
     def divided(self, pieces: int) -> list["Stock"]:
         step = max(-(-len(self.wanted) // pieces), _BOXES_WORTH_A_THREAD)
         return [
-            self._replace(records=self.records[start:], wanted=self.wanted[start : start + step])
+            self._replace(
+                records=self.records[start:],
+                wanted=self.wanted[start : start + step],
+                bounds=self.bounds[start:],
+            )
             for start in range(0, max(len(self.wanted), 1), step)
         ]
 
@@ -74,7 +86,7 @@ def gather(
     count = sum(sizes)
     threads = min(threads, count // _BOXES_WORTH_A_THREAD)
     if most is not None and count > most:
-        return _coarsen(stocks, count, most, scales, threads), True
+        return coarsen(stocks, most, scales, threads)[0], True
     boxes = np.empty((count, variables, 2))
 
     def copy(index: int) -> None:
@@ -85,12 +97,17 @@ def gather(
     return boxes, False
 
 
-def _coarsen(
-    stocks: Sequence[Stock], count: int, most: int, scales: Floats, threads: int
-) -> Floats:
+def coarsen(
+    stocks: Sequence[Stock], most: int, scales: Floats, threads: int, deepest: int = 10
+) -> tuple[Floats, Floats]:
+    """At most `most` boxes, each with the least bound of those that it covers.
+
+    `deepest` limits the tree for a long list.
+    """
     variables, sample_sides = stocks[0].variables, _SAMPLE_SIDES
+    count = sum(stock.size() for stock in stocks)
     if count * variables > _LONG_LIST_SIDES:
-        depth = min(max(_STEPS_FOR_A_LONG_LIST // count, 2), 8)
+        depth = min(max(_STEPS_FOR_A_LONG_LIST // count, 2), deepest)
         most, sample_sides = min(most, 2**depth), sample_sides // 20
     stride = -(-count * variables // sample_sides)
     sample = np.concatenate([stock.sample(stride) for stock in stocks])
@@ -102,14 +119,21 @@ def _coarsen(
     )
     plan_cells(sample, np.arange(len(sample)), scales, spans, axes, cuts)
 
-    def fill(index: int) -> Floats:
-        stock, cells = stocks[index], _empty_hulls(leaves, variables)
-        fill_cells(stock.records, stock.offset, stock.wanted, axes, cuts, cells)
-        return cells
+    def fill(index: int) -> tuple[Floats, Floats]:
+        stock, cells, bounds = (
+            stocks[index],
+            _empty_hulls(leaves, variables),
+            np.full(leaves, np.inf),
+        )
+        fill_cells(
+            stock.records, stock.offset, stock.wanted, stock.bounds, axes, cuts, cells, bounds
+        )
+        return cells, bounds
 
-    filled = np.array(_each(fill, len(stocks), threads))
+    filled, bounds = map(np.array, zip(*_each(fill, len(stocks), threads), strict=True))
     cells = np.stack([filled[..., 0].min(axis=0), filled[..., 1].max(axis=0)], axis=-1)
-    return cells[cells[:, 0, 0] <= cells[:, 0, 1]]
+    is_used = cells[:, 0, 0] <= cells[:, 0, 1]
+    return cells[is_used], bounds.min(axis=0)[is_used]
 
 
 def group(boxes: Floats, slack: float, deadline: float, threads: int = 1) -> Groups | None:

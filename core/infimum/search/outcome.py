@@ -1,7 +1,5 @@
 """The result of a search that has ended: its status, best point and metrics."""
 
-import math
-
 import numpy as np
 
 from infimum.interval.lanes import Floats
@@ -21,11 +19,12 @@ def summarise(
     settings: Settings,
     crew: Crew,
     postsolve: Postsolve,
+    best_point: list[float] | None,
     objective: Enclosure | None,
     harvest: Harvest | None,
     interrupted_by: StopReason | None,
 ) -> Result:
-    point = _best_point(model, crew, postsolve)
+    point = None if best_point is None else dict(zip(model.names, best_point, strict=True))
     boxes, minimizers, resolved = np.empty((0, len(model.names), 2)), [], False
     if harvest:
         boxes = postsolve.boxes(harvest.boxes)
@@ -58,21 +57,19 @@ def summarise(
         minimizers=minimizers,
         box_count=len(boxes),
         boxes_resolved=resolved,
-        metrics=_metrics(crew),
+        metrics=metrics_of(crew),
     )
     result.message = describe(result, model, interrupted_by)
     return result.with_boxes(BoxSet(model.names, boxes))
 
 
-def _best_point(model: Model, crew: Crew, postsolve: Postsolve) -> dict[str, float] | None:
-    if crew.best == math.inf:
-        return None
+def own_best_point(crew: Crew, postsolve: Postsolve) -> list[float]:
     found, point = crew.searchers[int(crew.tallies["best"].argmin())].best_point, []
     for x, bounds in zip(found.tolist(), crew.layout.model.bounds, strict=True):
         # Where no binary64 number lies within the bounds, the nearest one stands for the point.
         representable = bounds.inner_lower <= bounds.inner_upper
         point.append(max(x, bounds.inner_lower) if representable else bounds.start)
-    return dict(zip(model.names, (postsolve.point(np.array(point)) + 0.0).tolist(), strict=True))
+    return list((postsolve.point(np.array(point)) + 0.0).tolist())
 
 
 def _minimizers(model: Model, ends: Floats, unique: np.ndarray) -> list[Minimizer]:
@@ -83,12 +80,12 @@ def _minimizers(model: Model, ends: Floats, unique: np.ndarray) -> list[Minimize
     return [Minimizer(box=hulls[index], unique=bool(unique[index])) for index in order]
 
 
-def _metrics(crew: Crew) -> Metrics:
+def metrics_of(crew: Crew) -> Metrics:
     tallies, layout = crew.tallies, crew.layout
     functions, gradients = tallies["function_evaluations"], tallies["gradient_evaluations"]
     efforts = (functions + layout.variables * gradients).tolist()
     best, best_found = tallies[tallies["best"].argmin()], None
-    if best["best"] < math.inf:
+    if best["best"] < crew.best_elsewhere:
         seconds = best["best_clock"] - crew.began
         best_found = Moment(seconds=seconds, nodes=best["best_nodes"], effort=best["best_effort"])
     removed = tallies["removed"].sum(axis=0).tolist()

@@ -4,6 +4,7 @@ import numpy as np
 
 from infimum.interval.codes import UNDEFINED
 from infimum.interval.lanes import Floats
+from infimum.interval.rounding import LARGEST
 from infimum.model.model import Model, record_tape
 from infimum.model.presolve import Presolved
 from infimum.tape.evaluation import enclose_slots
@@ -31,7 +32,7 @@ class Postsolve:
         if not self._indices:
             return point
         image = self.boxes(np.stack([point, point], axis=-1)[None])[0, self._indices]
-        mapped = point.copy()
+        mapped, image = point.copy(), image.clip(-LARGEST, LARGEST)
         mapped[self._indices] = (image[:, 0] / 2 + image[:, 1] / 2).clip(*self._bounds.T[1:3])
         return mapped
 

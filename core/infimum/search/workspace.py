@@ -146,9 +146,9 @@ class Layout:
         sizes[state.SHARED_BY] = shared_by
         return BoxList(records, bounds, keys, slots, sizes, self.stored.start)
 
-    def fill_list(self, pool: BoxList, boxes: Floats, first_key: int) -> None:
-        """Puts boxes of which nothing is known yet into an empty list, under rising keys."""
-        count, first = len(boxes), self.stored.start
+    def blank_records(self, boxes: Floats, bounds: Floats | float) -> Floats:
+        """For boxes of which nothing is known yet but their bounds."""
+        first = self.stored.start
         blank = np.zeros(self.rows)
         blank[[state.CENTRE_LOWER, state.LOWER]] = -math.inf
         blank[state.CENTRE_UPPER], blank[state.REGULARITY] = math.inf, PARTIAL
@@ -156,9 +156,18 @@ class Layout:
         blank[state.UNDECIDED] = self.constrained.undecided if self.constrained else 0
         supports = state.SCALAR_ROWS + 6 * self.variables
         blank[supports:], blank[supports + 2 * self.variables :] = -math.inf, 1.0
-        pool.records[:count] = blank[first : self.stored.stop]
+        records = np.tile(blank[first : self.stored.stop], (len(boxes), 1))
         sides = slice(self.box_column, self.box_column + 2 * self.variables)
-        pool.records[:count, sides] = boxes.reshape(count, -1)
+        records[:, sides], records[:, state.LOWER - first] = (
+            boxes.reshape(-1, 2 * self.variables),
+            bounds,
+        )
+        return records
+
+    def fill_list(self, pool: BoxList, boxes: Floats, first_key: int) -> None:
+        """Puts new boxes into an empty list, under rising keys."""
+        count = len(boxes)
+        pool.records[:count] = self.blank_records(boxes, -math.inf)
         pool.bounds[:count], pool.slots[:count] = -math.inf, np.arange(count)
         pool.keys[:count] = first_key + np.arange(count)
         stage = state.OPEN if first_key < PLACES else state.SETTLED
@@ -167,7 +176,7 @@ class Layout:
     def stock(self, pool: BoxList, ceiling: float) -> Stock:
         """The listed boxes whose bounds are at most `ceiling`."""
         wanted = pool.bounds[: pool.sizes[state.USED]] <= min(ceiling, LARGEST)
-        return Stock(pool.records, self.box_column, self.variables, wanted)
+        return Stock(pool.records, self.box_column, self.variables, wanted, pool.bounds)
 
 
 def make_tallies(threads: int) -> NDArray[np.void]:

@@ -4,8 +4,9 @@ import math
 
 from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import absolute, read
-from infimum.interval.codes import CONTINUOUS
+from infimum.interval.codes import CONTINUOUS, Op
 from infimum.interval.lanes import WIDTH, any_lane, load, maximum, spread, store, where
+from infimum.interval.rounding import INF
 from infimum.search.constraints.state import CANDIDATE, ERROR, PRICE, SCALE, SCORE, Constrained
 from infimum.search.kernels.direction import cuttable_width
 from infimum.search.kernels.state import (
@@ -91,14 +92,28 @@ def score_variables(c: Constrained, variables: int) -> None:
             unpriced += min(by_column[ERROR, column] / by_column[SCALE, column], 1.0)
     by_column[SCORE, :] = 0.0
     for column in range(columns - 1, variables - 1, -1):
-        error, score = by_column[ERROR, column], by_column[SCORE, column]
+        error, inherited, own = by_column[ERROR, column], by_column[SCORE, column], 0.0
         if error:
-            score += error * by_column[PRICE, column] / priced
-            score += _UNPRICED_SHARE * min(error / by_column[SCALE, column], 1.0) / unpriced
-        if score > 0.0:
+            own = error * by_column[PRICE, column] / priced
+            own += _UNPRICED_SHARE * min(error / by_column[SCALE, column], 1.0) / unpriced
+        if own + inherited > 0.0:
+            # Halving either factor halves a product's error, but not its width.
             step = c.tape.code[r.column_slots[column]]
-            _blame_operand(c, int(step.left), score)
-            _blame_operand(c, int(step.right), score)
+            share = _left_share_of_width(c, step.op, step.left, step.right)
+            _blame_operand(c, step.left, own + inherited * share)
+            _blame_operand(c, step.right, own + inherited * (1.0 - share))
+
+
+@compiled
+def _left_share_of_width(c: Constrained, op: int, left: int, right: int) -> float:
+    ranges = c.relaxation.ranges
+    if min(left, right) < c.tape.first_variable:
+        return 1.0 if left >= c.tape.first_variable else 0.0
+    by_left, by_right = ranges[left, 1] - ranges[left, 0], ranges[right, 1] - ranges[right, 0]
+    if op == Op.MUL or op == Op.DIV:
+        by_left *= max(-ranges[right, 0], ranges[right, 1])
+        by_right *= max(-ranges[left, 0], ranges[left, 1])
+    return by_left / (by_left + by_right) if 0.0 < by_left + by_right < INF else 0.5
 
 
 @compiled

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infimum.compilation import compiled, inlined, kernel
+from infimum.interval.lanes import Floats
 from infimum.interval.rounding import INF
 from infimum.search.kernels.rules import Test
 from infimum.search.kernels.state import (
@@ -20,7 +21,7 @@ from infimum.search.kernels.state import (
     USED,
     BoxList,
 )
-from infimum.search.kernels.system import atomic_exchange, wait_for
+from infimum.search.kernels.system import atomic_exchange, ordered_bits, wait_for
 
 # A key is a band and a place within it, which is less than PLACES in size. Least keys go first.
 PLACES = 2**60
@@ -150,3 +151,41 @@ def share_out(source: BoxList, target: BoxList, kept: NDArray[np.int64]) -> None
         free_slot(source, slot)
     for turn in range(len(kept)):
         push(source, kept[turn, 0], kept[turn, 1])
+
+
+@kernel
+def insert_records(
+    pool: BoxList, records: Floats, bounds: Floats, stages: NDArray[np.int8]
+) -> None:
+    """The caller has checked that there is room."""
+    for box in range(len(records)):
+        slot = claim_slot(pool)
+        for column in range(records.shape[1]):
+            pool.records[slot, column] = records[box, column]
+        pool.bounds[slot] = bounds[box]
+        if stages[box] == OPEN:
+            push(pool, OPEN_BAND + (ordered_bits(bounds[box]) >> 3), slot)
+        else:
+            push(pool, SETTLED_BAND + box if stages[box] == SETTLED else FINISHED_BAND, slot)
+
+
+@kernel
+def remove_sample(
+    pool: BoxList, stage: int, records: Floats, bounds: Floats, keys: NDArray[np.int64]
+) -> None:
+    """Takes boxes up to `stage` from all over the heap, which must have enough."""
+    for box in range(len(records)):
+        place = int((box + 1) * 0.6180339887498949 % 1.0 * pool.sizes[COUNT])
+        while stage_of(pool.keys[place]) > stage:
+            place = (place - 1) >> 2
+        key, slot = pool.keys[place], pool.slots[place]
+        while place > 0:
+            parent = (place - 1) >> 2
+            pool.keys[place], pool.slots[place] = pool.keys[parent], pool.slots[parent]
+            place = parent
+        pool.keys[0], pool.slots[0] = key, slot
+        pop(pool)
+        for column in range(records.shape[1]):
+            records[box, column] = pool.records[slot, column]
+        bounds[box], keys[box] = pool.bounds[slot], key
+        free_slot(pool, slot)

@@ -66,9 +66,11 @@ def fill_cells(
     records: Floats,
     offset: int,
     wanted: NDArray[np.bool_],
+    bounds: Floats,
     axes: Integers,
     cuts: Floats,
     cells: Floats,
+    cell_bounds: Floats,
 ) -> None:
     """Widens a leaf's hull by each wanted box. A box starts at column `offset` of its record."""
     for box in range(len(wanted)):
@@ -79,6 +81,7 @@ def fill_cells(
                 middle = 0.5 * records[box, column] + 0.5 * records[box, column + 1]
                 node = 2 * node + (middle > cuts[node])
             cell = node - len(axes)
+            cell_bounds[cell] = min(cell_bounds[cell], bounds[box])
             for variable in range(cells.shape[1]):
                 column = offset + 2 * variable
                 cells[cell, variable, 0] = min(cells[cell, variable, 0], records[box, column])

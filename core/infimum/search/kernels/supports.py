@@ -78,7 +78,9 @@ def _centred_on_plane(batch: Batch, total: Pack, variable: int, lane: int, place
 @inlined
 def _supports(batch: Batch, variable: int, lane: int) -> Span:
     """The pair for the lower and the upper face. It is no interval, though stored like one."""
-    stored, lower = read(batch.supports, variable, lane), load(batch.data, (LOWER, lane))
+    stored = read(batch.supports, variable, lane)
+    # A box's bound says nothing of the cost at its infeasible points.
+    lower = where(is_feasible(batch.data, lane), load(batch.data, (LOWER, lane)), -INF)
     return Span(maximum(stored.lo, lower), maximum(stored.hi, lower))
 
 

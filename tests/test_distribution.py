@@ -1,0 +1,172 @@
+"""One job on several real workers."""
+
+import json
+import math
+import os
+
+import numpy as np
+import pytest
+
+from infimum.distribution import DismissedError, Report
+from infimum.parcel import Parcel
+from infimum.results import Metrics
+from infimum_workers import keys
+from infimum_workers.attendance import Attendance
+from infimum_workers.claims import Claims
+from infimum_workers.mediator import MediatorLink
+from infimum_workers.store import JobStore, NewJob
+from tests.support.problems import ENDLESS, assert_solves_slow, encloses, slow
+from tests.support.servers import Server, Valkey, eventually
+
+PLANT = """
+import os, pathlib, time
+
+def cost(x):
+    time.sleep(0.03)
+    pathlib.Path(__file__).with_name(f"called by {os.getppid()}").touch()
+    return sum((value - index) ** 4 + (value - index) ** 2 for index, value in enumerate(x))
+"""
+
+
+@pytest.fixture(scope="module")
+def pair(tmp_path_factory, kernels):
+    folder = tmp_path_factory.mktemp("pair")
+    (folder / "plant.py").write_text(PLANT)
+    (info := folder / "plant-1.0.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: plant\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[infimum.evaluators]\ncost = plant:cost\n")
+    environment = os.environ | {"PYTHONPATH": str(folder)}
+    with Server(folder, "--workers", "2", "--lease-seconds", "2", env=environment) as server:
+        eventually(lambda: server.http.get("/readyz").json()["workers"] == 2)
+        yield server
+
+
+def shares(result):
+    nodes = [worker["nodes"] for worker in result["metrics"]["workers"]]
+    assert sum(nodes) == result["metrics"]["nodes"]
+    return [count / sum(nodes) for count in nodes]
+
+
+def test_two_workers_share_a_search(pair):
+    result = pair.result(pair.submit(slow(8), workers=2, threads=1))
+    assert_solves_slow(result)
+    assert min(shares(result)) > 0.1
+    assert len(shares(result)) == 2
+
+
+def test_a_published_algorithm_with_constraints(pair):
+    problem = slow(0) | {"constraints": ["x[1] + x[2] <= 1.5"]}
+    problem["minimize"] = "4*(sin(s)^2 + cos(s)^2 - 1) + sum((x[i] - 0.5)^2 for i in 1..4)"
+    result = pair.result(
+        pair.submit(problem, algorithm="migo", workers=3, threads=2, time_limit=30)
+    )
+    assert (result["status"], len(result["minimizers"]), len(shares(result))) == ("optimal", 1, 2)
+    assert all(encloses(side, 0.5) for side in result["minimizers"][0]["box"].values())
+
+
+def test_one_worker_is_enough(server):
+    result = server.result(server.submit(slow(4), workers=4))
+    assert_solves_slow(result)
+    assert shares(result) == [1]
+
+
+def test_a_late_helper_that_dies(pair):
+    blocker = pair.submit(ENDLESS, threads=1)
+    pair.wait_for_progress(blocker)
+    location = pair.submit(slow(12), workers=2, threads=1)
+    pair.wait_for_progress(location)
+    pair.http.delete(blocker)
+
+    def helper():
+        events = (
+            json.loads(line) for line in pair.log.read_text().splitlines() if "helping" in line
+        )
+        return next((each["process"] for each in events if each["job_id"] in location), None)
+
+    process = eventually(helper)
+    nodes = pair.job(location)["progress"]["nodes"]
+    eventually(lambda: pair.job(location)["progress"]["nodes"] > nodes + 150_000)
+    next(each for each in pair.descendants() if each.pid == process).kill()
+    assert_solves_slow(pair.result(location))
+
+
+def test_a_cancel_keeps_every_workers_boxes(pair):
+    location = pair.submit(slow(12), workers=2, threads=1)
+    eventually(lambda: (pair.job(location)["progress"] or {"nodes": 0})["nodes"] > 250_000)
+    pair.http.post(f"{location}/cancel")
+    result = pair.result(location)
+    assert result["stopped_by"] == "cancel"
+    assert encloses(result["objective"], 0)
+    assert len(shares(result)) == 2
+    pair.http.post(f"{location}/resume")
+    assert_solves_slow(pair.result(location))
+
+
+def test_alspg_spreads_starts_and_assignments(pair):
+    variables = {"x": [-3, 3], "b": {"size": 3, "type": "binary"}}
+    problem = {"variables": variables, "minimize": "cos(4*x) + x^2/9 + b[1] - b[2] + b[3]"}
+    settings = {"method": "alspg", "alspg": {"starts": 500}, "workers": 2, "threads": 1}
+    result = pair.result(pair.submit(problem, **settings))
+    assert [result["point"][f"b[{i}]"] for i in (1, 2, 3)] == [0, 1, 0]
+    assert len(result["local"]["assignments"]) == 8
+    assert "best of 4,000 runs" in result["message"]
+    assert result["local"]["iterations"] == result["metrics"]["nodes"]
+    assert len(shares(result)) == 2
+
+
+def test_a_costly_functions_points_are_shared(pair):
+    problem = {"variables": {"x": {"size": 4, "lower": -5, "upper": 5}}, "evaluator": "cost"}
+    result = pair.result(pair.submit(problem, method="alspg", workers=2, threads=1))
+    assert np.allclose(list(result["point"].values()), range(4), atol=1e-5)
+    assert len(list(pair.log.parent.glob("called by *"))) == 2
+
+
+@pytest.fixture
+def members(tmp_path):
+    """The links of a leader and two helpers to a real mediator."""
+    with Valkey(tmp_path) as outside:
+        JobStore(outside.url).create(NewJob("solve", None, "{}", {}))
+        links = []
+        for name in "abc":
+            claims = Claims(outside.url, name, 60)
+            claim = claims.claim()
+            claims.invite(claim, 2)
+            links.append(MediatorLink(Attendance(claims, claim, lambda: False, lambda: None), 3))
+        yield links
+
+
+def report(work=0, capacity=100, lower=math.inf, **contents):
+    metrics = Metrics.of_threads(
+        [], cpu_seconds=0, peak_memory_mb=0, function_evaluations=0, gradient_evaluations=0
+    )
+    return Report(work, work, capacity, not work, lower, math.inf, None, metrics, **contents)
+
+
+def test_the_mediator_asks_the_loaded_on_behalf_of_the_idle(members):
+    leader, small, large = members
+    small(report(capacity=100))
+    large(report(capacity=300))
+    assert sorted(leader(report(work=50)).hungry) == [100, 300]
+    gift = Parcel({"lower": -0.12345678901234567})
+    reply = leader(report(work=25, gifts=[gift]))
+    assert (reply.lower, reply.outstanding, reply.hungry) == (gift.facts["lower"], 1, [])
+    assert len(small(report()).parcels) == 1
+    assert not large(report()).parcels
+    assert leader(report()).lower == gift.facts["lower"]
+    small(report(returns=[Parcel({"lower": 7.0})], holds_nothing=True))
+    reply = leader(report())
+    assert ([parcel.facts["lower"] for parcel in reply.parcels], reply.outstanding) == ([7], 0)
+
+
+def test_a_repeated_report_is_harmless_and_a_lost_one_is_noticed(members):
+    leader, helper, _ = members
+    for _ in range(2):
+        leader._serial = 0
+        assert leader(report(work=9, gifts=[Parcel({"lower": 0.0})])).outstanding == 1
+    attendance = helper._attendance
+    helper(report())
+    attendance.claims.redis.hdel(
+        keys.TEAM + attendance.claim.job_id, f"member:{attendance.claim.token}"
+    )
+    with pytest.raises(DismissedError):
+        helper(report(work=5))

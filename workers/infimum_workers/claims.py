@@ -1,0 +1,120 @@
+"""A worker's hold on a job. Its writes are refused once the hold has been lost."""
+
+import json
+import uuid
+from typing import Any, Literal, NamedTuple
+
+import redis
+
+from infimum.parcel import Parcel
+from infimum.results import Outcome, Progress
+from infimum_workers import keys
+from infimum_workers.jobs import JobState
+from infimum_workers.scripts import Scripts, flattened
+from infimum_workers.store import CHUNK_BYTES, END
+
+_UPLOAD_SECONDS = 3600
+
+# "yield" and "move" hand the job back: to wait its turn, or to wait for a worker's seat.
+Order = Literal["go on", "cancel", "yield", "move", "lost"]
+
+
+class Claim(NamedTuple):
+    job_id: str
+    token: str
+    is_owner: bool  # or else it helps the owner
+    checkpoint: bytes | None
+    has_team: bool
+    kind: str
+    request: str
+    limits: dict[str, Any]
+    resumed_from: Progress | None  # the limits count from there
+    queue_seconds: float
+
+
+class Claims(Scripts):
+    """A method that returns a truth value says whether a worker should be woken."""
+
+    def __init__(self, url: str, worker: str, lease_seconds: float) -> None:
+        super().__init__(url)
+        self._worker, self._lease_seconds = worker, lease_seconds
+
+    def claim(self, passes: int = 0) -> Claim | Literal["pass"] | None:
+        token = uuid.uuid4().hex
+        reply = self._run("claim", self._worker, token, self._lease_seconds, passes)
+        if not isinstance(reply, list):
+            return "pass" if reply else None
+        job_id, role, checkpoint, teams, kind, request, limits, resumed_from, waited = reply
+        return Claim(
+            job_id.decode(),
+            token,
+            role == b"owner",
+            checkpoint,
+            teams > 0,
+            kind.decode(),
+            request.decode(),
+            json.loads(limits),
+            Progress.model_validate_json(resumed_from) if resumed_from else None,
+            max(float(waited), 0.0),
+        )
+
+    def renew(
+        self, claim: Claim, progress: Progress | None = None, checkpoint: Parcel | None = None
+    ) -> Order:
+        news = progress.model_dump_json() if progress else "", _packed(checkpoint)
+        return self._run(
+            "renew", claim.job_id, claim.token, self._worker, self._lease_seconds, *news
+        ).decode()
+
+    def invite(self, claim: Claim, helpers: int) -> int | None:
+        """How many workers to wake; None if the job must wait for a seat first."""
+        workers = int(self._run("invite", claim.job_id, claim.token, self._worker, helpers))
+        return None if workers < 0 else workers
+
+    def mediate(self, claim: Claim, *arguments: str | bytes) -> list[bytes] | None:
+        return self._run("mediate", claim.job_id, claim.token, *arguments)
+
+    def release(
+        self, claim: Claim, checkpoint: Parcel | None = None, is_long: bool = False
+    ) -> bool:
+        return bool(
+            self._run("release", claim.job_id, claim.token, _packed(checkpoint), int(is_long))
+        )
+
+    def finish(self, claim: Claim, state: JobState, result: Outcome) -> bool:
+        """Safe to repeat. The boxes go up under a name of their own, then all appears at once."""
+        assert result.boxes is not None
+        upload = f"{keys.BOXES}{claim.job_id}:{uuid.uuid4().hex}"
+        data = result.boxes.ends.astype(END, copy=False).tobytes()
+        for start in range(0, len(data), CHUNK_BYTES):
+            with self.redis.pipeline() as pipeline:
+                pipeline.rpush(upload, data[start : start + CHUNK_BYTES])
+                pipeline.expire(upload, _UPLOAD_SECONDS).llen(upload)
+                if pipeline.execute()[-1] != start // CHUNK_BYTES + 1:
+                    raise redis.ConnectionError("a chunk of boxes was lost or sent twice")
+        fields = {
+            "result": result.model_dump_json(),
+            "progress": result.metrics.history[-1].model_dump_json(),
+            "names": json.dumps(result.boxes.names),
+            "box_count": len(result.boxes),
+        }
+        chunks = -(-len(data) // CHUNK_BYTES)
+        arguments = state, upload, chunks, _packed(result.checkpoint), *flattened(fields)
+        return bool(self._run("finish", claim.job_id, claim.token, *arguments))
+
+    def fail(self, claim: Claim, error: str) -> bool:
+        arguments = "failed", keys.BOXES, 0, "", "error", error.encode(errors="replace")
+        return bool(self._run("finish", claim.job_id, claim.token, *arguments))
+
+    def patrol(self) -> bool:
+        """Called by every warm worker each second."""
+        return bool(self._run("patrol", self._worker))
+
+    def sign_off(self) -> None:
+        self.redis.pipeline().zrem(keys.WORKERS, self._worker).hdel(
+            keys.SEATS, self._worker
+        ).execute()
+
+
+def _packed(checkpoint: Parcel | None) -> bytes:
+    return checkpoint.to_bytes() if checkpoint else b""

@@ -1,0 +1,4 @@
+local id, tenant = unpack(ARGV)
+local state = is_ours(id) and get(id, 'tenant') == tenant and get(id, 'state')
+if state == 'queued' then end_job(id, 'cancelled') end
+if state == 'running' then set(id, 'cancel', 1) end

@@ -1,0 +1,31 @@
+-- Gives a worker's free slot the most deserving work. 'pass' means that another worker suits it better.
+local worker, token, lease_seconds, passes = ARGV[1], ARGV[2], ARGV[3], tonumber(ARGV[4])
+local seated = has_free_seat(worker)
+
+local function first_of(queue)
+    for _, id in ipairs(call('ZRANGE', queue, 0, 99)) do
+        if is_ours(id) then return id end
+    end
+end
+
+if not seated and passes < math.min(call('ZCARD', WORKERS), 8) and call('ZCARD', SHORT) <= 1 then
+    if (call('ZCARD', SHORT) == 1 or needs_a_seat()) and some_seat_is_free() then return 'pass' end
+end
+local id, role = seated and first_of(LONG) or first_of(SHORT), 'owner'
+if not id and seated then id, role = job_that_wants_help(), 'helper' end
+if not id then return end
+
+if role == 'helper' then
+    call('SADD', HELPERS .. id, token)
+else
+    leave_state(id)
+    call('HINCRBYFLOAT', JOB .. id, 'waited', now - number(id, 'since'))
+    call('HINCRBY', JOB .. id, 'attempts', 1)
+    call('HSETNX', JOB .. id, 'started_at', stamp)
+    set(id, 'state', 'running', 'owner', token, 'since', stamp)
+end
+call('ZADD', LEASES, now + lease_seconds, lease(id, token))
+if seated then call('HSET', SEATS, worker, lease(id, token)) end
+local fields = call('HMGET', JOB .. id, 'kind', 'request', 'limits', 'resumed_from', 'waited')
+local checkpoint = role == 'owner' and call('GET', CHECKPOINT .. id)
+return {id, role, checkpoint, call('EXISTS', TEAM .. id), unpack(fields)}
