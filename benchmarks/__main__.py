@@ -19,6 +19,7 @@ BENCHMARKS = (
     "multistart",
     "costly",
     "locations",
+    "molecules",
     "service",
     "memory",
     "startup",

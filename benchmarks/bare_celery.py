@@ -7,7 +7,11 @@ from celery import Celery
 
 def make_app(url: str) -> Celery:
     app = Celery("bare", broker=url, backend=url)
-    app.task(name="nothing")(lambda: None)
+
+    @app.task(name="nothing")
+    def nothing() -> None:
+        pass
+
     return app
 
 

@@ -23,7 +23,7 @@ def public_data():
 @pytest.fixture(scope="session")
 def kernels():
     """Compiles here, so that the processes a test starts find the cache filled."""
-    warm_up("constraints")
+    warm_up("simplicial")
 
 
 @pytest.fixture(scope="session")

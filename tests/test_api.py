@@ -168,7 +168,8 @@ def test_docs_need_no_network_and_their_examples_solve(server):
     document = server.http.get("/openapi.json")
     schemas = document.json()["components"]["schemas"]
     assert set(re.findall(r"#/components/schemas/([\w-]+)", document.text)) <= schemas.keys()
-    content = document.json()["paths"]["/v1/solves"]["post"]["requestBody"]["content"]
-    for example in content["application/json"]["examples"].values():
-        location = server.http.post("/v1/solves", json=example["value"]).headers["Location"]
-        assert server.result(location)["status"] == "optimal"
+    for route in ("/v1/solves", "/v1/locations", "/v1/conformations", "/v1/simplex-studies"):
+        content = document.json()["paths"][route]["post"]["requestBody"]["content"]
+        for example in content["application/json"]["examples"].values():
+            location = server.http.post(route, json=example["value"]).headers["Location"]
+            assert server.result(location)["stopped_by"] is None

@@ -33,12 +33,14 @@ def test_stored_records_open(tmp_path, kernels, version):
             assert len(server.http.get("/v1/jobs").json()["items"]) == len(jobs)
             for route, reply in fixture["replies"].items():
                 assert holds(server.http.get(route).json(), reply), route
-            for name in ("stopped", "constrained", "local"):
+            for name in ("stopped", "constrained", "local", "studied", "simplicial", "separated"):
                 assert server.http.post(
                     f"{jobs[name]}/resume", json={"node_limit": None}
                 ).is_success
             for name in ("stopped", "constrained", "distributed"):
                 assert_solves_slow(server.result(jobs[name]))
             assert server.result(jobs["local"])["status"] == "locally_optimal"
-            assert server.result(jobs["queued"])["status"] == "optimal"
-        assert server.log.read_text().count("from a checkpoint") >= 4
+            assert server.result(jobs["studied"])["status"] == "complete"
+            for name in ("queued", "simplicial", "separated"):
+                assert server.result(jobs[name])["status"] == "optimal"
+        assert server.log.read_text().count("from a checkpoint") >= 7

@@ -14,8 +14,7 @@ from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 
 import infimum
-from infimum.applications.location_schema import LocationRequest
-from infimum.request import SolveRequest
+from infimum.kinds import KINDS
 from infimum_api import health_routes, job_routes, problem_routes
 from infimum_api.errors import ErrorDocument, install_handlers
 from infimum_api.monitoring import TimeRequests
@@ -64,8 +63,7 @@ def _add_schemas(document: dict[str, Any]) -> None:
     """Those that routes refer to by name, which FastAPI therefore does not see."""
     _, schemas = models_json_schema(
         [
-            (SolveRequest, "validation"),
-            (LocationRequest, "validation"),
+            *((kind.request, "validation") for kind in KINDS.values()),
             (NewLimits, "validation"),
             (ErrorDocument, "serialization"),
         ],

@@ -8,7 +8,9 @@ from typing import Any, Literal, cast
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from infimum.applications.location_schema import LocationRequest
+from infimum.applications.conformations import Energy
+from infimum.applications.molecule_schema import ConformationRequest
+from infimum.kinds import KINDS, JobKind, Request
 from infimum.model.builder import build_model
 from infimum.model.errors import Fault, InputError
 from infimum.model.json_text import parse_json
@@ -19,7 +21,8 @@ from infimum.results import Enclosure, Record
 from infimum.settings import Settings
 from infimum.solving import check_method
 
-Purpose = Literal["solve", "describe", "locations"]
+Purpose = JobKind | Literal["describe"]
+_ATOMS_BUILT_AT_ONCE = 16
 _LIMITS = {"time_limit", "node_limit", "memory_limit_mb", "threads", "workers"}
 
 
@@ -66,7 +69,7 @@ class Verdict(BaseModel):
     asked: list[str] = []  # the limits that are not defaults
 
     @classmethod
-    def accepting(cls, name: str | None, request: SolveRequest | LocationRequest) -> "Verdict":
+    def accepting(cls, name: str | None, request: Request) -> "Verdict":
         limits = request.settings.model_dump(include=_LIMITS)
         asked = [name for name in limits if name in request.settings.model_fields_set]
         return cls(
@@ -97,6 +100,16 @@ def _from_form(submission: Submission, filename: str, seconds: float) -> SolveRe
     return request
 
 
+def _check_application(request: Request, seconds: float) -> Verdict:
+    assert not isinstance(request, SolveRequest)
+    if isinstance(request, ConformationRequest):
+        atoms = len(request.molecule.atoms) if request.molecule else request.chain or 0
+        if atoms > _ATOMS_BUILT_AT_ONCE and seconds < math.inf:
+            raise TimeoutError("building the model would take too long")
+        Energy(request)
+    return Verdict.accepting(request.name, request)
+
+
 def check(submission: Submission, purpose: Purpose, seconds: float = math.inf) -> Verdict:
     """Raises TimeoutError if the model's arrays and sums take longer than `seconds`."""
     describe = purpose == "describe"
@@ -105,9 +118,8 @@ def check(submission: Submission, purpose: Purpose, seconds: float = math.inf) -
             request, field = _from_form(submission, submission.filename, seconds), "file"
         else:
             document = parse_json(decode(submission.body))
-            if purpose == "locations":
-                site = LocationRequest.parse(document)
-                return Verdict.accepting(site.name, site)
+            if purpose != "solve" and purpose != "describe":
+                return _check_application(KINDS[purpose].request.parse(document), seconds)
             is_bare = (
                 isinstance(document, dict) and "variables" in document and "problem" not in document
             )

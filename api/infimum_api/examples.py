@@ -1,8 +1,10 @@
-"""The requests that /docs offers to try."""
+"""The requests that /docs and the web page offer to try."""
 
 from typing import Any
 
-EXAMPLES: dict[str, dict[str, Any]] = {
+from infimum.kinds import JobKind
+
+_SOLVES: dict[str, dict[str, Any]] = {
     "camel": {
         "summary": "Two global minimizers",
         "value": {
@@ -40,9 +42,37 @@ EXAMPLES: dict[str, dict[str, Any]] = {
             "settings": {"find": "value"},
         },
     },
+    "constraints": {
+        "summary": "Constraints and an integer",
+        "value": {
+            "problem": {
+                "name": "crescent",
+                "variables": {
+                    "x": [-3, 3],
+                    "y": [-3, 3],
+                    "k": {"lower": 0, "upper": 5, "type": "integer"},
+                },
+                "minimize": "sin(2*x)*cos(y) + (y - k/2)^2/4 + (k - 1.4)^2/10",
+                "constraints": ["x^2 + y^2 <= 4", "(x + 0.8)^2 + y^2 >= 1.5"],
+            }
+        },
+    },
+    "blend": {
+        "summary": "A blend of three, on a simplex",
+        "value": {
+            "problem": {
+                "name": "fuel blend",
+                "variables": {"a": [0, 1], "b": [0, 1], "c": [0, 1]},
+                "domain": {"simplex": ["a", "b", "c"]},
+                "minimize": "3*a + 2.2*b + 1.5*c",
+                "constraints": ["98*a + 91*b + 84*c + 9*a*c - 4*a*b + 12*b*c >= 93"],
+            },
+            "settings": {"method": "simplicial"},
+        },
+    },
 }
 
-LOCATION_EXAMPLES: dict[str, dict[str, Any]] = {
+_LOCATIONS: dict[str, dict[str, Any]] = {
     "polygons": {
         "summary": "Three plants around a site",
         "value": {
@@ -60,3 +90,49 @@ LOCATION_EXAMPLES: dict[str, dict[str, Any]] = {
         "value": {"generator": {"seed": 1, "columns": 100, "rows": 100}},
     },
 }
+
+_CONFORMATIONS: dict[str, dict[str, Any]] = {
+    "butane": {
+        "summary": "A molecule with one torsion",
+        "value": {
+            "name": "butane",
+            "molecule": {
+                "atoms": [
+                    {"name": "C1", "element": "C"},
+                    {"name": "C2", "element": "C", "bond": {"to": "C1", "length": 1.53}},
+                    {
+                        "name": "C3",
+                        "element": "C",
+                        "bond": {"to": "C2", "length": 1.53},
+                        "angle": {"degrees": 112},
+                    },
+                    {
+                        "name": "C4",
+                        "element": "C",
+                        "bond": {"to": "C3", "length": 1.53},
+                        "angle": {"degrees": 112},
+                        "torsion": {"terms": [{"barrier": 2.8, "multiplicity": 3}]},
+                    },
+                ],
+                "van_der_waals": [{"between": ["C", "C"], "a": 1043080, "b": 675.6}],
+            },
+        },
+    },
+    "chain": {"summary": "A chain of seven atoms", "value": {"name": "chain", "chain": 7}},
+}
+
+_STUDIES: dict[str, dict[str, Any]] = {
+    "tetrahedron": {
+        "summary": "A tetrahedron, bisected by the angle rule",
+        "value": {"name": "tetrahedron", "dimension": 3, "epsilon": 0.03125, "rule": "angle"},
+    }
+}
+
+
+def examples_of(kind: JobKind) -> dict[str, dict[str, Any]]:
+    return {
+        "solve": _SOLVES,
+        "locations": _LOCATIONS,
+        "conformation": _CONFORMATIONS,
+        "simplex_study": _STUDIES,
+    }[kind]

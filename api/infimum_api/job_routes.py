@@ -8,9 +8,11 @@ from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from infimum.applications.location_schema import LocationResult
+from infimum.applications.molecule_schema import ConformationResult
 from infimum.model.json_text import parse_json
 from infimum.model.text import decode
 from infimum.results import Box, BoxSet, Record, Result
+from infimum.simplex.study_schema import StudyResult
 from infimum_api import queueing
 from infimum_api.access import TheCaller
 from infimum_api.box_table import csv_chunks
@@ -39,7 +41,9 @@ _EVENT = {
 }
 _NEW_LIMITS = {"application/json": {"schema": {"$ref": "#/components/schemas/NewLimits"}}}
 
-AnyResult = Annotated[Result | LocationResult, Field(discriminator="kind")]
+AnyResult = Annotated[
+    Result | LocationResult | ConformationResult | StudyResult, Field(discriminator="kind")
+]
 JobId = Annotated[str, Path(description="The job's `id`.")]
 Cursor = Annotated[
     str | None, Query(pattern=r"^[0-9]{1,15}$", description="The `next` of the page before.")

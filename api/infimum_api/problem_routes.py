@@ -6,14 +6,15 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from infimum.kinds import JobKind
 from infimum_api.access import TheCaller
 from infimum_api.checking import Description
 from infimum_api.errors import documented
-from infimum_api.examples import EXAMPLES, LOCATION_EXAMPLES
+from infimum_api.examples import examples_of
 from infimum_api.queueing import enqueue
 from infimum_api.service import TheService
 from infimum_api.uploads import FORM_SCHEMA
-from infimum_workers.jobs import Job, JobKind
+from infimum_workers.jobs import Job
 
 router = APIRouter(
     prefix="/v1", tags=["problems"], responses=documented(400, 401, 403, 413, 422, 429, 503)
@@ -64,7 +65,7 @@ def _body(schema: str, examples: dict[str, Any]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {"application/json": content}}}
 
 
-_BODY = _body("SolveRequest", EXAMPLES)
+_BODY = _body("SolveRequest", examples_of("solve"))
 _FORM = {
     "requestBody": {"required": True, "content": {"multipart/form-data": {"schema": FORM_SCHEMA}}}
 }
@@ -83,11 +84,31 @@ async def solve_file(submitting: Submitting) -> Job:
 
 
 @router.post(
-    "/locations", openapi_extra=_body("LocationRequest", LOCATION_EXAMPLES), status_code=202
+    "/locations", openapi_extra=_body("LocationRequest", examples_of("locations")), status_code=202
 )
 async def locate(submitting: Submitting) -> Job:
     """Queues a facility-location problem. `Location` names the job."""
     return await submitting.accept("locations")
+
+
+@router.post(
+    "/conformations",
+    openapi_extra=_body("ConformationRequest", examples_of("conformation")),
+    status_code=202,
+)
+async def conform(submitting: Submitting) -> Job:
+    """Queues the search for a molecule's conformations of least energy."""
+    return await submitting.accept("conformation")
+
+
+@router.post(
+    "/simplex-studies",
+    openapi_extra=_body("StudyRequest", examples_of("simplex_study")),
+    status_code=202,
+)
+async def study_simplex(submitting: Submitting) -> Job:
+    """Queues a study of the longest-edge bisection of a regular simplex."""
+    return await submitting.accept("simplex_study")
 
 
 @router.post("/problems/validate", response_model=Description, openapi_extra=_BODY)

@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
+from infimum.kinds import JobKind
 from infimum.model.errors import InputError
 from infimum.model.schema import Schema
 from infimum.settings import Real, Whole
@@ -12,7 +13,7 @@ from infimum_api.access import Caller
 from infimum_api.checking import Verdict
 from infimum_api.service import Service
 from infimum_workers.broker import wake
-from infimum_workers.jobs import Job, JobKind
+from infimum_workers.jobs import Job
 from infimum_workers.logs import about_job
 from infimum_workers.store import NewJob, ReusedKeyError
 

@@ -17,7 +17,7 @@ from infimum.request import SolveRequest, names_beside, read_bytes
 from infimum.results import Result
 from infimum.settings import Settings
 from infimum_cli.inputs import BadInput, faults_of, with_assignments
-from infimum_cli.solving import solve_request
+from infimum_cli.solving import carry_out
 
 _VARIABLE = "infimum_options"
 
@@ -36,7 +36,8 @@ def solve_stub(stub: str, arguments: Sequence[str]) -> None:
             source = read_nl(read_bytes(path), *names_beside(path))
     except OSError as error:
         raise BadInput(f"{path}: {error.strerror}") from None
-    result = solve_request(path, SolveRequest(problem=source.problem, settings=settings), server)
+    result = carry_out(path, SolveRequest(problem=source.problem, settings=settings), server)
+    assert isinstance(result, Result)
     message = _message(result)
     click.echo(message if is_quiet else format_result(result))
     try:

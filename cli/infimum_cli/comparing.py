@@ -10,11 +10,12 @@ from tabulate import tabulate
 
 from infimum.model.builder import build_model
 from infimum.report import format_enclosure
+from infimum.request import SolveRequest
 from infimum.results import Result
 from infimum.settings import Settings
 from infimum.solving import check_method, solve_model
 from infimum.warming import warm_up_for
-from infimum_cli.inputs import faults_of, load_request, with_assignments
+from infimum_cli.inputs import BadInput, faults_of, load_request, with_assignments
 from infimum_cli.terminal import ctrl_c_cancels, progress_line
 
 _COLUMNS = (
@@ -40,6 +41,8 @@ def compare_file(
     as_json: bool,
 ) -> None:
     request = load_request(file, assignments)
+    if not isinstance(request, SolveRequest):
+        raise BadInput(f"{file}: only a problem to solve can be compared")
     request.settings.threads = request.settings.threads or 1
     with faults_of(file):
         model = build_model(request.problem)

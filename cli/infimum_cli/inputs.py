@@ -4,13 +4,15 @@ import contextlib
 import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
+from infimum.kinds import Request, read_any
 from infimum.model.errors import InputError, quoted
-from infimum.request import SolveRequest, read_request
-from infimum.settings import Settings
+from infimum.model.schema import Schema
+
+AnySettings = TypeVar("AnySettings", bound=Schema)
 
 
 class BadInput(click.ClickException):
@@ -25,19 +27,20 @@ def faults_of(source: object) -> Iterator[None]:
         raise BadInput("\n".join(f"{source}: {fault}" for fault in error.faults)) from None
 
 
-def load_request(file: Path, assignments: Sequence[str]) -> SolveRequest:
+def load_request(file: Path, assignments: Sequence[str]) -> Request:
     """`--set` overrides the settings that the file has."""
     try:
         with faults_of(file):
-            request = read_request(file)
+            request = read_any(file)
     except OSError as error:
         raise BadInput(f"{file}: {error.strerror}") from None
     with faults_of("--set"):
-        request.settings = with_assignments(request.settings, assignments)
-    return request
+        return request.model_copy(
+            update={"settings": with_assignments(request.settings, assignments)}
+        )
 
 
-def with_assignments(settings: Settings, assignments: Sequence[str]) -> Settings:
+def with_assignments(settings: AnySettings, assignments: Sequence[str]) -> AnySettings:
     """A value is JSON, or else text. A name with dots reaches into an object."""
     fields = settings.model_dump(exclude_unset=True)
     for assignment in assignments:
@@ -51,7 +54,7 @@ def with_assignments(settings: Settings, assignments: Sequence[str]) -> Settings
                 target[parent] = {}
             target = target[parent]
         target[name] = _value(text.strip())
-    return Settings.parse(fields)
+    return settings.parse(fields)
 
 
 def _value(text: str) -> Any:

@@ -13,6 +13,7 @@ from infimum_cli import server_options
 _set = click.option(
     "--set", "assignments", multiple=True, metavar="NAME=VALUE", help="A setting, as time_limit=60."
 )
+_server = click.option("--server", metavar="URL", help="Do it on this server and not here.")
 
 
 class _Commands(click.Group):
@@ -52,12 +53,43 @@ def ampl(stub: str, options: tuple[str, ...]) -> None:
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print the result alone, as JSON.")
 @_set
-@click.option("--server", metavar="URL", help="Solve on this server and not here.")
-def solve(file: Path, as_json: bool, assignments: tuple[str, ...], server: str | None) -> None:
-    """Solves the problem in a .json, .nl or .bch FILE. Ctrl-C stops, and prints what is proved."""
-    from infimum_cli.solving import solve_file
+@_server
+@click.option(
+    "--xyz", type=click.Path(path_type=Path), help="Write a molecule's conformations here."
+)
+def solve(
+    file: Path, as_json: bool, assignments: tuple[str, ...], server: str | None, xyz: Path | None
+) -> None:
+    """Solves the problem in a .json, .nl or .bch FILE. Ctrl-C stops, and prints what is proved.
 
-    solve_file(file, assignments, server, as_json)
+    A JSON file may also hold a molecule, a location problem or a simplex study.
+    """
+    from infimum_cli.inputs import load_request
+    from infimum_cli.solving import carry_out, show_result
+
+    show_result(carry_out(file, load_request(file, assignments), server), as_json, xyz)
+
+
+@main.command("simplex-study")
+@click.option("--dimension", type=int, required=True, help="2 is a triangle.")
+@click.option("--epsilon", type=float, required=True, help="The longest edge of a final simplex.")
+@click.option("--rule", type=click.Choice(["first", "angle"]), default="first", show_default=True)
+@click.option("--max-classes", type=int, default=10_000, show_default=True)
+@click.option("--json", "as_json", is_flag=True, help="Print the result alone, as JSON.")
+@_set
+@_server
+def simplex_study(
+    as_json: bool, assignments: tuple[str, ...], server: str | None, **fields: Any
+) -> None:
+    """Counts and classes the simplices that longest-edge bisection makes."""
+    from infimum.simplex.study_schema import StudyRequest
+    from infimum_cli.inputs import faults_of, with_assignments
+    from infimum_cli.solving import carry_out, show_result
+
+    with faults_of("options"):
+        request = StudyRequest.parse(fields)
+        request.settings = with_assignments(request.settings, assignments)
+    show_result(carry_out("options", request, server), as_json)
 
 
 @main.command()
@@ -166,7 +198,7 @@ def compile_kernels() -> None:
     """Compiles every kernel for this machine now, and not at its first use."""
     from infimum.warming import warm_up
 
-    warm_up("constraints")
+    warm_up("simplicial")
 
 
 @main.command()

@@ -1,5 +1,7 @@
-"""Solving on a server."""
+"""Talking to a server."""
 
+import os
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -7,52 +9,88 @@ import click
 import httpx
 
 from infimum.engine import ProgressCallback
+from infimum.kinds import KINDS, Request, kind_of
 from infimum.model.errors import Fault, InputError
-from infimum.request import SolveRequest
-from infimum.results import Result
+from infimum.results import Outcome
 from infimum_workers.jobs import Job
 
-_POLL_SECONDS = 0.3
+KEY_VARIABLE = "INFIMUM_API_KEY"
+_POLL_SECONDS = 1.0
 _REPLY_SECONDS = 150
+_PATIENCE_SECONDS = 60  # with a server that is away while a job runs
 
 
-def solve_remotely(
-    server: str,
-    request: SolveRequest,
-    on_progress: ProgressCallback | None,
-    cancelled: Callable[[], bool],
-) -> Result:
-    job = None
-    try:
-        with httpx.Client(
-            base_url=server, timeout=httpx.Timeout(_REPLY_SECONDS, connect=10)
-        ) as client:
-            body = request.model_dump_json(exclude_unset=True)
-            job = Job(**_call(client, "POST", "v1/solves", content=body))
-            path = f"v1/jobs/{job.id}"
-            while not job.has_ended:
-                if cancelled():
-                    _call(client, "POST", f"{path}/cancel")
-                job = Job(**_call(client, "GET", path, params={"wait": _POLL_SECONDS}))
-                if on_progress and job.progress:
-                    on_progress(job.progress)
-            return Result(**_call(client, "GET", f"{path}/result"))
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
-        fate = f"; job {job.id} is still on it" if job else ""
-        raise click.ClickException(f"cannot reach the server: {error}{fate}") from None
+class _Unavailable(click.ClickException):
+    pass
 
 
-def _call(client: httpx.Client, method: str, path: str, **options: Any) -> dict[str, Any]:
-    response = client.request(method, path, headers={"Content-Type": "application/json"}, **options)
-    try:
-        document = response.json()
-        if response.is_success:
-            return dict(document)
-        faults, detail = [Fault(**fault) for fault in document["errors"]], document["detail"]
-    except (ValueError, KeyError, TypeError):
-        raise click.ClickException(
-            f"{response.url} answered {response.status_code}, but not as an Infimum server does"
-        ) from None
-    if response.status_code in (413, 422):
-        raise InputError(faults or [Fault(message=detail)])
-    raise click.ClickException(f"the server answered {response.status_code}: {detail}")
+class Remote:
+    def __init__(self, url: str) -> None:
+        key = os.environ.get(KEY_VARIABLE, "").strip()
+        headers = {b"Content-Type": b"application/json"} | (
+            {b"Authorization": f"Bearer {key}".encode()} if key else {}
+        )
+        try:
+            self._client = httpx.Client(
+                base_url=url, headers=headers, timeout=httpx.Timeout(_REPLY_SECONDS, connect=10)
+            )
+        except httpx.InvalidURL as error:
+            raise click.ClickException(f"cannot reach the server: {error}") from None
+
+    def __enter__(self) -> "Remote":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._client.close()
+
+    def submit(self, request: Request) -> Job:
+        return Job(
+            **self.call(
+                "POST", kind_of(request).route, content=request.model_dump_json(exclude_unset=True)
+            )
+        )
+
+    def follow(
+        self,
+        job: Job,
+        on_progress: ProgressCallback | None,
+        cancelled: Callable[[], bool] | None = None,
+    ) -> Outcome:
+        path, last_heard = f"jobs/{job.id}", time.monotonic()
+        while not job.has_ended:
+            try:
+                if cancelled and cancelled():
+                    self.call("POST", f"{path}/cancel")
+                job = Job(**self.call("GET", path, params={"wait": _POLL_SECONDS}))
+                last_heard = time.monotonic()
+            except _Unavailable as error:
+                if time.monotonic() - last_heard > _PATIENCE_SECONDS or (cancelled and cancelled()):
+                    raise click.ClickException(
+                        f"{error.message}; job {job.id} is still on it"
+                    ) from None
+                time.sleep(2 * _POLL_SECONDS)
+            if on_progress and job.progress:
+                on_progress(job.progress)
+        return KINDS[job.kind].result(**self.call("GET", f"{path}/result"))
+
+    def call(self, method: str, path: str, **options: Any) -> dict[str, Any]:
+        try:
+            response = self._client.request(method, f"v1/{path}", **options)
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise _Unavailable(f"cannot reach the server: {error}") from None
+        status = response.status_code
+        kind = _Unavailable if status in (429, 502, 503, 504) else click.ClickException
+        try:
+            document = response.json()
+            if response.is_success:
+                return dict(document)
+            faults, detail = [Fault(**fault) for fault in document["errors"]], document["detail"]
+        except (ValueError, KeyError, TypeError):
+            raise kind(
+                f"{response.url} answered {status}, but not as an Infimum server does"
+            ) from None
+        if status in (413, 422):
+            raise InputError(faults or [Fault(message=detail)])
+        if status == 401:
+            detail = f"{detail.partition(';')[0]}; put one in {KEY_VARIABLE}"
+        raise kind(f"the server answered {status}: {detail}")

@@ -2,6 +2,7 @@
 
 from importlib.metadata import version
 
+from infimum.applications.conformations import conform
 from infimum.applications.locations import locate
 from infimum.functions import minimize
 from infimum.interval.scalar import Interval
@@ -11,6 +12,7 @@ from infimum.model.problem import Problem, Variable
 from infimum.request import read
 from infimum.results import Result
 from infimum.settings import Rules, Settings
+from infimum.simplex.study import study_simplex
 from infimum.solving import solve
 from infimum.tracing import TraceError
 
@@ -26,8 +28,10 @@ __all__ = [
     "Settings",
     "TraceError",
     "Variable",
+    "conform",
     "locate",
     "minimize",
     "read",
     "solve",
+    "study_simplex",
 ]

@@ -25,7 +25,14 @@ from numba.core.compiler import Compiler
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The folders that hold compiled code. Each may use only the ones before it.
-KERNEL_FOLDERS = ("interval", "tape", "search/kernels", "local/kernels", "search/constraints")
+KERNEL_FOLDERS = (
+    "interval",
+    "tape",
+    "search/kernels",
+    "local/kernels",
+    "search/constraints",
+    "simplex/kernels",
+)
 
 _PACKAGE = Path(__file__).parent
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}

@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from infimum.parcel import Parcel
 from infimum.results import Metrics, Outcome, Progress, StopReason
@@ -70,7 +70,8 @@ class Plan(Generic[Answer]):
     start: Callable[[], Engine[Answer]]
     time_limit: float | None = None
     node_limit: int | None = None
-    workers: int = 1
+    workers: int | None = None  # None unless the engine is `Divisible`
+    conclude: Callable[[Any], Answer] | None = None  # puts the result in the request's terms
 
 
 class Saving(NamedTuple):
@@ -120,6 +121,7 @@ def run(
         checkpoint = course.checkpoint() if saving and stopped_by in _CAN_GO_ON else None
         result = engine.finish(stopped_by)
         result.metrics = course.with_past(result.metrics, course.progress())
+    result = plan.conclude(result) if plan.conclude else result
     return result.with_checkpoint(checkpoint)
 
 

@@ -1,5 +1,6 @@
 """What a solve returns, and what it reports on the way."""
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -46,6 +47,12 @@ class Enclosure(Record):
     def around(cls, lower: float, upper: float) -> "Enclosure":
         return cls(lower=printable_lower(lower), upper=printable_upper(upper))
 
+    def ends(self) -> tuple[float, float]:
+        return (
+            -math.inf if self.lower is None else self.lower,
+            math.inf if self.upper is None else self.upper,
+        )
+
     def __str__(self) -> str:
         return format_interval(self.lower, self.upper)
 
@@ -82,6 +89,15 @@ class Minimizer(Record):
     """The group's hull, by variable."""
     unique: bool = Field(examples=[True])
     """True only with a proof that the box cannot hold two global minimizers."""
+
+
+class ResultSimplex(Record):
+    """A part of the problem's simplex."""
+
+    vertices: list[Box] = Field(examples=[[{"a": {"lower": 0.25, "upper": 0.25}}]])
+    """Each one's coordinates: exact, or enclosed."""
+    box: Box = Field(examples=[{"a": {"lower": 0.25, "upper": 0.5}}])
+    """Around it, with the ranges of any other variables."""
 
 
 class Progress(Record):
@@ -182,6 +198,21 @@ class Metrics(Record):
             )
         threads, workers = _added(self.threads, later.threads), _added(self.workers, later.workers)
         return _combined([self, later], threads, workers, max, found or self.best_found)
+
+    @classmethod
+    def in_turn(cls, parts: list["Metrics"]) -> "Metrics":
+        """For searches that took turns on the same threads."""
+        threads = functools.reduce(
+            _added, (part.threads for part in parts), [Work(nodes=0, effort=0)]
+        )
+        found = [part.best_found for part in parts if part.best_found]
+        moment = Moment(
+            **{name: sum(getattr(each, name) for each in found) for name in Moment.model_fields}
+        )
+        total = functools.reduce(_added, ([thread] for thread in threads))
+        return _combined(
+            parts, threads, total, lambda sizes: max(sizes, default=0), moment if found else None
+        )
 
     def beside(self, others: list["Metrics"]) -> "Metrics":
         """For work that other workers did meanwhile."""
@@ -354,6 +385,12 @@ class Result(Outcome):
     """Whether every box was narrowed to `x_tolerance`, or as far as binary64 allows."""
     local: LocalDetails | None = None
     """Null unless the method was ALSPG."""
+    simplices: list[ResultSimplex] | None = None
+    """From the simplicial method. They hold every minimizer. Too many give way to larger ones."""
+
+    def hulls(self) -> Floats:
+        """The boxes of `minimizers` as one array, indexed `[minimizer, variable, end]`."""
+        return np.array([[side.ends() for side in each.box.values()] for each in self.minimizers])
 
     @property
     def x(self) -> Floats | None:

@@ -1,5 +1,6 @@
 """How a problem is to be solved."""
 
+import sys
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
@@ -116,8 +117,9 @@ class AlspgOptions(Schema):
 class Settings(Schema):
     """Every field is optional."""
 
-    method: Literal["interval", "alspg"] = Field("interval", examples=["interval"])
-    """`interval` proves the global optimum. `alspg` finds a local one."""
+    method: Literal["interval", "alspg", "simplicial"] = Field("interval", examples=["interval"])
+    """`interval` proves the global optimum. `alspg` finds a local one. `simplicial` proves it
+    by bisecting the problem's `domain`."""
     time_limit: Real | None = Field(300.0, gt=0, examples=[60])
     """Seconds of search. Null is no limit."""
     node_limit: Whole | None = Field(None, ge=1, le=10**18, examples=[1_000_000])
@@ -157,12 +159,17 @@ class Settings(Schema):
 
     @model_validator(mode="after")
     def _is_supported(self) -> Self:
-        if self.method == "alspg":
-            if self.algorithm != "auto" or self.rules:
-                raise InputError.at("method", "'algorithm' and 'rules' are for the interval method")
-        elif self.alspg.model_fields_set and self.alspg.model_dump(exclude_defaults=True):
+        if self.method != "interval" and (self.algorithm != "auto" or self.rules):
+            raise InputError.at("method", "'algorithm' and 'rules' are for the interval method")
+        has_options = self.alspg.model_fields_set and self.alspg.model_dump(exclude_defaults=True)
+        if self.method != "alspg" and has_options:
             raise InputError.at("alspg", "these options need method 'alspg'")
         return self
+
+    def settled_above(self, best: float) -> float:
+        """A lower bound from here up closes the gap, with a little to spare for rounding."""
+        relative = self.rel_tolerance / (1 + self.rel_tolerance)
+        return max(best - 0.99 * max(self.abs_tolerance, relative * abs(best)), -sys.float_info.max)
 
     def gap_is_closed(self, lower: float | None, upper: float | None) -> bool:
         if lower is None or upper is None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from infimum.engine import Plan, ProgressCallback, run
+from infimum.local.barycentric import Barycentric
 from infimum.local.driver import LocalSearch
 from infimum.local.evaluators import Costly, Pool, installed_evaluators
 from infimum.model.builder import build_model
@@ -12,11 +13,17 @@ from infimum.model.errors import InputError, quoted
 from infimum.model.limits import MAX_ASSIGNMENTS
 from infimum.model.model import Model
 from infimum.model.problem import Problem
+from infimum.model.separation import Separation, separate
 from infimum.results import Result
 from infimum.search.algorithms import choose_algorithm
 from infimum.search.driver import IntervalSearch
+from infimum.search.separated import SeparatedSearch
 from infimum.settings import Settings
+from infimum.simplex.cells import unsuitability
+from infimum.simplex.search import SimplicialSearch
 from infimum.warming import warm_up_for
+
+_FEWEST_TO_SEPARATE = 4  # variables; fewer are as quick together
 
 
 def solve(
@@ -53,16 +60,40 @@ def plan_search(
 ) -> Plan[Result]:
     check_method(model, settings)
     warm_up_for(model, settings)
-    limits = settings.time_limit, settings.node_limit, settings.workers
+    limits = settings.time_limit, settings.node_limit
     if settings.method == "alspg":
-        return Plan(lambda: LocalSearch(model, settings, costly, make_pool), *limits)
+        conclude = None
+        if model.simplex and model.simplex.vertices:
+            weights = Barycentric(model)
+            model, conclude = weights.model, weights.conclude
+        return Plan(
+            lambda: LocalSearch(model, settings, costly, make_pool),
+            *limits,
+            settings.workers,
+            conclude,
+        )
     _check_floating_point()
-    return Plan(lambda: IntervalSearch(model, settings), *limits)
+    if settings.method == "simplicial":
+        return Plan(lambda: SimplicialSearch(model, settings), *limits)
+    if separation := _separation(model, settings):
+        return Plan(lambda: SeparatedSearch(model, settings, separation), *limits)
+    return Plan(lambda: IntervalSearch(model, settings), *limits, settings.workers)
+
+
+def _separation(model: Model, settings: Settings) -> Separation | None:
+    """Parts are searched by one worker, so several workers keep a model that is mostly one part."""
+    if settings.algorithm != "auto" or settings.rules or len(model.names) < _FEWEST_TO_SEPARATE:
+        return None
+    separation = separate(model)
+    largest = max(len(part.model.names) for part in separation.parts) if separation else 0
+    return None if settings.workers > 1 and 2 * largest > len(model.names) else separation
 
 
 def check_method(model: Model, settings: Settings) -> None:
     """Raises InputError, for a field of the settings, unless they can be applied to the model."""
-    if settings.method == "interval":
+    if settings.method == "simplicial" and (fault := unsuitability(model)):
+        raise InputError.at("method", f"'simplicial' {fault}")
+    if settings.method != "alspg":
         if model.evaluator:
             raise InputError.at("method", "an evaluator has no formula to prove with; use 'alspg'")
         choose_algorithm(model, settings)

@@ -26,19 +26,23 @@ from infimum.search.driver import IntervalSearch
 from infimum.search.kernels.boxlist import share_out
 from infimum.search.kernels.loop import advance
 from infimum.settings import Settings
+from infimum.simplex.kernels.bounding import bound_cells
+from infimum.simplex.search import SimplicialSearch
 
 logger = logging.getLogger("infimum")
 
-Part = Literal["interval", "alspg", "constraints"]
+Part = Literal["interval", "alspg", "constraints", "simplicial"]
 _LARGEST_KERNELS: dict[Part, Any] = {
     "interval": advance,
     "alspg": local_loop.advance,
     "constraints": advance_constrained,
+    "simplicial": bound_cells,
 }
 _TITLES = {
     "interval": "the interval method",
     "alspg": "the ALSPG method",
     "constraints": "the rules for constraints",
+    "simplicial": "the simplicial method",
 }
 
 
@@ -49,19 +53,31 @@ def warm_up_for(model: Model, settings: Settings) -> None:
 
 @functools.cache
 def warm_up(part: Part) -> None:
-    """The rules for constraints need both methods, so that part stands for everything."""
+    """The rules for constraints need both methods, and the simplicial method needs those rules."""
     if part == "constraints":
         with compiling_the_rest() as helper:
             warm_up("interval")
             if helper:
                 helper.wait()
         warm_up("alspg")
+    if part == "simplicial":
+        warm_up("constraints")
     if not is_ready(_LARGEST_KERNELS[part]):
         _announce(part)
     if part == "alspg":
         model, settings = _waves(), Settings(method="alspg", threads=1)
         run(Plan(lambda: LocalSearch(model, settings)))
         run(Plan(lambda: LocalSearch(model, settings, Costly(lambda x: [np.sin(x)], []))))
+        return
+    if part == "simplicial":
+        problem = Problem.parse(
+            {"variables": {"w": {"size": 2}}, "minimize": "0", "domain": {"simplex": ["w"]}}
+        )
+        run(
+            Plan(
+                lambda: SimplicialSearch(build_model(problem), Settings(max_boxes=2)), node_limit=9
+            )
+        )
         return
     search = _small_search(part)
     run(Plan(lambda: search))

@@ -17,6 +17,10 @@ from tests.support.problems import CAMEL, slow
 from tests.support.servers import Server, Valkey, eventually
 
 FOLDER = Path(__file__).parents[1] / "fixtures"
+SEPARABLE = {
+    "variables": {"x": {"lower": -9, "upper": 9, "size": 4}},
+    "minimize": "sum(sin(3*i*x[i]) + x[i]^2/9 for i in 1..4)",
+}
 
 
 def _text(data):
@@ -59,9 +63,15 @@ def _fill(server):
     ]
     constrained = slow(1) | {"constraints": ["x[1]*x[2] <= 1"]}
     site = {"generator": {"columns": 4, "rows": 4}}
+    study = {"dimension": 3, "epsilon": 0.1, "settings": {"node_limit": 20}}
+    blend = json.loads((FOLDER.parents[1] / "examples/blend.json").read_text())
     jobs = {
         "proved": server.submit(CAMEL),
         "located": server.http.post("/v1/locations", json=site).headers["Location"],
+        "conformed": server.http.post("/v1/conformations", json={"chain": 4}).headers["Location"],
+        "studied": server.http.post("/v1/simplex-studies", json=study).headers["Location"],
+        "simplicial": server.submit(blend["problem"], method="simplicial", node_limit=9),
+        "separated": server.submit(SEPARABLE, node_limit=12),
         "stopped": server.submit(slow(1), node_limit=300),
         "constrained": server.submit(constrained, node_limit=100),
         "local": server.submit(reactor, method="alspg", node_limit=10),

@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import Field
 
+from infimum.kinds import JobKind
 from infimum.results import Progress, Record
 
-JobKind = Literal["solve", "locations"]
 JobState = Literal["queued", "running", "succeeded", "cancelled", "failed"]
 
 

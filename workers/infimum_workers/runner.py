@@ -5,12 +5,11 @@ import dataclasses
 import functools
 import logging
 from collections.abc import Callable
-from typing import Any, cast
+from typing import cast
 
-from infimum.applications.location_schema import LocationRequest
-from infimum.applications.locations import plan_locations
 from infimum.distribution import DismissedError, Divisible, Helper, Leader
 from infimum.engine import SAVING_SECONDS, Plan, Saving, available_cores, run
+from infimum.kinds import KINDS, JobKind
 from infimum.local.driver import shares_evaluations
 from infimum.local.evaluators import Costly, EvaluatorError
 from infimum.model.builder import build_model
@@ -29,24 +28,23 @@ from infimum_workers.shared_evaluations import SharedPool, evaluate_for_the_owne
 logger = logging.getLogger("infimum.worker")
 
 
-def _plan_solve(document: Any, attendance: Attendance) -> Plan[Outcome] | None:
+def _plan(attendance: Attendance) -> Plan[Outcome] | None:
     """None after helping with a costly function, which needs no engine."""
-    request = SolveRequest.parse(document)
+    claim, document = attendance.claim, parse_json(attendance.claim.request)
+    document["settings"] = (document.get("settings") or {}) | claim.limits
+    kind = KINDS[cast(JobKind, claim.kind)]
+    request = kind.request.parse(document)
+    if not (isinstance(request, SolveRequest) and request.problem.evaluator):
+        return kind.plan(request)
     model, settings = build_model(request.problem), request.settings
     if not (model.evaluator and settings.workers > 1 and shares_evaluations(model, settings)):
         return plan_search(model, settings)
     if attendance.claim.is_owner:
         make_pool = functools.partial(SharedPool, attendance, settings.workers)
-        return dataclasses.replace(plan_search(model, settings, make_pool=make_pool), workers=1)
+        return dataclasses.replace(plan_search(model, settings, make_pool=make_pool), workers=None)
     threads, timeout = settings.threads or available_cores(), settings.alspg.evaluation_timeout
     evaluate_for_the_owner(attendance, Costly.installed(model.evaluator), threads, timeout)
     return None
-
-
-_PLANNERS: dict[str, Callable[[Any, Attendance], Plan[Outcome] | None]] = {
-    "solve": _plan_solve,
-    "locations": lambda document, _: plan_locations(LocationRequest.parse(document)),
-}
 
 
 def run_job(attendance: Attendance, saving_seconds: float = SAVING_SECONDS) -> bool:
@@ -55,9 +53,7 @@ def run_job(attendance: Attendance, saving_seconds: float = SAVING_SECONDS) -> b
     with attendance, about_job(claim.job_id), contextlib.suppress(DismissedError):
         write: Callable[[], bool] = functools.partial(claims.release, claim)
         try:
-            document = parse_json(claim.request)
-            document["settings"] = (document.get("settings") or {}) | claim.limits
-            plan = _PLANNERS[claim.kind](document, attendance)
+            plan = _plan(attendance)
             if plan and claim.is_owner:
                 write = _own(plan, attendance, saving_seconds)
             elif plan:
@@ -76,7 +72,7 @@ def run_job(attendance: Attendance, saving_seconds: float = SAVING_SECONDS) -> b
 def _help(plan: Plan[Outcome], attendance: Attendance, saving_seconds: float) -> None:
     logger.info("helping")
     engine = cast(Divisible[Outcome], plan.start())
-    with contextlib.closing(Helper(engine, MediatorLink(attendance, plan.workers))) as helper:
+    with contextlib.closing(Helper(engine, MediatorLink(attendance, 1))) as helper:
         helper.serve(lambda: attendance.order != "go on", saving_seconds)
 
 
@@ -104,7 +100,7 @@ def _own(plan: Plan[Outcome], attendance: Attendance, saving_seconds: float) -> 
 
     saving = Saving(previous, keep, saving_seconds)
     # With fewer workers than it had, a job may still have parcels with the mediator.
-    if plan.workers > 1 or claim.has_team:
+    if plan.workers and (plan.workers > 1 or claim.has_team):
         engine = cast(Divisible[Outcome], plan.start())
         leader = Leader(engine, MediatorLink(attendance, plan.workers), plan.workers)
         saving = Saving(previous, leader.when_due, saving_seconds, leader.gather)

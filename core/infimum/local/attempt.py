@@ -45,6 +45,9 @@ class Attempt(ABC):
         crossed = self.lower > self.upper  # no binary64 number lies within these bounds
         self.lower[crossed] = self.upper[crossed] = self._guess[crossed]
         self.lower[model.integers] = self.upper[model.integers] = task.assignment
+        self._simplex = (
+            model.simplex.variables if model.simplex and not model.simplex.vertices else []
+        )
 
     @property
     def ending(self) -> Next | None:
@@ -56,6 +59,18 @@ class Attempt(ABC):
 
     def starting_points(self) -> Iterator[Floats]:
         """The task's own, then others in case the model is undefined there."""
+        for number, point in enumerate(self._points_within_bounds()):
+            if self._simplex:
+                is_drawn = self.task.start > 0 and not (self.task.iterate and number == 0)
+                if is_drawn:  # uniformly: projecting a draw from the box would favour the faces
+                    weights = np.random.default_rng([self.options.seed, self.task.start, number])
+                    point[self._simplex] = weights.dirichlet(np.ones(len(self._simplex)))
+                run = self.make_run(point, np.zeros((1, 2)))
+                loop.project_point(run)
+                point = run.by_variable[state.POINT]
+            yield point
+
+    def _points_within_bounds(self) -> Iterator[Floats]:
         if self.task.iterate:
             yield np.array(self.task.iterate.point)
         lower, upper, guess = self.lower, self.upper, self._guess
@@ -93,6 +108,11 @@ class Attempt(ABC):
         by_variable = np.zeros((state.VARIABLE_ROWS, len(point)))
         by_variable[state.LOWER], by_variable[state.UPPER] = self.lower, self.upper
         by_variable[state.POINT], by_variable[state.SCALE] = point, self.scales(point)
+        if self._simplex:
+            by_variable[state.SCALE, self._simplex] = by_variable[
+                state.IN_SIMPLEX, self._simplex
+            ] = 1
+            status["has_simplex"] = True
         by_row = np.zeros((state.ROW_ROWS, len(row_ranges)))
         by_row[state.LEAST], by_row[state.MOST] = row_ranges.T
         done = self.task.iterate.iterations if self.task.iterate else 0

@@ -8,14 +8,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from infimum.model.domain import confine_to
 from infimum.model.errors import Fault, InputError, quoted
 from infimum.model.expansion import Expander, Value
 from infimum.model.graph import Graph, Node, Term
-from infimum.model.limits import MAX_NAME_LENGTH, MAX_VARIABLES
+from infimum.model.limits import MAX_NAME_LENGTH, MAX_VARIABLES, MAX_VERTICES
 from infimum.model.model import (
     Bounds,
     Constraint,
     Model,
+    Simplex,
     binary_bounds,
     constraints_between,
     integer_bounds,
@@ -23,7 +25,7 @@ from infimum.model.model import (
 )
 from infimum.model.numbers import to_exact
 from infimum.model.parser import KEYWORDS, Parser
-from infimum.model.problem import Problem, Variable
+from infimum.model.problem import Domain, Problem, Variable
 from infimum.model.schema import printable_key
 from infimum.model.syntax import Expression, ExpressionError
 from infimum.model.tokens import NAME, canonical_name, column_of
@@ -85,6 +87,11 @@ class _Builder:
             field = f"constraints[{index}]"
             labels = problem.constraint_labels
             self._add_constraints(field, labels[index] if labels else field, text)
+        simplex = self._simplex(problem.domain) if problem.domain else None
+        try:
+            confining = confine_to(simplex, self.graph, self.bounds) if simplex else []
+        except ValueError as error:
+            raise InputError.at("domain.vertices", str(error)) from None
         return Model(
             self.names,
             self.bounds,
@@ -92,9 +99,37 @@ class _Builder:
             objective,
             maximizing,
             self.warnings,
-            self.constraints + self.unsure_bounds,
+            self.constraints + self.unsure_bounds + confining,
             problem.evaluator,
+            simplex and simplex._replace(rows=len(confining)),
         )
+
+    def _simplex(self, domain: Domain) -> Simplex:
+        places, indices = {node: index for index, node in enumerate(self.graph.variables)}, []
+        for place, text in enumerate(domain.simplex):
+            field = f"domain.simplex[{place}]"
+            value = self.expander.scope.get(canonical_name(text))
+            for term in value if isinstance(value, list) else [self._expression(field, text)]:
+                if not isinstance(term, Node) or term not in places:
+                    raise InputError.at(field, f"{quoted(text)} is not a variable, or is repeated")
+                indices.append(places.pop(term))
+        if domain.vertices is None:
+            return Simplex(indices, None)
+        if len(indices) > MAX_VERTICES:
+            raise InputError.at(
+                "domain.simplex", f"with vertices, it may have at most {MAX_VERTICES} variables"
+            )
+        vertices = []
+        for place, vertex in enumerate(domain.vertices):
+            field = f"domain.vertices[{place}]"
+            if (
+                not isinstance(vertex, list)
+                or len(vertex) != len(indices)
+                or any(isinstance(x, list) for x in vertex)
+            ):
+                raise InputError.at(field, f"expected a list of {len(indices)} coordinates")
+            vertices.append([self._constant(field, x) for x in vertex])
+        return Simplex(indices, vertices)
 
     def _add_constraints(self, field: str, label: str, text: str) -> None:
         expander = self.expander

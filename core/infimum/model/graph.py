@@ -76,6 +76,14 @@ class Graph:
         self.variables.append(self.nodes[-1])
         return self.nodes[-1]
 
+    def add_like(self, node: Node, left: Term, right: Term) -> Node:
+        """The operation of another graph's node, on this one's copies of its operands."""
+        copy = Node(
+            len(self.nodes), node.op, left, right, node.exponent, None, node.total, node.varies
+        )
+        self.nodes.append(copy)
+        return copy
+
     def apply(self, op: Op, left: Term, right: Term = 0) -> Term:
         """Raises ValueError for an exponent that cannot be handled."""
         if op is Op.POWER:

@@ -8,3 +8,4 @@ MAX_NAME_LENGTH = 200
 MAX_DIGITS = 1_000
 MAX_DIMENSIONS = 8  # of a parameter
 MAX_ASSIGNMENTS = 2**16  # of the integer variables, for ALSPG
+MAX_VERTICES = 40  # of a simplex that is given by them, and its coordinates

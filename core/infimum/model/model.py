@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from enum import IntEnum
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ import numpy as np
 from infimum.interval.codes import Op
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
-from infimum.model.graph import Graph, Node, Term
+from infimum.interval.scalar import Interval
+from infimum.model.graph import Graph, Node, Term, whole_if_possible
 from infimum.model.numbers import Exact
 from infimum.tape.layout import INSTRUCTION, Tape
 
@@ -138,6 +140,21 @@ def constraints_between(graph: Graph, name: str, sides: list[Term], sign: str) -
     return constraints
 
 
+class Simplex(NamedTuple):
+    variables: list[int]
+    vertices: list[list[Term]] | None  # None for the unit simplex
+    rows: int = 0  # the model's last constraints, which say the same
+
+
+def constant_between(graph: Graph, lower: float, upper: float) -> Term | None:
+    """One end of a variable's bounds as a term."""
+    if math.isinf(lower):
+        return None
+    if lower == upper:
+        return whole_if_possible(Fraction(lower))
+    return graph.constant(Interval(lower, upper))
+
+
 @dataclass
 class Model:
     names: list[str]
@@ -148,6 +165,36 @@ class Model:
     warnings: list[str] = field(default_factory=list)
     constraints: list[Constraint] = field(default_factory=list)
     evaluator: str | None = None  # in place of the objective and the constraints
+    simplex: Simplex | None = None
+
+    def own_constraints(self) -> list[Constraint]:
+        """For an engine that keeps to the simplex by itself."""
+        return self.constraints[
+            : len(self.constraints) - (self.simplex.rows if self.simplex else 0)
+        ]
+
+    def bounds_within_simplex(self) -> list[Constraint]:
+        """Those bounds of the simplex's variables that cut some of it off, as constraints."""
+        assert self.simplex
+        constraints = []
+        for place, index in enumerate(self.simplex.variables):
+            ends = [enclose_constant(vertex[place]) for vertex in self.simplex.vertices or ()] or [
+                (0, 1)
+            ]
+            bounds, lower, upper = self.bounds[index], None, None
+            if bounds.inner_lower > min(lo for lo, _ in ends):
+                lower = constant_between(self.graph, *bounds[:2])
+            if bounds.inner_upper < max(hi for _, hi in ends):
+                upper = (
+                    lower
+                    if bounds.fixed and lower is not None
+                    else constant_between(self.graph, *bounds[2:4])
+                )
+            if lower is not None or upper is not None:
+                constraints.append(
+                    Constraint(self.names[index], self.graph.variables[index], lower, upper, True)
+                )
+        return constraints
 
     @cached_property
     def integers(self) -> list[int]:

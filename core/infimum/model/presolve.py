@@ -14,9 +14,15 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from infimum.interval.codes import Op
-from infimum.interval.scalar import Interval
 from infimum.model.graph import Graph, Node, Term, whole_if_possible
-from infimum.model.model import Constraint, Kind, Model, enclose_constant, make_bounds
+from infimum.model.model import (
+    Constraint,
+    Kind,
+    Model,
+    constant_between,
+    enclose_constant,
+    make_bounds,
+)
 from infimum.model.numbers import Exact
 from infimum.model.rewriting import Form, Rewriter, added, scaled
 
@@ -58,14 +64,6 @@ def presolve(model: Model, equality_tolerance: float) -> Presolved:
             return state
 
 
-def _constant_between(graph: Graph, lower: float, upper: float) -> Term | None:
-    if math.isinf(lower):
-        return None
-    if lower == upper:
-        return whole_if_possible(Fraction(lower))
-    return graph.constant(Interval(lower, upper))
-
-
 class _Pass:
     """Rewrites the model under some definitions, which are keyed by the constraints they use up."""
 
@@ -103,6 +101,7 @@ class _Pass:
         reduced = replace(
             model,
             graph=self.graph,
+            simplex=None,
             bounds=self.bounds,
             objective=rewriter.term_of(self.objective),
             constraints=[each._replace(body=rewriter.term_of(form)) for each, form in self.rows],
@@ -119,8 +118,8 @@ class _Pass:
         form = scaled(form, whole_if_possible(1 / Fraction(weight)))
         self.rewriter.substitute(model.graph.variables[index], form)
         old = self.bounds[index]
-        lower = _constant_between(self.graph, old.outer_lower, old.inner_lower)
-        upper = _constant_between(self.graph, old.inner_upper, old.outer_upper)
+        lower = constant_between(self.graph, old.outer_lower, old.inner_lower)
+        upper = constant_between(self.graph, old.inner_upper, old.outer_upper)
         kind = Kind.SLACK if tolerance else Kind.CONTINUOUS
         self.bounds[index] = make_bounds(-tolerance, tolerance, 0)._replace(kind=kind)
         # Even with no bounds, the definition must stay defined.

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from infimum.model.errors import InputError
-from infimum.model.limits import MAX_DIMENSIONS, MAX_NAME_LENGTH, MAX_VARIABLES
+from infimum.model.limits import MAX_DIMENSIONS, MAX_NAME_LENGTH, MAX_VARIABLES, MAX_VERTICES
 from infimum.model.numbers import as_written, to_json
 from infimum.model.schema import Schema
 
@@ -104,6 +104,19 @@ Declaration = Annotated[
 ]
 
 
+class Domain(Schema):
+    """Confines some variables to a simplex, with no tolerance. Their own bounds apply as well."""
+
+    simplex: list[StrictStr] = Field(
+        min_length=1, max_length=MAX_VARIABLES, examples=[["a", "b", "c"]]
+    )
+    """Variables, whole arrays or elements. By default they are at least 0 and add up to 1."""
+    vertices: list[Parameter] | None = Field(
+        None, min_length=2, max_length=MAX_VERTICES, examples=[None]
+    )
+    """Another simplex: a list of coordinates for each vertex."""
+
+
 class Problem(Schema):
     """What to optimise. A number means the decimal that was written."""
 
@@ -125,6 +138,8 @@ class Problem(Schema):
     """Comparisons, each perhaps ending in `for i in 1..n`."""
     constraint_labels: list[Label] = Field([], examples=[[]])
     """Names for results: one for each entry of `constraints`, or none."""
+    domain: Domain | None = None
+    """A simplex, as for a mixture."""
     evaluator: StrictStr | None = Field(
         None, min_length=1, max_length=MAX_NAME_LENGTH, examples=[None]
     )
@@ -143,6 +158,8 @@ class Problem(Schema):
                 raise InputError.at(
                     "evaluator", "it gives the objective and the constraints itself"
                 )
+            if self.domain and self.domain.vertices:
+                raise InputError.at("domain.vertices", "an evaluator takes only the unit simplex")
         elif (self.minimize is None) == (self.maximize is None):
             raise InputError.at("minimize", "give exactly one of 'minimize' and 'maximize'")
         return self

@@ -31,14 +31,14 @@ class Schema(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            raise InputError(_faults(error)[:_MOST_FAULTS]) from None
+            raise InputError(faults_in(error)[:_MOST_FAULTS]) from None
 
 
 def printable_key(key: object) -> str:
     return quoted(key, 60)[1:-1]
 
 
-def _faults(error: ValidationError) -> list[Fault]:
+def faults_in(error: ValidationError) -> list[Fault]:
     faults = []
     for detail in error.errors(include_url=False, include_input=False)[:_MOST_FAULTS]:
         # Our tags for a union's members, and pydantic's for a key, are not in the user's document.

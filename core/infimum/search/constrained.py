@@ -75,9 +75,18 @@ class ConstrainedLoop:
     def __init__(self, constrained: Constrained, local_runs: LocalRuns, is_first: bool) -> None:
         self._constrained, self._local_runs = constrained, local_runs
         self._attempt: Attempt | None = None
-        self._has_candidate = is_first and local_runs.has_user_start
-        self._starts_at_candidate = self._has_candidate
-        constrained.points[CANDIDATE] = constrained.points[LOCAL_START] = local_runs.user_start
+        self._has_candidate = self._starts_at_candidate = False
+        if is_first and local_runs.has_user_start:
+            self.start_at(local_runs.user_start)
+
+    @property
+    def is_busy(self) -> bool:
+        return self._attempt is not None
+
+    def start_at(self, point: Floats) -> None:
+        """The next call first tries this point, and then a local run from it."""
+        self._constrained.points[CANDIDATE] = self._constrained.points[LOCAL_START] = point
+        self._has_candidate = self._starts_at_candidate = True
 
     def __call__(self, searcher: Searcher, pool: BoxList, stage: int, last_node: int) -> int:
         constrained, schedule = self._constrained, self._constrained.schedule

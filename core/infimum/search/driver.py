@@ -4,7 +4,6 @@ import math
 from typing import Any, Literal
 
 import numpy as np
-import psutil
 
 from infimum.engine import available_cores
 from infimum.model.model import Model
@@ -19,10 +18,9 @@ from infimum.search.kernels.system import clock
 from infimum.search.outcome import metrics_of, own_best_point, summarise
 from infimum.search.parcels import Boxes, Shipping
 from infimum.search.postsolve import Postsolve
-from infimum.search.workspace import Layout
+from infimum.search.workspace import MACHINE_BYTES, Layout
 from infimum.settings import Settings
 
-_MACHINE_BYTES = psutil.virtual_memory().total
 _UNLIMITED = 2**61
 # Boxes multiply for a while before narrowing thins them out, so a small `max_boxes` is applied by
 # merging afterwards and not by stopping.
@@ -46,7 +44,7 @@ class IntervalSearch:
         algorithm = choose_algorithm(model, settings)
         first = encode(algorithm, settings)
         layout = Layout(model, first, settings.equality_tolerance)
-        memory = min(int(settings.memory_limit_mb * 2**20), _MACHINE_BYTES)
+        memory = min(int(settings.memory_limit_mb * 2**20), MACHINE_BYTES)
         # Working memory may take half the limit, and each list must have room for some rounds.
         per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
         threads = max(min(settings.threads or available_cores(), memory // 2 // per_thread), 1)
@@ -201,14 +199,15 @@ class IntervalSearch:
         is_own = self.crew.best < self.crew.best_elsewhere
         return own_best_point(self.crew, self._postsolve) if is_own else self._point_elsewhere
 
-    def save(self) -> Parcel:
-        parcel = self._pack(self._shipping.cover())
+    def save(self, most_bytes: int | None = None) -> Parcel:
+        parcel = self._pack(self._shipping.cover(most_bytes))
         parcel.facts["incumbent"] = self.incumbent(math.inf)
         return parcel
 
     def restore(self, parcel: Parcel) -> None:
-        self.clear()
-        self.take(parcel)
+        if "ends" in parcel.arrays:  # or else it is of separate parts, and this begins anew
+            self.clear()
+            self.take(parcel)
 
     def _pack(self, boxes: Boxes) -> Parcel:
         floor = float(self.crew.tallies["floor"].min())

@@ -33,6 +33,27 @@ def most_result_boxes(settings: Settings, variables: int, in_haste: bool = False
     return max(min(settings.max_boxes, sides // variables), 1)
 
 
+def most_minimizers(variables: int, in_haste: bool) -> int:
+    return max((_MINIMIZER_SIDES_IN_HASTE if in_haste else _MINIMIZER_SIDES) // variables, 1)
+
+
+def group_in_time(
+    boxes: Floats, slack: float, scales: Floats, in_haste: bool, threads: int = 1
+) -> tuple[merging.Groups, bool]:
+    """And True; or if they are too many or too slow to find, the groups of coarser boxes."""
+    most, seconds = (
+        most_minimizers(len(scales), in_haste),
+        _SECONDS_PER_STEP_IN_HASTE if in_haste else _SECONDS_PER_STEP,
+    )
+    groups = merging.group(boxes, slack, clock() + seconds, threads)
+    if groups is not None and len(groups.hulls) <= most:
+        return groups, True
+    coarse, _ = merging.gather([merging.Stock.of(boxes)], min(most, _CELLS_QUICKLY_GROUPED), scales)
+    groups = merging.group(coarse, slack, math.inf)
+    assert groups is not None
+    return groups, False
+
+
 class Harvest:
     """`boxes` cover what the lists hold; `hulls` and `unique` describe their groups."""
 
@@ -42,15 +63,9 @@ class Harvest:
         self._sieve: state.BoxList | None = None
         self.boxes, self.merged = self._gather(in_haste)
 
-        sides = _MINIMIZER_SIDES_IN_HASTE if in_haste else _MINIMIZER_SIDES
-        most = max(sides // crew.layout.variables, 1)
-        groups = self._group(self.boxes, self._seconds)
-        is_exact = groups is not None and len(groups.hulls) <= most
-        if not is_exact:
-            cells = min(most, _CELLS_QUICKLY_GROUPED)
-            coarse, _ = merging.gather([merging.Stock.of(self.boxes)], cells, crew.layout.scales)
-            groups = self._group(coarse, math.inf)
-        assert groups is not None
+        groups, is_exact = group_in_time(
+            self.boxes, settings.x_tolerance, crew.layout.scales, in_haste, crew.size
+        )
         self._labels, self.hulls = groups
         self.unique = self._prove_unique()
         may_be_frayed = len(self.hulls) > 1 and not self.unique.all()
@@ -64,9 +79,6 @@ class Harvest:
         is_capped = in_haste or rules["stop"] == Stop.GAP
         most = most_result_boxes(self._settings, layout.variables, in_haste) if is_capped else None
         return merging.gather(stocks, most, layout.scales, crew.size)
-
-    def _group(self, boxes: Floats, seconds: float) -> merging.Groups | None:
-        return merging.group(boxes, self._settings.x_tolerance, clock() + seconds, self._crew.size)
 
     def _prove_unique(self) -> np.ndarray:
         searcher, unique = self._crew.searchers[0], np.zeros(len(self.hulls), bool)

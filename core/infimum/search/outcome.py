@@ -24,19 +24,41 @@ def summarise(
     harvest: Harvest | None,
     interrupted_by: StopReason | None,
 ) -> Result:
-    point = None if best_point is None else dict(zip(model.names, best_point, strict=True))
-    boxes, minimizers, resolved = np.empty((0, len(model.names), 2)), [], False
+    boxes = hulls = np.empty((0, len(model.names), 2))
+    unique, resolved = np.zeros(0, bool), False
     if harvest:
-        boxes = postsolve.boxes(harvest.boxes)
-        minimizers = _minimizers(model, postsolve.boxes(harvest.hulls), harvest.unique)
-        if point and not len(boxes):
-            raise RuntimeError("the search kept no box although a point is feasible; this is a bug")
+        boxes, hulls, unique = (
+            postsolve.boxes(harvest.boxes),
+            postsolve.boxes(harvest.hulls),
+            harvest.unique,
+        )
         unfinished = crew.count(state.OPEN) + crew.count(state.SETTLED)
         resolved = not (unfinished or harvest.merged or np.isinf(harvest.hulls).any())
         resolved = resolved and postsolve.widest_side(harvest.boxes) <= settings.x_tolerance
         if resolved and crew.rules["stop"] == Stop.RANGE:
             resolved = bool(np.all(np.diff(boxes) <= settings.x_tolerance))
+    found = BoxSet(model.names, boxes), hulls, unique, resolved
+    return conclude(
+        model, settings, objective, best_point, *found, interrupted_by, metrics_of(crew)
+    )
 
+
+def conclude(
+    model: Model,
+    settings: Settings,
+    objective: Enclosure | None,
+    best_point: list[float] | None,
+    boxes: BoxSet,
+    hulls: Floats,
+    unique: np.ndarray,
+    resolved: bool,
+    interrupted_by: StopReason | None,
+    metrics: Metrics,
+) -> Result:
+    """For any engine that proves."""
+    point = None if best_point is None else dict(zip(model.names, best_point, strict=True))
+    if point and settings.find == "minimizers" and not len(boxes):
+        raise RuntimeError("the search kept no box although a point is feasible; this is a bug")
     reason = interrupted_by
     if objective is None or settings.gap_is_closed(objective.lower, objective.upper):
         reason = None
@@ -54,22 +76,22 @@ def summarise(
         point=point,
         value=(objective.lower if model.maximizing else objective.upper) if objective else None,
         feasibility=("within_tolerance" if has_tolerance else "proven") if point else "unknown",
-        minimizers=minimizers,
+        minimizers=_minimizers(model, hulls, unique) if len(hulls) else [],
         box_count=len(boxes),
         boxes_resolved=resolved,
-        metrics=metrics_of(crew),
+        metrics=metrics,
     )
     result.message = describe(result, model, interrupted_by)
-    return result.with_boxes(BoxSet(model.names, boxes))
+    return result.with_boxes(boxes)
 
 
-def own_best_point(crew: Crew, postsolve: Postsolve) -> list[float]:
+def own_best_point(crew: Crew, postsolve: Postsolve | None = None) -> list[float]:
     found, point = crew.searchers[int(crew.tallies["best"].argmin())].best_point, []
     for x, bounds in zip(found.tolist(), crew.layout.model.bounds, strict=True):
         # Where no binary64 number lies within the bounds, the nearest one stands for the point.
         representable = bounds.inner_lower <= bounds.inner_upper
         point.append(max(x, bounds.inner_lower) if representable else bounds.start)
-    return list((postsolve.point(np.array(point)) + 0.0).tolist())
+    return list(((postsolve.point if postsolve else np.array)(np.array(point)) + 0.0).tolist())
 
 
 def _minimizers(model: Model, ends: Floats, unique: np.ndarray) -> list[Minimizer]:

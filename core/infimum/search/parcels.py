@@ -59,13 +59,14 @@ class Shipping:
         stages = ((keys >= PLACES).astype(np.int8) + (keys >= 3 * PLACES)).astype(np.int8)
         return Boxes(ends.reshape(-1, layout.variables, 2), bounds, stages)
 
-    def cover(self) -> Boxes:
+    def cover(self, most_bytes: int | None = None) -> Boxes:
         """All the lists' boxes or, if they are too many, fewer and larger ones around them."""
         crew, layout = self._crew, self._layout
-        if crew.count(state.COUNT) > self.most:
+        most = max(self.most * (most_bytes or MOST_BYTES) // MOST_BYTES, 1)
+        if crew.count(state.COUNT) > most:
             stocks = [layout.stock(pool, crew.ceiling) for pool in crew.pools]
-            if sum(stock.size() for stock in stocks) > self.most:
-                return self._coarsened(stocks, self.most)
+            if sum(stock.size() for stock in stocks) > most:
+                return self._coarsened(stocks, most)
         parts = []
         for pool in crew.pools:
             count = pool.sizes[state.COUNT]

@@ -6,6 +6,7 @@ import mmap
 from typing import Any
 
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 
 from infimum.interval.codes import PARTIAL
@@ -27,6 +28,7 @@ MOST_VARIABLES_FOR_HESSIANS = 128
 _MOST_HESSIAN_STEPS = 2_000_000
 _MOST_VARIABLES_FOR_QUASI_NEWTON = 300
 _HUGE_PAGE = 2**21
+MACHINE_BYTES = psutil.virtual_memory().total
 
 
 def affords_hessians(tape: Tape) -> bool:
@@ -135,9 +137,9 @@ class Layout:
         """Reserves `budget` bytes of addresses. Memory is taken only as boxes are stored."""
         capacity = min(max(budget // self.bytes_per_box, 1), 2**31 - 1)
         try:
-            records = _reserve(np.float64, capacity, len(self.stored))
-            bounds, keys = _reserve(np.float64, capacity), _reserve(np.int64, capacity)
-            slots = _reserve(np.int32, capacity)
+            records = reserve(np.float64, capacity, len(self.stored))
+            bounds, keys = reserve(np.float64, capacity), reserve(np.int64, capacity)
+            slots = reserve(np.int32, capacity)
         except OSError:
             if capacity == 1:
                 raise
@@ -200,7 +202,7 @@ def _carve(rows: Floats, *lengths: int) -> list[Floats]:
     return pieces
 
 
-def _reserve(kind: type[np.generic], *shape: int) -> NDArray[Any]:
+def reserve(kind: type[np.generic], *shape: int) -> NDArray[Any]:
     size = math.prod(shape) * np.dtype(kind).itemsize
     memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
     # Huge pages speed up a long list, but clearing one would slow a search that is over at once.

@@ -8,11 +8,13 @@ import math
 
 from infimum.compilation import compiled, inlined
 from infimum.interval.lanes import Floats
+from infimum.local.kernels.projection import centre_slope, clip, project
 from infimum.local.kernels.spectral import is_acceptable, spectral_step, with_retard
 from infimum.local.kernels.state import (
     ANCHOR,
     BEND,
     HEADING,
+    IN_SIMPLEX,
     LAST_POINT,
     LAST_SLOPE,
     LEAST,
@@ -38,11 +40,6 @@ _LARGEST_PENALTY = 1e14
 _RESTART_PENALTIES = (1e6, 1e9)
 _DIVERGED = 1e20
 _SPECTRAL_STEPS_FIRST = 3
-
-
-@inlined
-def clip(x: float, lower: float, upper: float) -> float:
-    return min(max(x, lower), upper)
 
 
 @inlined
@@ -94,7 +91,9 @@ def set_trial(run: Run, length: float) -> float:
     """Returns the merit's change to first order, or NaN if the trial is the point itself."""
     v, slope, differs = run.by_variable, 0.0, False
     for i in range(v.shape[1]):
-        v[TRIAL, i] = clip(v[POINT, i] + length * v[HEADING, i], v[LOWER, i], v[UPPER, i])
+        v[TRIAL, i] = v[POINT, i] + length * v[HEADING, i]
+    project(run, TRIAL)
+    for i in range(v.shape[1]):
         slope += v[SLOPE, i] * (v[TRIAL, i] - v[POINT, i])
         differs |= v[TRIAL, i] != v[POINT, i]
     return slope if differs else math.nan
@@ -125,6 +124,21 @@ def try_to_move(run: Run, merit: float, slope: float, length: float) -> bool:
 
 
 @compiled
+def _step_on_simplex(run: Run, length: float) -> float:
+    """How far a projected gradient step moves any of its variables."""
+    v, longest = run.by_variable, 0.0
+    for i in range(v.shape[1]):
+        v[TRIAL, i] = v[POINT, i] - length * v[SLOPE, i]
+    project(run, TRIAL)
+    for i in range(v.shape[1]):
+        if v[IN_SIMPLEX, i]:
+            longest = max(
+                longest, abs(v[TRIAL, i] - v[POINT, i]) if abs(v[SLOPE, i]) < math.inf else math.inf
+            )
+    return longest
+
+
+@compiled
 def _measure(run: Run) -> tuple[float, float]:
     """Notes the unscaled residuals. Returns the scaled projected gradient and infeasibility."""
     status, v, rows = run.status, run.by_variable, run.by_row
@@ -132,7 +146,15 @@ def _measure(run: Run) -> tuple[float, float]:
     projected = status.stationarity = status.violation = status.complementarity = infeasibility = (
         0.0
     )
+    if status.has_simplex:
+        centre_slope(run)
+        projected, status.stationarity = (
+            _step_on_simplex(run, 1.0),
+            _step_on_simplex(run, 1.0 / cost_scale),
+        )
     for i in range(v.shape[1]):
+        if v[IN_SIMPLEX, i]:
+            continue
         below, above, scale = v[LOWER, i] - v[POINT, i], v[UPPER, i] - v[POINT, i], v[SCALE, i]
         downhill = -v[SLOPE, i] if abs(v[SLOPE, i]) < math.inf else math.inf
         projected = max(projected, abs(clip(downhill * scale, below / scale, above / scale)))
@@ -171,8 +193,10 @@ def _set_spectral_heading(run: Run, projected: float) -> None:
     elif status.step == 0.0:
         status.step, status.last_cosine = spectral_step(0.1, max(projected, 0.1), 1.0), 0.0
     for i in range(v.shape[1]):
-        target = v[POINT, i] - status.step * v[SCALE, i] ** 2 * v[SLOPE, i]
-        v[HEADING, i] = clip(target, v[LOWER, i], v[UPPER, i]) - v[POINT, i]
+        v[HEADING, i] = v[POINT, i] - status.step * v[SCALE, i] ** 2 * v[SLOPE, i]
+    project(run, HEADING)
+    for i in range(v.shape[1]):
+        v[HEADING, i] -= v[POINT, i]
 
 
 @compiled
@@ -216,7 +240,8 @@ def _go_back(run: Run, nudge: float) -> Next:
         aside = nudge * v[SCALE, i] * (((i + 1) * 0.618034) % 1.0 - 0.4)
         if not v[LOWER, i] <= v[ANCHOR, i] + aside <= v[UPPER, i]:
             aside = -aside
-        v[POINT, i] = clip(v[ANCHOR, i] + aside, v[LOWER, i], v[UPPER, i])
+        v[POINT, i] = v[ANCHOR, i] + aside
+    project(run, POINT)
     return Next.VALUES
 
 

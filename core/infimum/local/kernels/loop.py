@@ -8,13 +8,13 @@ from infimum.local.kernels.formulas import differentiate, evaluate, jacobian, we
 from infimum.local.kernels.lagrangian import (
     assess,
     begin_subproblem,
-    clip,
     merit_of,
     set_trial,
     start,
     try_to_move,
 )
 from infimum.local.kernels.newton import set_newton_heading
+from infimum.local.kernels.projection import clip, project
 from infimum.local.kernels.spectral import shortening
 from infimum.local.kernels.state import (
     ANCHOR,
@@ -155,3 +155,8 @@ def place_trial(run: Run, length: float) -> float:
 def judge_trial(run: Run, length: float) -> bool:
     """Given TRIAL_VALUE for the step of this length."""
     return try_to_move(run, merit_of(run, run.by_row[TRIAL_VALUE]), set_trial(run, length), length)
+
+
+@kernel
+def project_point(run: Run) -> None:
+    project(run, POINT)

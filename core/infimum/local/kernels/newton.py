@@ -9,7 +9,7 @@ import math
 from infimum.compilation import compiled, inlined
 from infimum.interval.lanes import Floats
 from infimum.local.kernels.formulas import hessian_product, jacobian
-from infimum.local.kernels.lagrangian import clip
+from infimum.local.kernels.projection import clip
 from infimum.local.kernels.state import (
     BEND,
     HEADING,

@@ -13,7 +13,8 @@ Integers = NDArray[np.int64]
 # Rows of `Run.by_variable`. Steps and tolerances are measured in units of SCALE.
 LOWER, UPPER, SCALE, POINT, SLOPE, HEADING, TRIAL, LAST_POINT, LAST_SLOPE = range(9)
 ANCHOR, ORIGIN = 9, 10  # where this subproblem began, and where the run did
-VARIABLE_ROWS = 11
+IN_SIMPLEX = 11  # 1 for the variables that add up to 1; their SCALE is 1
+VARIABLE_ROWS = 12
 
 # Rows of `Run.by_row`. WEIGHT is the merit's derivative by a row's value, and BEND its second.
 LEAST, MOST, ROW_SCALE, VALUE, TRIAL_VALUE, MULTIPLIER, WEIGHT, BEND = range(8)
@@ -70,7 +71,7 @@ _MEASURES = (
     "last_quotient",
     "last_cosine",
 )
-_FLAGS = ("second_order", "retards", "seeks_feasibility", "has_moved", "was_nudged")
+_FLAGS = ("second_order", "retards", "seeks_feasibility", "has_moved", "was_nudged", "has_simplex")
 
 STATUS = np.dtype(
     [

@@ -1,0 +1,1 @@
+"""Simplices: studies of their bisection, and the search of one."""

@@ -1,0 +1,1 @@
+"""Compiled cuts and bounds for the simplicial search."""
