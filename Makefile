@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install serve test lint benchmark
+.PHONY: install serve test lint schema benchmark
 
 install: $(INSTALLED)
 
@@ -16,12 +16,16 @@ serve: install
 	@exec $(BIN)/infimum serve $(ARGS)
 
 test: install
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/infimum compile
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+schema: install
+	$(BIN)/python -m infimum_api.openapi > docs/openapi.json
 
 benchmark: install
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -17,7 +17,7 @@ Solve = Callable[[], Floats]
 
 
 def _box(model: Model) -> tuple[Floats, Floats, Floats]:
-    lower, _, _, upper, start, _ = np.array(model.bounds, dtype=float).T
+    lower, _, _, upper, start, *_ = np.array(model.bounds, dtype=float).T
     return lower, upper, np.clip(start, lower, upper)
 
 

@@ -10,6 +10,7 @@ from tests.support.servers import Server
 ROOT = Path(__file__).parent.parent
 # Pyomo looks for `infimum` there.
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+os.environ["MPLBACKEND"] = "agg"
 
 
 @pytest.fixture(scope="session")

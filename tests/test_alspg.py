@@ -194,7 +194,7 @@ def test_every_assignment_of_a_superstructure_is_reported(parallelism):
     assert len(result.local.assignments) == 8
     for outcome in result.local.assignments:
         assert (outcome.status == "locally_optimal") == (sum(outcome.binaries.values()) >= 2)
-    with pytest.raises(infimum.InputError, match="at most 16"):
+    with pytest.raises(infimum.InputError, match="at most 65,536"):
         solve({"variables": {"y": {"type": "binary", "size": 17}}, "minimize": "y[1]"})
 
 

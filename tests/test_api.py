@@ -1,6 +1,7 @@
 """The routes, through a real server, worker and Valkey."""
 
 import json
+import math
 import re
 from concurrent.futures import ThreadPoolExecutor
 
@@ -160,7 +161,7 @@ def test_small_problems_are_solved_while_a_large_one_is_checked(server):
 
 
 def test_docs_need_no_network_and_their_examples_solve(server):
-    page = server.http.get("/", follow_redirects=True).text
+    page = server.http.get("/docs").text
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert len(assets) == 3
     assert all(url.startswith("/") and server.http.get(url).is_success for url in assets)
@@ -173,3 +174,25 @@ def test_docs_need_no_network_and_their_examples_solve(server):
         for example in content["application/json"]["examples"].values():
             location = server.http.post(route, json=example["value"]).headers["Location"]
             assert server.result(location)["stopped_by"] is None
+
+
+def test_a_job_gives_back_its_request_and_a_landscape(server):
+    problem = {
+        "variables": {"x": [0, 4], "y": [0, 2], "z": [1, None]},
+        "minimize": "log(x - 1) ^ 2 + y + 0.1000000000000000000001*z",
+        "constraints": ["y >= 0.5"],
+    }
+    location = server.submit(problem, time_limit=30)
+    server.result(location)
+    request = server.http.get(f"{location}/request").json()
+    assert request == {"problem": problem, "settings": {"time_limit": 30}}
+
+    grid = server.http.get(f"{location}/landscape").json()
+    assert (grid["x"], grid["y"]["name"]) == ({"name": "x", "lower": 0, "upper": 4}, "y")
+    assert (grid["values"][0][0], grid["infeasible"][0][-1]) == (None, True)
+    assert grid["values"][-1][-1] == pytest.approx(math.log(3) ** 2 + 2.1, abs=0.03)
+    curve = server.http.get(f"{location}/landscape?x=z&x_upper=3").json()
+    assert (curve["y"], curve["x"]["upper"], len(curve["values"])) == (None, 3, 1)
+    for query, field in [("x=w", "x"), ("x=y&y=y", "x"), ("x_lower=9", "x_lower")]:
+        refusal = server.http.get(f"{location}/landscape?{query}")
+        assert (refusal.status_code, refusal.json()["errors"][0]["field"]) == (422, field)

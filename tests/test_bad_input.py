@@ -116,7 +116,7 @@ def test_problem(changes, field, cause):
         {"node_limit": 1.5},
         {"find": "all"},
         {"x_tolerance": math.inf},
-        {"workers": 2},
+        {"workers": 0},
         {"alspg": {"starts": 3}},
         {"method": "alspg", "algorithm": "amigo"},
     ],

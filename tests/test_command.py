@@ -9,7 +9,9 @@ import subprocess
 from fractions import Fraction
 
 import pytest
+from click.testing import CliRunner
 
+from infimum_cli.main import main
 from tests.conftest import ROOT
 from tests.support.problems import CAMEL_OPTIMUM, ENDLESS, encloses
 from tests.support.servers import INFIMUM, free_port
@@ -36,7 +38,7 @@ def test_a_person_can_read_the_result():
 )
 def test_every_example_is_solved(example):
     status = "locally_optimal" if "alspg" in example.read_text() else "optimal"
-    assert run("solve", example).stdout.startswith(f"{status}: ")
+    assert CliRunner().invoke(main, ["solve", str(example)]).stdout.startswith(f"{status}: ")
 
 
 def test_a_stopped_search_is_still_a_result():
@@ -52,8 +54,8 @@ def test_bad_input_exits_with_2(tmp_path):
         ([CAMEL_FILE, "--set", "threads=many"], "--set: threads"),
         ([CAMEL_FILE, "--set", "threads"], "NAME=VALUE"),
     ]:
-        done = run("solve", *arguments)
-        assert (done.returncode, done.stdout) == (2, "")
+        done = CliRunner().invoke(main, ["solve", *map(str, arguments)])
+        assert (done.exit_code, done.stdout) == (2, "")
         assert cause in done.stderr
 
 
@@ -100,3 +102,30 @@ def test_compare_prints_a_row_for_each_run():
 
     refused = run("compare", CAMEL_FILE, "--vary", "rules.direction=A,amigo")
     assert (refused.returncode, "gradient test" in refused.stderr) == (2, True)
+
+
+def test_submit_list_cancel_resume_and_follow(tmp_path, server):
+    def remotely(*arguments, status=0):
+        done = CliRunner().invoke(
+            main, list(map(str, arguments)), env={"INFIMUM_SERVER": server.url}
+        )
+        assert done.exit_code == status, done.output
+        return done.output
+
+    (tmp_path / "endless.json").write_text(json.dumps(ENDLESS | {"name": "a\x1b[2Jb"}))
+    job = remotely("submit", tmp_path / "endless.json").strip()
+    server.wait_for_progress(f"/v1/jobs/{job}")
+    (line,) = remotely("list", "--limit", 1).splitlines()[2:]
+    assert line.split()[:2] == [job, "running"]
+    assert "a\\x1b[2Jb" in line
+    assert "has not ended" in remotely("resume", job, status=1)
+    assert remotely("cancel", job) == f"{job} cancelled\n"
+    assert remotely("follow", f"{server.url}/#job={job}").startswith("stopped (cancel): ")
+
+    assert "time_limt" in remotely("resume", job, "--set", "time_limt=1", status=2)
+    remotely("resume", job, "--set", "time_limit=0.2")
+    result = json.loads(remotely("follow", job, "--json"))
+    assert result["stopped_by"] == "time_limit"
+    assert encloses(result["objective"], 1)
+    assert json.loads(remotely("list", "--json"))[0]["id"] == job
+    assert "there is no job" in remotely("follow", "..", status=1)

@@ -1,9 +1,12 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import json
+import os
 import re
+import subprocess
 
 import pytest
+from matplotlib import pyplot
 
 import infimum
 from infimum.settings import AlspgOptions
@@ -25,6 +28,25 @@ def blocks(language):
 def test_python_example(code):
     assert "assert " in code
     exec(code, {})
+    pyplot.close("all")
+
+
+def run_shell(script, server):
+    script = script.replace("localhost:8000", server.url)
+    environment = os.environ | {"INFIMUM_SERVER": server.url, "no_proxy": "127.0.0.1"}
+    return subprocess.check_output(["sh", "-ec", script], cwd=ROOT, env=environment, text=True)
+
+
+@pytest.mark.parametrize(
+    "script", [each for each in blocks("sh") if not re.search("make |docker ", each.values[0])]
+)
+def test_shell_example(script, server):
+    output = run_shell(script, server)
+    assert "optimal" in output
+    if "curl" in script:
+        shown = re.search(r"```text\n(.*), \.\.\.}", PAGES[0].read_text(), re.DOTALL)[1]
+        for field, value in json.loads(shown + "}").items():
+            assert json.loads(output)[field] == pytest.approx(value, abs=1e-12)
 
 
 @pytest.mark.parametrize("text", blocks("json"))
@@ -42,7 +64,9 @@ def test_links(page):
         assert (page.parent / target).exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub("[,`]", "", each.lower()).replace(" ", "-") for each in headings
+            ]
 
 
 def test_every_setting_is_described():

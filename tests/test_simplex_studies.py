@@ -81,7 +81,7 @@ def enumerated(dimension, epsilon, rule):
 
 @pytest.mark.parametrize("rule", ["first", "angle"])
 @pytest.mark.parametrize(
-    ("dimension", "epsilon"), [(1, 0.1), (2, 0.07), (3, 0.19), (4, 0.55), (5, 0.85), (3, 1)]
+    ("dimension", "epsilon"), [(1, 0.1), (2, 0.07), (3, 0.19), (4, 0.55), (5, 0.9), (3, 1)]
 )
 def test_a_plain_enumeration_agrees(dimension, epsilon, rule):
     result = studied(dimension, epsilon, rule)

@@ -5,21 +5,17 @@ import contextlib
 import socket
 from collections.abc import AsyncIterator
 from types import FrameType
-from typing import Any
 
 import uvicorn
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
-from pydantic.json_schema import models_json_schema
 
 import infimum
-from infimum.kinds import KINDS
-from infimum_api import health_routes, job_routes, problem_routes
-from infimum_api.errors import ErrorDocument, install_handlers
+from infimum_api import health_routes, job_routes, page, problem_routes
+from infimum_api.errors import install_handlers
 from infimum_api.monitoring import TimeRequests
+from infimum_api.openapi import complete
 from infimum_api.policy import Policy
-from infimum_api.queueing import NewLimits
 from infimum_api.service import Service
 
 _DESCRIPTION = """Finds the global optimum of a nonlinear problem, and proves it.
@@ -54,22 +50,9 @@ def make_app(redis_url: str, policy: Policy) -> FastAPI:
     app.add_middleware(TimeRequests, registry=service.registry)
     for routes in (problem_routes, job_routes, health_routes):
         app.include_router(routes.router)
-    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
-    _add_schemas(app.openapi())
+    app.include_router(page.router)
+    complete(app.openapi())
     return app
-
-
-def _add_schemas(document: dict[str, Any]) -> None:
-    """Those that routes refer to by name, which FastAPI therefore does not see."""
-    _, schemas = models_json_schema(
-        [
-            *((kind.request, "validation") for kind in KINDS.values()),
-            (NewLimits, "validation"),
-            (ErrorDocument, "serialization"),
-        ],
-        ref_template="#/components/schemas/{model}",
-    )
-    document["components"]["schemas"].update(schemas["$defs"])
 
 
 def run_api(redis_url: str, policy: Policy, listener: socket.socket) -> None:

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from infimum.applications.conformations import Energy
 from infimum.applications.molecule_schema import ConformationRequest
 from infimum.kinds import KINDS, JobKind, Request
+from infimum.landscape import View, sample_landscape
 from infimum.model.builder import build_model
 from infimum.model.errors import Fault, InputError
 from infimum.model.json_text import parse_json
@@ -21,7 +22,7 @@ from infimum.results import Enclosure, Record
 from infimum.settings import Settings
 from infimum.solving import check_method
 
-Purpose = JobKind | Literal["describe"]
+Purpose = JobKind | Literal["describe", "draw"]
 _ATOMS_BUILT_AT_ONCE = 16
 _LIMITS = {"time_limit", "node_limit", "memory_limit_mb", "threads", "workers"}
 
@@ -55,6 +56,8 @@ class Submission(BaseModel):
     settings: bytes | None = None
     columns: bytes | None = None
     rows: bytes | None = None
+    view: View | None = None  # to draw a stored request, through this point
+    point: dict[str, float] | None = None
 
     @property
     def size(self) -> int:
@@ -64,7 +67,7 @@ class Submission(BaseModel):
 class Verdict(BaseModel):
     faults: list[Fault] = []
     name: str | None = None
-    reply: str = ""  # the JSON of the request to store, or of its Description
+    reply: str = ""  # the JSON of the request to store, or of its Description or Landscape
     limits: dict[str, Any] = {}
     asked: list[str] = []  # the limits that are not defaults
 
@@ -100,14 +103,27 @@ def _from_form(submission: Submission, filename: str, seconds: float) -> SolveRe
     return request
 
 
+def _molecule_model(request: ConformationRequest, seconds: float) -> Model:
+    atoms = len(request.molecule.atoms) if request.molecule else request.chain or 0
+    if atoms > _ATOMS_BUILT_AT_ONCE and seconds < math.inf:
+        raise TimeoutError("building the model would take too long")
+    return Energy(request).model
+
+
 def _check_application(request: Request, seconds: float) -> Verdict:
     assert not isinstance(request, SolveRequest)
     if isinstance(request, ConformationRequest):
-        atoms = len(request.molecule.atoms) if request.molecule else request.chain or 0
-        if atoms > _ATOMS_BUILT_AT_ONCE and seconds < math.inf:
-            raise TimeoutError("building the model would take too long")
-        Energy(request)
+        _molecule_model(request, seconds)
     return Verdict.accepting(request.name, request)
+
+
+def _draw(document: Any, submission: Submission, seconds: float) -> Verdict:
+    if "problem" in document:
+        model = build_model(SolveRequest.parse(document).problem, seconds)
+    else:
+        model = _molecule_model(ConformationRequest.parse(document), seconds)
+    landscape = sample_landscape(model, submission.point, submission.view or View())
+    return Verdict(reply=landscape.model_dump_json())
 
 
 def check(submission: Submission, purpose: Purpose, seconds: float = math.inf) -> Verdict:
@@ -118,6 +134,8 @@ def check(submission: Submission, purpose: Purpose, seconds: float = math.inf) -
             request, field = _from_form(submission, submission.filename, seconds), "file"
         else:
             document = parse_json(decode(submission.body))
+            if purpose == "draw":
+                return _draw(document, submission, seconds)
             if purpose != "solve" and purpose != "describe":
                 return _check_application(KINDS[purpose].request.parse(document), seconds)
             is_bare = (

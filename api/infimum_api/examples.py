@@ -15,6 +15,27 @@ _SOLVES: dict[str, dict[str, Any]] = {
             }
         },
     },
+    "wave": {
+        "summary": "One variable, and many local minima",
+        "value": {
+            "problem": {
+                "name": "waves",
+                "variables": {"x": [-10, 10]},
+                "minimize": "-sum(k*sin((k + 1)*x + k) for k in 1..5)",
+            }
+        },
+    },
+    "eggholder": {
+        "summary": "A longer proof, to watch the bounds close",
+        "value": {
+            "problem": {
+                "name": "Eggholder in 7 variables",
+                "variables": {"x": {"lower": -512, "upper": 512, "size": 7}},
+                "minimize": "sum(-(x[i+1] + 47)*sin(sqrt(abs(x[i+1] + 47 + x[i]/2)))"
+                " - x[i]*sin(sqrt(abs(x[i] - x[i+1] - 47))) for i in 1..6)",
+            }
+        },
+    },
     "fit": {
         "summary": "A curve fit, with arrays and a sum",
         "value": {
@@ -76,6 +97,7 @@ _LOCATIONS: dict[str, dict[str, Any]] = {
     "polygons": {
         "summary": "Three plants around a site",
         "value": {
+            "name": "three plants",
             "centre": [[0, 0], [4, 0], [4, 4], [0, 4]],
             "polygons": [
                 [[8, 1], [9, 1], [9, 3]],
@@ -87,7 +109,7 @@ _LOCATIONS: dict[str, dict[str, Any]] = {
     },
     "generator": {
         "summary": "About 5,000 random polygons",
-        "value": {"generator": {"seed": 1, "columns": 100, "rows": 100}},
+        "value": {"name": "a random grid", "generator": {"seed": 1, "columns": 100, "rows": 100}},
     },
 }
 

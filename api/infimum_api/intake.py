@@ -29,8 +29,12 @@ class Intake:
 
     async def check(self, request: Request, purpose: Purpose, is_form: bool = False) -> Verdict:
         """Raises InputError unless the body passes."""
-        body, verdict = await read_body(request, MAX_BYTES + _BYTES_AROUND_PARTS * is_form), None
+        body = await read_body(request, MAX_BYTES + _BYTES_AROUND_PARTS * is_form)
         submission = await read_form(request.headers, body) if is_form else Submission(body=body)
+        return await self.judge(submission, purpose)
+
+    async def judge(self, submission: Submission, purpose: Purpose) -> Verdict:
+        verdict = None
         if submission.size <= _BYTES_FOR_A_THREAD:
             with contextlib.suppress(TimeoutError):
                 verdict = await run_in_threadpool(

@@ -1,5 +1,6 @@
 """Routes that follow and manage jobs."""
 
+import json
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, Path, Query, Request, Response
@@ -9,6 +10,8 @@ from pydantic import Field
 
 from infimum.applications.location_schema import LocationResult
 from infimum.applications.molecule_schema import ConformationResult
+from infimum.kinds import KINDS
+from infimum.landscape import Landscape, View
 from infimum.model.json_text import parse_json
 from infimum.model.text import decode
 from infimum.results import Box, BoxSet, Record, Result
@@ -16,11 +19,13 @@ from infimum.simplex.study_schema import StudyResult
 from infimum_api import queueing
 from infimum_api.access import TheCaller
 from infimum_api.box_table import csv_chunks
+from infimum_api.checking import Submission
 from infimum_api.errors import documented
 from infimum_api.events import follow
 from infimum_api.intake import read_body
 from infimum_api.service import TheService
 from infimum_workers.jobs import Job
+from infimum_workers.store import ConflictError
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(401, 403, 422, 429, 503))
 
@@ -40,6 +45,8 @@ _EVENT = {
     },
 }
 _NEW_LIMITS = {"application/json": {"schema": {"$ref": "#/components/schemas/NewLimits"}}}
+_REQUESTS = [{"$ref": f"#/components/schemas/{kind.request.__name__}"} for kind in KINDS.values()]
+_ANY_REQUEST = {"application/json": {"schema": {"anyOf": _REQUESTS}}}
 
 AnyResult = Annotated[
     Result | LocationResult | ConformationResult | StudyResult, Field(discriminator="kind")
@@ -104,6 +111,29 @@ async def get_job(
 def get_result(id: JobId, service: TheService, caller: TheCaller) -> Response:
     """The result, once there is one."""
     return Response(service.store.result_json(id, caller.tenant), media_type="application/json")
+
+
+@router.get("/{id}/request", responses={200: {"content": _ANY_REQUEST}, **documented(404, 409)})
+def get_request(id: JobId, service: TheService, caller: TheCaller) -> Response:
+    """The request, as JSON that the job's route accepts. A file has become a problem."""
+    return Response(service.store.request_json(id, caller.tenant)[1], media_type="application/json")
+
+
+@router.get("/{id}/landscape", response_model=Landscape, responses=documented(404, 409))
+async def get_landscape(
+    id: JobId, view: Annotated[View, Query()], service: TheService, caller: TheCaller
+) -> Response:
+    """The objective on a grid through the result's point, for a picture."""
+
+    def stored() -> Submission:
+        kind, request = service.store.request_json(id, caller.tenant)
+        if kind not in ("solve", "conformation"):
+            raise ConflictError("this kind of job has no objective to draw")
+        point = json.loads(service.store.result_json(id, caller.tenant))["point"]
+        return Submission(body=request, view=view, point=point)
+
+    verdict = await service.intake.judge(await run_in_threadpool(stored), "draw")
+    return Response(verdict.reply, media_type="application/json")
 
 
 @router.get(

@@ -41,8 +41,11 @@ def load_request(file: Path, assignments: Sequence[str]) -> Request:
 
 
 def with_assignments(settings: AnySettings, assignments: Sequence[str]) -> AnySettings:
+    return settings.parse(assigned(settings.model_dump(exclude_unset=True), assignments))
+
+
+def assigned(fields: dict[str, Any], assignments: Sequence[str]) -> dict[str, Any]:
     """A value is JSON, or else text. A name with dots reaches into an object."""
-    fields = settings.model_dump(exclude_unset=True)
     for assignment in assignments:
         path, is_assigned, text = assignment.partition("=")
         if not is_assigned:
@@ -54,7 +57,7 @@ def with_assignments(settings: AnySettings, assignments: Sequence[str]) -> AnySe
                 target[parent] = {}
             target = target[parent]
         target[name] = _value(text.strip())
-    return settings.parse(fields)
+    return fields
 
 
 def _value(text: str) -> Any:

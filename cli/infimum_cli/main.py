@@ -8,12 +8,7 @@ from typing import Any
 import click
 import platformdirs
 
-from infimum_cli import server_options
-
-_set = click.option(
-    "--set", "assignments", multiple=True, metavar="NAME=VALUE", help="A setting, as time_limit=60."
-)
-_server = click.option("--server", metavar="URL", help="Do it on this server and not here.")
+from infimum_cli import common_options, job_commands, server_options
 
 
 class _Commands(click.Group):
@@ -39,6 +34,10 @@ def main() -> None:
     """
 
 
+for command in job_commands.COMMANDS:
+    main.add_command(command)
+
+
 @main.command(hidden=True)
 @click.argument("stub")
 @click.argument("options", nargs=-1)
@@ -51,12 +50,10 @@ def ampl(stub: str, options: tuple[str, ...]) -> None:
 
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--json", "as_json", is_flag=True, help="Print the result alone, as JSON.")
-@_set
-@_server
-@click.option(
-    "--xyz", type=click.Path(path_type=Path), help="Write a molecule's conformations here."
-)
+@common_options.as_json
+@common_options.assignments
+@common_options.optional_server
+@common_options.xyz
 def solve(
     file: Path, as_json: bool, assignments: tuple[str, ...], server: str | None, xyz: Path | None
 ) -> None:
@@ -75,9 +72,9 @@ def solve(
 @click.option("--epsilon", type=float, required=True, help="The longest edge of a final simplex.")
 @click.option("--rule", type=click.Choice(["first", "angle"]), default="first", show_default=True)
 @click.option("--max-classes", type=int, default=10_000, show_default=True)
-@click.option("--json", "as_json", is_flag=True, help="Print the result alone, as JSON.")
-@_set
-@_server
+@common_options.as_json
+@common_options.assignments
+@common_options.optional_server
 def simplex_study(
     as_json: bool, assignments: tuple[str, ...], server: str | None, **fields: Any
 ) -> None:
@@ -109,7 +106,7 @@ def simplex_study(
     metavar="NAME=VALUE,...",
     help="A setting and its values, as rules.direction=A,B,C. Every combination runs.",
 )
-@_set
+@common_options.assignments
 @click.option(
     "--json", "as_json", is_flag=True, help="Print each run's settings and result as JSON."
 )

@@ -1,9 +1,11 @@
 """Talking to a server."""
 
 import os
+import re
 import time
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import quote
 
 import click
 import httpx
@@ -49,6 +51,23 @@ class Remote:
                 "POST", kind_of(request).route, content=request.model_dump_json(exclude_unset=True)
             )
         )
+
+    def job(self, job_id: str, action: str = "", **options: Any) -> Job:
+        """Takes an id, or a link that ends in one."""
+        path = f"jobs/{quote(re.split('[/#=]', job_id.strip())[-1].strip('.'), safe='') or '-'}"
+        if action:
+            return Job(**self.call("POST", f"{path}/{action}", **options))
+        return Job(**self.call("GET", path))
+
+    def jobs(self, most: int) -> list[Job]:
+        jobs: list[Job] = []
+        cursor: dict[str, str] = {}
+        while True:
+            page = self.call("GET", "jobs", params={"limit": min(most - len(jobs), 1000), **cursor})
+            jobs += [Job(**item) for item in page["items"]]
+            if page["next"] is None or len(jobs) >= most:
+                return jobs
+            cursor = {"cursor": page["next"]}
 
     def follow(
         self,

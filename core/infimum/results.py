@@ -321,6 +321,19 @@ class LocalDetails(Record):
     """Of the Hessian with a vector, for Newton steps."""
 
 
+class _Source:
+    """What a result came from, for its picture. Copies, pickles and comparisons leave it out."""
+
+    def __init__(self, source: object = None) -> None:
+        self.source = source
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Source, ()
+
+    def __eq__(self, other: object) -> bool:
+        return True
+
+
 class Outcome(Record):
     """What every kind of result has."""
 
@@ -335,6 +348,7 @@ class Outcome(Record):
     metrics: Metrics
 
     _boxes: BoxSet | None = PrivateAttr(None)
+    _source: _Source = PrivateAttr(default_factory=_Source)
     _checkpoint: Parcel | None = PrivateAttr(None)
 
     @property
@@ -354,6 +368,34 @@ class Outcome(Record):
     def with_boxes(self, boxes: BoxSet) -> Self:
         self._boxes = boxes
         return self
+
+    def with_source(self, source: object) -> Self:
+        self._source = _Source(source)
+        return self
+
+    def plot(self, ax: Any = None, *, problem: Any = None, **view: Any) -> Any:
+        """Draws it with matplotlib, and returns the axes.
+
+        `x` and `y` choose variables; `x_lower`, `x_upper`, `y_lower` and `y_upper` zoom. A result
+        that was read from JSON needs its `problem`.
+        """
+        from infimum.plotting import plot
+
+        return plot(self, problem or self._source.source, ax, **view)
+
+    # The modules that show results import this one.
+    def __str__(self) -> str:
+        from infimum.report import format_result
+
+        return format_result(self)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        from infimum.report import format_html
+
+        return format_html(self)
 
     # A return annotation here would replace the fields in the OpenAPI schema.
     @model_serializer(mode="wrap", when_used="json")

@@ -49,7 +49,7 @@ def solve_model(
     cancelled: Callable[[], bool] | None = None,
     costly: Costly | None = None,
 ) -> Result:
-    return run(plan_search(model, settings, costly), on_progress, cancelled)
+    return run(plan_search(model, settings, costly), on_progress, cancelled).with_source(model)
 
 
 def plan_search(

@@ -86,6 +86,11 @@ class JobStore(Scripts):
     def limits(self, job_id: str, tenant: str) -> dict[str, Any]:
         return dict(json.loads(self._read(job_id, tenant, "limits")[0]))
 
+    def request_json(self, job_id: str, tenant: str) -> tuple[str, bytes]:
+        """The job's kind, and its request as it was accepted."""
+        kind, request = self._read(job_id, tenant, "kind", "request")
+        return kind.decode(), request
+
     def page(self, tenant: str, before: int | None, limit: int) -> tuple[list[Job], int | None]:
         """Jobs from the newest back, and the cursor of the next page."""
         newest = "+inf" if before is None else f"({before}"

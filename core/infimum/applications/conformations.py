@@ -113,7 +113,7 @@ class Energy:
             **fields, energy=result.objective, terms=terms, conformations=conformations, bonds=bonds
         )
         assert result.boxes is not None
-        return whole.with_boxes(result.boxes)
+        return whole.with_boxes(result.boxes).with_source(self.model)
 
     def _joined(self, hulls: Floats) -> Floats:
         """Joins those that meet where a turn ends and begins again."""

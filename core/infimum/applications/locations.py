@@ -39,7 +39,8 @@ def locate(
     cancelled: Callable[[], bool] | None = None,
 ) -> LocationResult:
     """Places a point in each polygon, and one in the central polygon. Raises InputError."""
-    return run(plan_locations(LocationRequest.parse(request)), on_progress, cancelled)
+    checked = LocationRequest.parse(request)
+    return run(plan_locations(checked), on_progress, cancelled).with_source(checked)
 
 
 def plan_locations(request: LocationRequest) -> Plan[LocationResult]:

@@ -121,7 +121,11 @@ class HydrogenBond(Schema):
 class Molecule(Schema):
     """A tree of atoms. Pair terms apply to atoms that are three or more bonds apart."""
 
-    atoms: list[Atom] = Field(min_length=2, max_length=MOST_ATOMS)
+    atoms: list[Atom] = Field(
+        min_length=2,
+        max_length=MOST_ATOMS,
+        examples=[[{"name": "C1"}, {"name": "C2", "bond": {"to": "C1", "length": 1.54}}]],
+    )
     """Each after its anchor."""
     van_der_waals: list[VanDerWaals] = Field([], max_length=MOST_ATOMS**2)
     """A pair with no entry has no such term."""

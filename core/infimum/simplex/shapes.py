@@ -36,6 +36,13 @@ def quality(matrices: Matrices) -> Floats:
     return np.exp(np.log(squares).sum(axis=1) / dimension) / squares.mean(axis=1)
 
 
+def coordinates(matrix: Matrices) -> Floats:
+    """Of one simplex, along its principal axes, by classical multidimensional scaling."""
+    centring = np.eye(len(matrix)) - 1 / len(matrix)
+    sizes, axes = np.linalg.eigh(-centring @ (matrix / matrix.max()) @ centring / 2)
+    return (axes * np.sqrt(sizes.clip(0)))[:, :0:-1]
+
+
 def bisect(matrices: Matrices, by_angle: bool) -> Matrices:
     """Every first half and then every second half, with all squared lengths multiplied by 4."""
     firsts, seconds = np.triu_indices(matrices.shape[1], 1)

@@ -3,6 +3,7 @@
 Equal simplices have equal subtrees, so each shape of a level is cut once, and carries a count.
 """
 
+import heapq
 import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -23,6 +24,7 @@ from infimum.simplex.study_schema import ShapeClass, StudyRequest, StudyResult
 _WIDEST_FRONT = 2_000_000
 _NUMBERS_IN_A_BATCH = 60_000
 _LARGEST_EXACT = 2**58
+_MOST_DRAWN = 24
 
 
 def study_simplex(
@@ -192,7 +194,12 @@ class _Study:
             for start in range(0, len(forms), 4096)
             for q in shapes.quality(forms[start : start + 4096]).tolist()
         ]
-        classes = sorted(zip(qualities, self._classes.counts, strict=True), reverse=True)
+        pairs = zip(qualities, self._classes.counts, strict=True)
+        classes = [ShapeClass(quality=quality, count=count) for quality, count in pairs]
+        for index in heapq.nlargest(
+            _MOST_DRAWN, range(len(forms)), self._classes.counts.__getitem__
+        ):
+            classes[index].vertices = shapes.coordinates(forms[index]).tolist()
         found = f"{total:,} simplices in {len(self._level_sizes)} levels, of "
         found += (
             f"more than the limit of {len(classes):,} classes"
@@ -207,7 +214,7 @@ class _Study:
             simplices=total,
             levels=len(self._level_sizes),
             level_sizes=self._level_sizes,
-            classes=[ShapeClass(quality=quality, count=count) for quality, count in classes],
+            classes=sorted(classes, key=lambda each: (each.quality, each.count), reverse=True),
             mean_quality=sum(qualities) / max(len(qualities), 1),
             class_limit_reached=is_full,
             metrics=self.metrics(),

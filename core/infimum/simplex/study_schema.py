@@ -42,6 +42,8 @@ class ShapeClass(Record):
     """NSQ, which is 1 for a regular simplex."""
     count: int = Field(examples=[12400])
     """At all levels."""
+    vertices: list[list[float]] | None = Field(None, examples=[[[-0.5], [0.5]]])
+    """Of one such simplex, with a longest edge of 1. Only the 24 largest classes have them."""
 
 
 class StudyResult(Outcome):

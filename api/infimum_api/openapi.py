@@ -1,0 +1,55 @@
+"""Completes the OpenAPI document, so that generated clients are good. As a program, prints it."""
+
+import json
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from infimum.kinds import KINDS
+from infimum_api.errors import ErrorDocument
+from infimum_api.queueing import NewLimits
+
+Json = dict[str, Any]
+
+
+def complete(document: Json) -> None:
+    # Routes refer to these by name, so FastAPI does not see them.
+    _, unseen = models_json_schema(
+        [
+            *((kind.request, "validation") for kind in KINDS.values()),
+            (NewLimits, "validation"),
+            (ErrorDocument, "serialization"),
+        ],
+        ref_template="#/components/schemas/{model}",
+    )
+    schemas = document["components"]["schemas"]
+    schemas.update(unseen["$defs"])
+    for schema in schemas.values():
+        for field in schema.get("properties", {}).values():
+            # Generators would name a class after the title, and fields of one name would clash.
+            field.pop("title", None)
+            if "description" not in field:
+                field["description"] = _resolved(field, schemas)["description"]
+            field.setdefault("examples", [_example(field, schemas)])
+
+
+def _resolved(schema: Json, schemas: Json) -> Json:
+    schema = schema.get("anyOf", [schema])[0]
+    return schemas[schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema
+
+
+def _example(schema: Json, schemas: Json) -> Any:
+    """A field that holds objects takes its example from theirs."""
+    if "examples" in schema or "const" in schema:
+        return schema["examples"][0] if "examples" in schema else schema["const"]
+    schema = _resolved(schema, schemas)
+    if "items" in schema:
+        return [_example(schema["items"], schemas)]
+    return {name: _example(field, schemas) for name, field in schema["properties"].items()}
+
+
+if __name__ == "__main__":
+    from infimum_api.app import make_app
+    from infimum_api.policy import Policy
+
+    print(json.dumps(make_app("redis://127.0.0.1", Policy()).openapi(), indent=1))

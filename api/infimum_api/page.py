@@ -1,0 +1,34 @@
+"""The web page, from the files in `web/`."""
+
+from pathlib import Path
+
+from fastapi import APIRouter, HTTPException, Response
+
+router = APIRouter(include_in_schema=False)
+
+_FILES = {path.name: path for path in Path(__file__).with_name("web").iterdir()}
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; "
+    "form-action 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
+
+
+@router.get("/")
+def page() -> Response:
+    return page_file("index.html")
+
+
+@router.get("/web/{name}")
+def page_file(name: str) -> Response:
+    if name not in _FILES:
+        raise HTTPException(404, "Not Found")
+    path = _FILES[name]
+    return Response(path.read_bytes(), headers=_HEADERS, media_type=_TYPES.get(path.suffix))

@@ -1,0 +1,66 @@
+// How a search went: the bounds over time, and the tests that did the work.
+
+import { chart, extent, figure, padded } from "./chart.js";
+import { html, svg } from "./dom.js";
+import { gap, whole } from "./numbers.js";
+
+const TESTS = {
+  midpoint: "Bound worse than the best point",
+  cutoff: "Beaten by a later point",
+  monotonicity: "Slope never zero",
+  concavity: "Curved the wrong way",
+  gradient: "Gradient test",
+  taylor1: "First-order Taylor",
+  taylor2: "Second-order Taylor",
+  newton: "Interval Newton",
+  contraction: "Contracted to nothing",
+  feasibility: "Breaks a constraint",
+  shaving: "Shaved to nothing",
+  relaxation: "Linear relaxation",
+  fritz_john: "Fritz John conditions",
+  undefined: "Undefined",
+};
+
+function lines(title, width, time, series, isLog = false) {
+  // Early bounds can be off by orders of magnitude, and would flatten the rest.
+  const late = series.flatMap((points) => points.filter((point) => point && (isLog || point[0] >= 0.08 * time)));
+  if (late.length < 2) return null;
+  const ends = extent(late.map((point) => point[1]));
+  const range = isLog ? [Math.floor(ends[0]), Math.floor(ends[1]) + 1] : padded(ends);
+  const plot = chart(`${title} over time`, width, 210, { title: "seconds", range: [0, time] }, { title, range, isLog });
+  const both = (points) => points.filter((_, index) => series.every((each) => each[index]));
+  plot.draw(
+    series[1] && svg("path", { class: "area", d: plot.through([...both(series[0]), ...both(series[1]).reverse()]) }),
+    series.map((points, index) => svg("path", { class: index ? "line other" : "line", d: plot.through(points) })),
+  );
+  return plot.element;
+}
+
+export function drawCourse(history, width) {
+  if (history.length < 3) return null;
+  const [time, half] = [history.at(-1).seconds, width < 532 ? width : (width - 12) / 2];
+  const series = (read) => history.map((entry) => (Number.isFinite(read(entry)) ? [entry.seconds, read(entry)] : null));
+  const logOf = (size) => size && Math.log10(size);
+  const isLocal = history.some((entry) => entry.value !== null);
+  const charts = isLocal
+    ? [
+        lines("objective", half, time, [series((entry) => entry.value)]),
+        lines("violation", half, time, [series((entry) => logOf(entry.violation || null))], true),
+      ]
+    : [
+        lines("bounds", half, time, ["lower", "upper"].map((end) => series((entry) => entry.objective?.[end]))),
+        lines("gap", half, time, [series((entry) => logOf(gap(entry.objective) || null))], true),
+      ];
+  const caption = !isLocal && "The optimum lies between the lower bound (blue) and the upper bound (orange).";
+  return charts.some(Boolean) && figure("Progress", caption, html("div", { class: "pair" }, charts));
+}
+
+export function drawEffort({ removed_by: removed }) {
+  const tests = Object.entries(removed).filter(([, count]) => count).sort((a, b) => b[1] - a[1]);
+  const rows = tests.map(([test, count]) => {
+    const bar = html("div", { class: "bar" });
+    bar.style.width = `${(100 * count) / tests[0][1]}%`;
+    return [html("span", { title: test }, TESTS[test] ?? test), bar, html("span", {}, whole(count))];
+  });
+  return tests.length > 0 && figure("Why boxes were ruled out", null, html("div", { class: "bars" }, rows));
+}

@@ -1,0 +1,37 @@
+// Numbers as text. Bounds round outward.
+
+export const whole = (count) => count.toLocaleString("en");
+
+export const rough = (number, digits = 3) => String(Number(number.toPrecision(digits)));
+
+export function duration(seconds) {
+  if (seconds < 1) return `${rough(seconds * 1000, 2)} ms`;
+  return seconds < 600 ? `${seconds.toFixed(1)} s` : `${Math.round(seconds / 60)} min`;
+}
+
+// A side of -1 is a lower bound. The server's own decimals are bounds, so only cutting needs care.
+export function bound(number, side, digits = 17) {
+  if (number === null) return side < 0 ? "-∞" : "∞";
+  const [mantissa, exponent] = Math.abs(number).toExponential().split("e");
+  const all = mantissa.replace(".", "");
+  if (all.length <= digits || digits > 15) return String(number);
+  const kept = BigInt(all.slice(0, digits)) + (number * side > 0 ? 1n : 0n);
+  return String(Math.sign(number) * Number(`${kept}e${Number(exponent) - digits + 1}`));
+}
+
+export function digitsFor({ lower, upper }) {
+  if (lower === null || upper === null) return 7;
+  const shared = Math.log10(Math.max(Math.abs(lower), Math.abs(upper)) / (upper - lower));
+  return Math.min(Math.max(Math.ceil(shared || 0) + 2, 4), 10);
+}
+
+export function range(enclosure) {
+  const digits = digitsFor(enclosure);
+  const [lower, upper] = [bound(enclosure.lower, -1, digits), bound(enclosure.upper, 1, digits)];
+  return lower === upper ? lower : `[${lower}, ${upper}]`;
+}
+
+export const gap = (enclosure) =>
+  enclosure && enclosure.lower !== null && enclosure.upper !== null
+    ? enclosure.upper - enclosure.lower
+    : null;

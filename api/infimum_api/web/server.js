@@ -1,0 +1,75 @@
+// Calls to the API. Paths are relative, so that the page works under any prefix.
+
+export const ROUTES = {
+  solve: "v1/solves",
+  locations: "v1/locations",
+  conformation: "v1/conformations",
+  simplex_study: "v1/simplex-studies",
+};
+const MARKS = {
+  locations: ["polygons", "generator"],
+  conformation: ["molecule", "chain"],
+  simplex_study: ["dimension", "epsilon"],
+};
+
+export const kindOf = (request) =>
+  Object.keys(MARKS).find((kind) => MARKS[kind].some((field) => field in Object(request))) ?? "solve";
+
+export class Refusal extends Error {
+  constructor(status, detail, faults = []) {
+    super(detail);
+    Object.assign(this, { status, faults });
+  }
+
+  get isPassing() {
+    return [0, 429, 502, 503, 504].includes(this.status);
+  }
+}
+
+// The key lasts as long as the tab, and never enters a link.
+export const apiKey = {
+  get: () => sessionStorage.getItem("infimum-key") ?? "",
+  set: (key) => sessionStorage.setItem("infimum-key", key),
+};
+
+export async function call(path, options = {}) {
+  const headers = apiKey.get() ? { Authorization: `Bearer ${apiKey.get()}` } : {};
+  if (typeof options.body === "string") headers["Content-Type"] = "application/json";
+  const reply = await fetch(path, { ...options, headers }).catch((error) => {
+    throw error.name === "AbortError" ? error : new Refusal(0, "The server cannot be reached.");
+  });
+  if (reply.ok) return reply;
+  const problem = await reply.json().catch(() => ({ detail: `The server answered ${reply.status}.` }));
+  throw new Refusal(reply.status, problem.detail, problem.errors);
+}
+
+export const get = async (path, signal) => (await call(path, { signal })).json();
+
+export const post = async (path, body) => (await call(path, { method: "POST", body })).json();
+
+export const hasEnded = (job) => !["queued", "running"].includes(job.state);
+
+// Yields the job at each change until it ends, and null while the server is away. EventSource
+// could not send a key.
+export async function* changesOf(path, signal) {
+  while (true) {
+    try {
+      const reply = await call(`${path}/events`, { signal });
+      const reader = reply.body.pipeThrough(new TextDecoderStream()).getReader();
+      let rest = "";
+      for (let part; !(part = await reader.read()).done; ) {
+        const lines = (rest + part.value).split("\n");
+        rest = lines.pop();
+        for (const line of lines.filter((each) => each.startsWith("data: "))) {
+          const job = JSON.parse(line.slice(6));
+          yield job;
+          if (hasEnded(job)) return;
+        }
+      }
+    } catch (error) {
+      if (signal.aborted || (error instanceof Refusal && !error.isPassing)) throw error;
+      yield null;
+    }
+    await new Promise((resolve) => setTimeout(resolve, 1500));
+  }
+}
