@@ -5,11 +5,12 @@ import importlib
 import platform
 
 from infimum.engine import available_cores
-from infimum.interval.rounding import HAS_AVX512
+from infimum.interval.lanes import HAS_AVX512
 from infimum.warming import warm_up
 
 BENCHMARKS = (
     "tape",
+    "kernel",
     "peers",
     "minlplib",
     "threads",

@@ -11,12 +11,12 @@ import infimum
 from benchmarks.local_peers import Solve, evaluator_of, with_casadi, with_slsqp
 from benchmarks.measuring import best_time, header, row
 from benchmarks.problems import load
+from benchmarks.profiles import draw_profile
 from infimum.model.builder import build_model
 from infimum.model.model import Model
 from infimum.solving import solve_model
 
 ROOT = Path(__file__).parent.parent
-PLOT = ROOT / "docs" / "alspg-profile.png"
 
 
 def column(trays: int) -> infimum.Problem:
@@ -50,28 +50,9 @@ def times_on(model: Model, solvers: dict, optima: list[float]) -> list[float]:
     ]
 
 
-def plot_profile(names: list[str], times: np.ndarray) -> None:
-    """Dolan and More's: the share of problems solved within a factor of the fastest solver."""
-    from matplotlib.figure import Figure
-
-    ratios = times / times.min(axis=1, keepdims=True)
-    end = 1.5 * ratios[np.isfinite(ratios)].max()
-    figure = Figure((6, 3.6), layout="constrained")
-    axes = figure.subplots()
-    for name, own in zip(names, ratios.T, strict=True):
-        steps = np.sort([1, *own[np.isfinite(own)], end])
-        axes.step(steps, (own <= steps[:, None]).mean(axis=1), where="post", label=name)
-    axes.set(xscale="log", xlim=(1, end), ylim=(0, 1.02))
-    axes.set(
-        xlabel="time, as a multiple of the fastest solver's", ylabel="share of problems solved"
-    )
-    axes.legend(loc="lower right")
-    figure.savefig(PLOT, dpi=110)
-
-
 def main() -> None:
     solvers = {"ALSPG": with_alspg, "SLSQP": with_slsqp}
-    if has_peers := all(map(importlib.util.find_spec, ("casadi", "matplotlib"))):
+    if has_peers := importlib.util.find_spec("casadi"):
         solvers["IPOPT"] = lambda model: with_casadi(model, "ipopt")
         solvers["alpaqa"] = lambda model: with_casadi(model, "alpaqa")
     else:
@@ -100,7 +81,8 @@ def main() -> None:
         *(1e3 * statistics.geometric_mean(own) for own in common.T),
     )
     if has_peers:
-        plot_profile(list(solvers), times)
+        runs = ([(seconds, seconds < math.inf) for seconds in own] for own in times.T)
+        draw_profile("alspg", dict(zip(solvers, runs, strict=True)))
         large = build_model(column(576))
         print(f"\nColumn, {len(large.names)} variables and {len(large.constraints)} constraints:\n")
         header("Solver", "Seconds", "Cost")

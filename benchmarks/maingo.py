@@ -1,28 +1,19 @@
-"""Runs MAiNGO on our tape of a problem, so that both solvers get the same formula."""
+"""MAiNGO as a peer."""
 
 import contextlib
-import operator
 import tempfile
+from collections.abc import Callable
 from typing import Any
 
 import maingopy
 
 from benchmarks.measuring import best_time
-from infimum import Problem
-from infimum.interval.codes import LAST_BINARY, Op
-from infimum.model.builder import build_model
+from benchmarks.replay import replay
 from infimum.model.model import Model
 
-_OPERATIONS = {
-    Op.ADD: operator.add,
-    Op.SUB: operator.sub,
-    Op.MUL: operator.mul,
-    Op.DIV: operator.truediv,
-    Op.NEG: operator.neg,
-    Op.POWER: lambda base, exponent: maingopy.exp(exponent * maingopy.log(base)),
-    Op.SQUARE: maingopy.sqr,
-    Op.ABS: maingopy.fabs,
-}
+
+def _function(name: str) -> Callable[..., Any]:
+    return getattr(maingopy, "fabs" if name == "abs" else name)
 
 
 class _Model(maingopy.MAiNGOmodel):
@@ -41,39 +32,25 @@ class _Model(maingopy.MAiNGOmodel):
         ]
 
     def evaluate(self, variables: list[Any]) -> Any:
-        tape, constants = self.model.program
-        # Its operators would round a plain Python float to binary32.
-        values = [*(maingopy.FFVar(lower) for lower, _ in constants.tolist()), *variables]
-        for op, left, right, exponent in tape.code[tape.first_operation :].tolist():
-            if op == Op.INTEGER_POWER:
-                values.append(maingopy.pow(values[left], exponent))
-            else:
-                function = _OPERATIONS.get(op) or getattr(maingopy, Op(op).name.lower())
-                values.append(function(*(values[left], values[right])[: 1 + (op <= LAST_BINARY)]))
         result = maingopy.EvaluationContainer()
-        result.objective = values[tape.output]
+        # Its operators would round a plain Python float to binary32.
+        result.objective = replay(self.model, variables, maingopy.FFVar, _function)
         return result
 
 
-def solve_with_maingo(case: dict[str, Any], time_limit: float) -> tuple[float, str]:
-    """Its time, without parsing and at most the limit, and how it ended."""
-    problem = _Model(build_model(Problem(**case["problem"])))
+def solve_with_maingo(model: Model, time_limit: float) -> tuple[float, bool]:
+    """Its time without parsing, and whether the gap was closed."""
+    problem = _Model(model)
+    options = {"epsilonA": 1e-6, "epsilonR": 1e-6, "maxTime": time_limit}
 
-    def solve() -> str:
+    def solve() -> bool:
         solver = maingopy.MAiNGO(problem)
-        options = {
-            "epsilonA": 1e-6,
-            "epsilonR": 1e-6,
-            "maxTime": time_limit,
-            "loggingDestination": 0,
-        }
-        for name, value in (options | {"writeResultFile": 0}).items():
+        for name, value in (options | {"loggingDestination": 0, "writeResultFile": 0}).items():
             solver.set_option(name, value)
         try:
-            return "optimal" if solver.solve() == maingopy.GLOBALLY_OPTIMAL else "stopped"
+            return solver.solve() == maingopy.GLOBALLY_OPTIMAL
         except (RuntimeError, maingopy.MAiNGOException):
-            return "failed"
+            return False
 
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        seconds, status = best_time(solve, repeats=3, patience=1)
-    return min(seconds, time_limit), status
+        return best_time(solve, repeats=3, patience=1)

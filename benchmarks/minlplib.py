@@ -5,6 +5,7 @@ from typing import Any
 
 import infimum
 from benchmarks.measuring import best_time, header, row, shifted_mean
+from benchmarks.profiles import draw_profile
 from benchmarks.public import ABSENT, FOLDER, agrees, instances
 
 TIME_LIMIT = 10
@@ -53,3 +54,4 @@ def main() -> None:
         1e3 * shifted_mean(seconds for seconds, _ in column) for column in zip(*common, strict=True)
     )
     row(f"geometric mean of the {len(common)} that all finish, shifted by 1 ms", "", "", *means)
+    draw_profile("minlplib", dict(zip(("Infimum", "SCIP"), zip(*table, strict=True), strict=False)))

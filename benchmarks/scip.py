@@ -1,20 +1,41 @@
 """SCIP as a peer."""
 
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import pyscipopt
+from pyscipopt.scip import buildGenExprObj
+
+from benchmarks.replay import replay
+from infimum.model.model import Model
 
 
-def solve_with_scip(path: Path, time_limit: float) -> tuple[float, bool]:
-    """The wall time from the file to the answer, and whether the gap was closed."""
-    model = pyscipopt.Model()
-    model.hideOutput()
-    model.setParams({"limits/time": time_limit, "limits/gap": 1e-6, "limits/absgap": 1e-6})
+def _function(name: str) -> Callable[..., Any]:
+    return {"pow": pow, "abs": abs}.get(name) or getattr(pyscipopt, name)
+
+
+def _state(scip: Any, model: Model) -> None:
+    """As a tree of operations, since Python's sums would multiply every square out."""
+    sides = (scip.addVar(lb=bounds.outer_lower, ub=bounds.outer_upper) for bounds in model.bounds)
+    cost = scip.addVar(lb=None)
+    scip.addCons(replay(model, list(map(buildGenExprObj, sides)), float, _function) <= cost)
+    scip.setObjective(cost)
+
+
+def solve_with_scip(source: Path | Model, time_limit: float) -> tuple[float, bool]:
+    """The wall time to the answer, with a file's reading, and whether the gap was closed."""
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.setParams({"limits/time": time_limit, "limits/gap": 1e-6, "limits/absgap": 1e-6})
+    if isinstance(source, Model):
+        _state(scip, source)
     began = time.perf_counter()
     try:
-        model.readProblem(str(path))
-        model.optimize()
+        if isinstance(source, Path):
+            scip.readProblem(str(source))
+        scip.optimize()
     except Exception:  # PySCIPOpt raises plain Exceptions, as on a numerical failure
         return time_limit, False
-    return time.perf_counter() - began, model.getStatus() in ("optimal", "gaplimit", "infeasible")
+    return time.perf_counter() - began, scip.getStatus() in ("optimal", "gaplimit", "infeasible")

@@ -11,7 +11,7 @@ import pytest
 
 from infimum import Interval
 from infimum.interval.decimals import format_interval, printable_lower, printable_upper
-from infimum.interval.rounding import HAS_AVX512
+from infimum.interval.lanes import HAS_AVX512
 from tests.conftest import ROOT
 from tests.support.oracle import random_float
 
@@ -80,7 +80,7 @@ def test_arithmetic_holds_on_a_processor_without_directed_rounding():
     """The same suites again, with the portable rounding that replaces AVX-512's."""
     environment = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
     script = (
-        "import sys, pytest; from infimum.interval.rounding import HAS_AVX512\n"
+        "import sys, pytest; from infimum.interval.lanes import HAS_AVX512\n"
         "assert not HAS_AVX512\n"
         "sys.exit(pytest.main(['tests/test_interval_properties.py', 'tests/test_itf1788.py']))"
     )

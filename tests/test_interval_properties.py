@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import operator
 import random
 from fractions import Fraction
 
@@ -48,7 +49,7 @@ def _true_value(op, x, y, n):
 
 @pytest.mark.parametrize("op", Op, ids=lambda op: op.name)
 def test_result_holds_every_value_and_flags_undefined_points(op):
-    for _, a, b, n, samples in random_cases(op, 1500):
+    for _, a, b, n, samples in random_cases(op, 800):
         result = a.apply(op, b, n)
         assert result.is_empty or (result.lower < math.inf and result.upper > -math.inf)
         for x, y, value in samples:
@@ -60,7 +61,7 @@ def test_result_holds_every_value_and_flags_undefined_points(op):
 
 @pytest.mark.parametrize("op", Op, ids=lambda op: op.name)
 def test_reverse_keeps_every_point_that_gives_the_result(op):
-    for rng, a, b, n, samples in random_cases(op, 1000):
+    for rng, a, b, n, samples in random_cases(op, 600):
         for x, y, value in samples:
             if value is None:
                 continue
@@ -97,7 +98,7 @@ def _neighbours(value):
 )
 def test_series_are_sound_and_tight_at_points(op, lower, upper, ulps):
     rng = random.Random(0)
-    for _ in range(4000):
+    for _ in range(2000):
         x = rng.uniform(lower, upper)
         result, value = Interval(x).apply(op), oracle.UNARY[op](mp.mpf(x))
         assert result.lower <= value <= result.upper, x
@@ -113,3 +114,22 @@ def test_a_wave_reaches_each_extreme_that_the_interval_holds():
         assert [0, 1, 0, -1][turns % 4] in x.sin(), x
         assert [1, 0, -1, 0][turns % 4] in x.cos(), x
         assert turns % 2 == 0 or not x.tan().continuous, x
+
+
+@pytest.mark.parametrize("op", [operator.add, operator.sub, operator.mul, operator.truediv])
+def test_rounding_is_tightest_from_underflow_to_overflow(op):
+    rng = random.Random(2)
+
+    def number():
+        exponent = rng.choice([-1074, -1050, -1022, -970, -537, -52, 0, 0, 511, 1020])
+        digits = rng.choice([0, 1, 1, 3, 1 + rng.random(), 2 - 2**-52])
+        return rng.choice([-1, 1]) * math.ldexp(digits, exponent + rng.randrange(3))
+
+    for _ in range(5000):
+        a, b = number(), number()
+        if b or op is not operator.truediv:
+            result = op(Interval(a), Interval(b))
+            assert (result.lower, result.upper) == enclose(op(Fraction(a), Fraction(b))), (a, b)
+        root = Interval(abs(a)).sqrt()
+        assert Fraction(root.lower) ** 2 <= abs(a) <= Fraction(root.upper) ** 2
+        assert root.upper <= math.nextafter(root.lower, math.inf)

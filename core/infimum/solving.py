@@ -23,7 +23,7 @@ from infimum.simplex.cells import unsuitability
 from infimum.simplex.search import SimplicialSearch
 from infimum.warming import warm_up_for
 
-_FEWEST_TO_SEPARATE = 4  # variables; fewer are as quick together
+_FEWEST_TO_SEPARATE = 3  # variables; fewer are as quick together
 
 
 def solve(

@@ -13,6 +13,7 @@ import numpy as np
 
 from infimum.compilation import is_ready
 from infimum.engine import Plan, available_cores, run
+from infimum.interval.scalar import Interval
 from infimum.local.driver import LocalSearch
 from infimum.local.evaluators import Costly
 from infimum.local.kernels import loop as local_loop
@@ -79,6 +80,7 @@ def warm_up(part: Part) -> None:
             )
         )
         return
+    Interval(1).exp()  # constants need this kernel
     search = _small_search(part)
     run(Plan(lambda: search))
     search.restore(search.give_back() or search.save())

@@ -123,6 +123,25 @@ def mul(a: Span, b: Span) -> Span:
 
 
 @inlined
+def is_scale(rows: Floats, row: int) -> bool:
+    """Whether a row that holds a constant is finite and clear of 0."""
+    lo, hi = rows[row, 0, 0], rows[row, 1, 0]
+    return (lo > 0.0 and hi < INF) or (lo > -INF and hi < 0.0)
+
+
+@inlined
+def scale(rows: Floats, row: int, x: Span) -> Span:
+    """The product with such a constant, at half the cost."""
+    small, large = rows[row, 0, 0], rows[row, 1, 0]
+    if small < 0.0:
+        small, large, x = -large, -small, neg(x)
+    return Span(
+        mul_down(x.lo, where(x.lo >= 0.0, small, large)),
+        mul_up(x.hi, where(x.hi >= 0.0, large, small)),
+    )
+
+
+@inlined
 def div(a: Span, b: Span) -> Span:
     """The hull of the quotients by every nonzero member of `b`."""
     flip = b.hi <= 0.0

@@ -8,12 +8,13 @@ from fractions import Fraction
 
 def enclose(number: int | Fraction) -> tuple[float, float]:
     """The nearest binary64 numbers at or below, and at or above, an exact number."""
+    top, bottom = number.as_integer_ratio()
     try:
-        nearest = float(number)
+        nearest = top / bottom
     except OverflowError:
         return (sys.float_info.max, math.inf) if number > 0 else (-math.inf, -sys.float_info.max)
     numerator, denominator = nearest.as_integer_ratio()
-    excess = numerator * number.denominator - number.numerator * denominator
+    excess = numerator * bottom - top * denominator
     if excess > 0:
         return math.nextafter(nearest, -math.inf), nearest
     return nearest, math.nextafter(nearest, math.inf) if excess else nearest

@@ -14,11 +14,13 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 from numpy.typing import NDArray
 
 WIDTH = 8
+HAS_AVX512 = "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 Pack: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -28,6 +30,7 @@ _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 _INT32 = ir.IntType(32)
+_TRUTHS = _BITS if HAS_AVX512 else _INTEGERS
 
 
 class _VectorType(types.Type):
@@ -41,7 +44,7 @@ _MASK = _VectorType("Mask")
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _DOUBLES if numba_type == _PACK else _BITS)
+        super().__init__(manager, numba_type, _DOUBLES if numba_type == _PACK else _TRUTHS)
 
 
 def _vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -84,8 +87,20 @@ def _llvm(name: str) -> Callable[..., Any]:
     return lambda builder, *arguments: _call(builder, f"llvm.{name}.v{WIDTH}f64", *arguments)
 
 
+def _as_mask(builder: Any, bits: Any) -> Any:
+    """Without mask registers, a truth fills its lane. The fence keeps LLVM from packing it."""
+    if HAS_AVX512:
+        return bits
+    filled = builder.bitcast(builder.sext(bits, _INTEGERS), _DOUBLES)
+    return builder.bitcast(_llvm("arithmetic.fence")(builder, filled), _INTEGERS)
+
+
+def _as_bits(builder: Any, mask: Any) -> Any:
+    return mask if HAS_AVX512 else builder.icmp_signed("<", mask, _INTEGERS(0))
+
+
 def _comparison(sign: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
+    return lambda builder, a, b: _as_mask(builder, builder.fcmp_ordered(sign, a, b))
 
 
 _define_operator(operator.add, _PACK, _PACK, ir.IRBuilder.fadd)
@@ -119,7 +134,7 @@ def _lanewise(arity: int, emit: Callable[..., Any], result: Any = _PACK) -> Any:
 
 
 def _any_lane(builder: Any, mask: Any) -> Any:
-    bits = builder.bitcast(mask, ir.IntType(WIDTH))
+    bits = builder.bitcast(_as_bits(builder, mask), ir.IntType(WIDTH))
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
@@ -137,8 +152,25 @@ def _bitwise(emit: Callable[..., Any], operand: int) -> Any:
     return _lanewise(1, _on_bits(lambda builder, bits: emit(builder, bits, _INTEGERS(operand))))
 
 
+def _stepping(move: Callable[..., Any]) -> Callable[..., Any]:
+    def emit(builder: Any, x: Any, needed: Any) -> Any:
+        bits = builder.bitcast(x, _INTEGERS)
+        sign = builder.or_(builder.ashr(bits, _INTEGERS(63)), _INTEGERS(1))
+        step = builder.and_(sign, builder.sext(needed, _INTEGERS))
+        return builder.bitcast(move(builder, bits, step), _DOUBLES)
+
+    return emit
+
+
+def _has_minus_sign(builder: Any, x: Any) -> Any:
+    minus_infinity = _INTEGERS(-(2**52))
+    return _as_mask(
+        builder, builder.icmp_signed("<=", builder.bitcast(x, _INTEGERS), minus_infinity)
+    )
+
+
 spread = _lanewise(1, lambda builder, x: x)  # a number in every lane
-where = _lanewise(3, ir.IRBuilder.select)
+where = _lanewise(3, lambda builder, mask, a, b: builder.select(_as_bits(builder, mask), a, b))
 any_lane = _lanewise(1, _any_lane, types.boolean)
 minimum = _lanewise(2, _pick("<"))  # the second argument, if either is NaN
 maximum = _lanewise(2, _pick(">"))  # likewise
@@ -148,8 +180,9 @@ floor = _lanewise(1, _llvm("floor"))
 nearest_integer = _lanewise(1, _llvm("rint"))
 
 # These work on the bit pattern of each lane.
-larger_magnitude = _bitwise(ir.IRBuilder.add, 1)
-smaller_magnitude = _bitwise(ir.IRBuilder.sub, 1)
+step_up = _lanewise(2, _stepping(ir.IRBuilder.add))  # to the next number, where a mask holds
+step_down = _lanewise(2, _stepping(ir.IRBuilder.sub))  # neither may cross 0 or leave the numbers
+has_minus_sign = _lanewise(1, _has_minus_sign, _MASK)  # as -0 has, and no NaN
 low_bits_to_exponent = _bitwise(ir.IRBuilder.shl, 52)
 exponent_to_low_bits = _bitwise(ir.IRBuilder.lshr, 52)
 fraction_bits = _bitwise(ir.IRBuilder.and_, 2**52 - 1)

@@ -153,6 +153,8 @@ def _log_of_root_sum(y: Pack, offset: float) -> Span:
 
 @compiled
 def _root(size: Span, degree: int) -> Span:
+    if degree == 4:
+        return sqrt(sqrt(size))
     return elementary.power(size, div(exactly(1.0), exactly(float(degree))))
 
 

@@ -82,6 +82,8 @@ class Expander:
         return first, last
 
     def expand(self, expression: Expression) -> Term:
+        if type(expression) is int:
+            return expression
         if isinstance(expression, Name):
             return self._look_up(expression)
         if isinstance(expression, Chain):

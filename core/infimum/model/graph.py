@@ -8,7 +8,7 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from infimum.interval.codes import LAST_BINARY, Op
 from infimum.interval.decimals import enclose
@@ -47,6 +47,10 @@ _PARTIAL_OPS = frozenset(
         Op.INTEGER_POWER,
     }
 )
+_COMMUTING = frozenset({Op.ADD, Op.MUL})
+_SIMPLIFIED = _COMMUTING | {Op.SUB, Op.DIV, Op.NEG}
+_POWER = Op.POWER  # an enum's member is slow to look up
+_PI, _E = Interval(*PI), Interval(*E)
 _LONGEST_EXACT = 4_096  # bits; a longer rational is enclosed instead
 _EXACT: dict[Op, Callable[[Any, Any], Exact]] = {
     Op.ADD: operator.add,
@@ -69,7 +73,7 @@ class Graph:
         self.variables: list[Node] = []
         self.nodes: list[Node] = []
         self._shared: dict[tuple[Any, ...], Node] = {}
-        self.pi, self.e = self.constant(Interval(*PI)), self.constant(Interval(*E))
+        self.pi, self.e = self.constant(_PI), self.constant(_E)
 
     def add_variable(self) -> Node:
         self.nodes.append(Node(len(self.nodes)))
@@ -86,17 +90,17 @@ class Graph:
 
     def apply(self, op: Op, left: Term, right: Term = 0) -> Term:
         """Raises ValueError for an exponent that cannot be handled."""
-        if op is Op.POWER:
+        if op is _POWER:
             return self._power(left, right)
         exact: Term | None
-        if not isinstance(left, Node) and not isinstance(right, Node):
-            exact = _exact_result(op, left, right)
+        if type(left) is Node or type(right) is Node:
+            exact = self._simplified(op, left, right) if op in _SIMPLIFIED else None
         else:
-            exact = self._simplified(op, left, right)
+            exact = _exact_result(op, cast(Exact, left), cast(Exact, right))
         return self._node(op, left, right) if exact is None else exact
 
     def _simplified(self, op: Op, left: Term, right: Term) -> Term | None:
-        if op is Op.ADD or op is Op.MUL:
+        if op in _COMMUTING:
             node, other = (left, right) if isinstance(left, Node) else (right, left)
             assert isinstance(node, Node)
             if type(other) is int:
@@ -154,42 +158,58 @@ class Graph:
         return self._node(Op.INTEGER_POWER, base, exponent=exponent)
 
     def _node(self, op: Op, left: Term, right: Term = 0, exponent: int = 0) -> Node:
-        if (op is Op.ADD or op is Op.MUL) and _order(left) > _order(right):
+        """A sum or a product has its constant, or else its older operand, on the left."""
+        if op in _COMMUTING and type(left) is Node and _goes_before(right, left):
             left, right = right, left
-        key = (op, _key(left), _key(right), exponent)
+        # A Fraction is slow to hash; its two integers are not.
+        key = (
+            op,
+            left.as_integer_ratio() if type(left) is Fraction else left,
+            right.as_integer_ratio() if type(right) is Fraction else right,
+            exponent,
+        )
         node = self._shared.get(key)
         if node is None:
             node = self._shared[key] = self._new_node(op, left, right, exponent)
         return node
 
     def _new_node(self, op: Op, left: Term, right: Term, exponent: int) -> Node:
-        operands = [term for term in (left, right) if isinstance(term, Node)]
-        varies = any(node.varies for node in operands)
+        varies, total = (left.varies, left.total) if type(left) is Node else (False, True)
+        if type(right) is Node:
+            varies, total = varies or right.varies, total and right.total
         if not varies and (a := enclosure_of(left)) and (b := enclosure_of(right)):
             value = a.apply(op, b if op <= LAST_BINARY else None, exponent)
             # A constant that may be undefined stays an operation, for the tape to flag.
             if value.continuous:
                 return self.constant(value)
-        total = all(node.total for node in operands) and (
-            op not in _PARTIAL_OPS
-            or (op is Op.INTEGER_POWER and exponent >= 0)
-            or (op is Op.DIV and not isinstance(right, Node) and right != 0)
-        )
-        self.nodes.append(Node(len(self.nodes), op, left, right, exponent, None, total, varies))
-        return self.nodes[-1]
+        if total and op in _PARTIAL_OPS:
+            total = (op is Op.INTEGER_POWER and exponent >= 0) or (
+                op is Op.DIV and type(right) is not Node and right != 0
+            )
+        node = Node(len(self.nodes), op, left, right, exponent, None, total, varies)
+        self.nodes.append(node)
+        return node
 
     def constant(self, value: Interval) -> Node:
         self.nodes.append(Node(len(self.nodes), enclosure=value, varies=False))
         return self.nodes[-1]
 
 
-def _order(term: Term) -> int:
-    return term.order if isinstance(term, Node) else -1
+def _goes_before(term: Term, node: Node) -> bool:
+    return not isinstance(term, Node) or (term.varies, term.order) < (node.varies, node.order)
 
 
-def _key(term: Term) -> Any:
-    """A Fraction is slow to hash; its two integers are not."""
-    return term.as_integer_ratio() if type(term) is Fraction else term
+def variables_of_nodes(graph: Graph) -> list[int]:
+    """For each node, a bit for each variable that it depends on."""
+    holds = [0] * len(graph.nodes)
+    for index, variable in enumerate(graph.variables):
+        holds[variable.order] = 1 << index
+    for node in graph.nodes:
+        if type(node.left) is Node:
+            holds[node.order] = holds[node.left.order]
+        if type(node.right) is Node:
+            holds[node.order] |= holds[node.right.order]
+    return holds
 
 
 def bit_length(number: Exact) -> int:

@@ -1,11 +1,12 @@
 """A checked problem, ready for an engine."""
 
+import array
 import math
 from dataclasses import dataclass, field
 from enum import IntEnum
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -218,36 +219,31 @@ def record_tape(graph: Graph, outputs: list[Term]) -> tuple[Tape, Floats, list[i
     Every variable has a slot, used or not. The tape's own output is the first.
     """
     constants: dict[tuple[float, float], int] = {(0.0, 0.0): 0}
-    needed = [False] * len(graph.nodes)
+    slots: dict[int, int] = {}  # by reference; at first it only marks the nodes that are needed
 
-    def reference(term: Term) -> Node | int:
-        """The node, or a constant's slot."""
+    def reference(term: Term) -> int:
+        """A constant's slot, or the complement of a node's order."""
         if not isinstance(term, Node):
             return constants.setdefault(enclose(term), len(constants)) if term else 0
         if value := term.enclosure:
             return constants.setdefault((value.lower, value.upper), len(constants))
-        needed[term.order] = True
-        return term
+        slots[~term.order] = 0
+        return ~term.order
 
     results = [reference(output) for output in outputs]
     operations = [
         (node, reference(node.left), reference(node.right))
         for node in reversed(graph.nodes)
-        if needed[node.order] and node.op is not None
+        if ~node.order in slots and node.op is not None
     ]
     first_variable = len(constants)
     first_operation = first_variable + len(graph.variables)
-    slots = [0] * len(graph.nodes)
-    for place, node in enumerate(graph.variables, first_variable):
-        slots[node.order] = place
-
-    def slot(operand: Node | int) -> int:
-        return slots[operand.order] if isinstance(operand, Node) else operand
-
-    words = [0] * (4 * first_operation)
-    for place, (node, left, right) in enumerate(reversed(operations), first_operation):
-        slots[node.order] = place
-        words += (int(node.op or 0), slot(left), slot(right), node.exponent)
-    code = np.array(words, dtype=np.int32).view(INSTRUCTION)
-    places = [slot(result) for result in results]
+    slots.update({slot: slot for slot in range(first_variable)})
+    slots.update({~node.order: slot for slot, node in enumerate(graph.variables, first_variable)})
+    words: list[Any] = [0] * (4 * first_operation)
+    for slot, (node, left, right) in enumerate(reversed(operations), first_operation):
+        slots[~node.order] = slot
+        words += node.op, slots[left], slots[right], node.exponent
+    code = np.frombuffer(array.array("i", words), INSTRUCTION)
+    places = [slots[result] for result in results]
     return Tape(code, first_variable, first_operation, places[0]), np.array(list(constants)), places

@@ -2,9 +2,11 @@
 
 import difflib
 from collections.abc import Iterable
+from fractions import Fraction
 
 from infimum.interval.codes import Op
 from infimum.model.errors import quoted
+from infimum.model.graph import whole_if_possible
 from infimum.model.limits import MAX_NESTING, MAX_TERMS
 from infimum.model.numbers import Exact, checked, parse_decimal, to_exact
 from infimum.model.syntax import (
@@ -134,6 +136,9 @@ class Parser:
     def _number(self, position: int, token: str) -> Exact:
         if len(token) < 19 and token.isdigit():
             return int(token)
+        whole, _, decimals = token.partition(".")
+        if len(token) < 19 and decimals.isdigit():
+            return whole_if_possible(Fraction(int(whole + decimals), 10 ** len(decimals)))
         try:
             return to_exact(checked(parse_decimal(token)))
         except ValueError as error:

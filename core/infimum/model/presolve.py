@@ -14,7 +14,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from infimum.interval.codes import Op
-from infimum.model.graph import Graph, Node, Term, whole_if_possible
+from infimum.model.graph import Node, Term, variables_of_nodes, whole_if_possible
 from infimum.model.model import (
     Constraint,
     Kind,
@@ -207,7 +207,7 @@ class _Pass:
         """
         if not any(each.is_equality for each, _ in self.rows):
             return {}
-        holds = _variables_of_nodes(self.graph)
+        holds = variables_of_nodes(self.graph)
         forms = [self.objective, *(form for _, form in self.rows)]
         uses = Counter(atom for form in forms for atom in form)
         nonlinear = _union(holds[atom.order] for atom in uses if atom and atom.op is not None)
@@ -245,15 +245,3 @@ class _Pass:
 
 def _union(sets: Iterable[int]) -> int:
     return functools.reduce(operator.or_, sets, 0)
-
-
-def _variables_of_nodes(graph: Graph) -> list[int]:
-    """For each node, a bit for each variable that it depends on."""
-    holds = [0] * len(graph.nodes)
-    for index, variable in enumerate(graph.variables):
-        holds[variable.order] = 1 << index
-    for node in graph.nodes:
-        for operand in (node.left, node.right):
-            if isinstance(operand, Node):
-                holds[node.order] |= holds[operand.order]
-    return holds

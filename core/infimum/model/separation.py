@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 
 from infimum.interval.codes import Op
 from infimum.model.domain import weighted_sum
-from infimum.model.graph import Graph, Node, Term, enclosure_of
+from infimum.model.graph import Graph, Node, Term, enclosure_of, variables_of_nodes
 from infimum.model.model import Constraint, Model
 
 _MOST_NODES = 100_000
+_MOST_VARIABLES_AS_BITS = 128
+_LINEAR = frozenset({Op.ADD, Op.SUB, Op.NEG})
+_SCALING = frozenset({Op.MUL, Op.DIV})
 
 
 class Part(NamedTuple):
@@ -24,7 +27,7 @@ class Separation(NamedTuple):
 def separate(model: Model) -> Separation | None:
     """None unless there are at least two parts."""
     graph = model.graph
-    if len(graph.nodes) > _MOST_NODES:
+    if len(graph.nodes) > _MOST_NODES or _is_plainly_connected(model):
         return None
     terms, constant = _summands(graph, model.cost)
     roots = [*terms, *(each.body for each in model.constraints)]
@@ -65,6 +68,27 @@ def separate(model: Model) -> Separation | None:
             parts[key] = Part(part, [])
         parts[key].copies.append(variables)
     return Separation(list(parts.values()), (value.lower, value.upper))
+
+
+def _is_plainly_connected(model: Model) -> bool:
+    """A quick test: whether nonlinear terms and constraints link all the variables."""
+    graph = model.graph
+    if len(graph.variables) > _MOST_VARIABLES_AS_BITS:
+        return False
+    holds, groups = variables_of_nodes(graph), set[int]()
+    links = {holds[each.body.order] for each in model.constraints if isinstance(each.body, Node)}
+    for node in graph.nodes:
+        if node.op not in _LINEAR:
+            left, right = node.left, node.right
+            is_by_constant = not (isinstance(right, Node) and right.varies) or (
+                node.op is Op.MUL and not (isinstance(left, Node) and left.varies)
+            )
+            if not (is_by_constant and node.op in _SCALING):
+                links.add(holds[node.order])
+    for link in links:
+        met = {group for group in groups if group & link}
+        groups = groups - met | {link | sum(met)}
+    return 2 ** len(graph.variables) - 1 in groups
 
 
 def _summands(graph: Graph, total: Term) -> tuple[dict[Node, Term], Term]:

@@ -57,16 +57,16 @@ class Crew:
 
     @property
     def nodes(self) -> int:
-        return int(self.tallies["nodes"].sum())
+        return sum(self.tallies["nodes"].tolist())
 
     @property
     def best(self) -> float:
         """The least cost at a verified point."""
-        return min(float(self.tallies["best"].min()), self.best_elsewhere)
+        return min(*self.tallies["best"].tolist(), self.best_elsewhere)
 
     @property
     def ceiling(self) -> float:
-        return float(self.tallies["ceiling"].min())
+        return min(self.tallies["ceiling"].tolist())
 
     def hear_of(self, best: float, ceiling: float, settled_above: float) -> None:
         """A point that was verified before a checkpoint, or by another worker."""

@@ -13,6 +13,15 @@ from infimum.search.postsolve import Postsolve
 from infimum.search.wording import describe
 from infimum.settings import Settings
 
+_COUNTS = (
+    "function_evaluations",
+    "gradient_evaluations",
+    "hessian_evaluations",
+    "boxes_made",
+    "nodes",
+)
+_TEST_NAMES = [test.name.lower() for test in Test if test != Test.ELSEWHERE]
+
 
 def summarise(
     model: Model,
@@ -104,24 +113,23 @@ def _minimizers(model: Model, ends: Floats, unique: np.ndarray) -> list[Minimize
 
 def metrics_of(crew: Crew) -> Metrics:
     tallies, layout = crew.tallies, crew.layout
-    functions, gradients = tallies["function_evaluations"], tallies["gradient_evaluations"]
-    efforts = (functions + layout.variables * gradients).tolist()
+    functions, gradients, hessians, made, nodes = (tallies[name].tolist() for name in _COUNTS)
+    efforts = [f + layout.variables * g for f, g in zip(functions, gradients, strict=True)]
     best, best_found = tallies[tallies["best"].argmin()], None
     if best["best"] < crew.best_elsewhere:
         seconds = best["best_clock"] - crew.began
         best_found = Moment(seconds=seconds, nodes=best["best_nodes"], effort=best["best_effort"])
     removed = tallies["removed"].sum(axis=0).tolist()
     working_bytes = len(crew.searchers) * layout.bytes_per_thread
-    nodes = tallies["nodes"].tolist()
     return Metrics.of_threads(
         [Work(nodes=count, effort=effort) for count, effort in zip(nodes, efforts, strict=True)],
         cpu_seconds=sum(crew.cpu_seconds),
         peak_memory_mb=(working_bytes + crew.count(state.USED) * layout.bytes_per_box) / 2**20,
-        function_evaluations=functions.sum(),
-        gradient_evaluations=gradients.sum(),
-        hessian_evaluations=tallies["hessian_evaluations"].sum(),
-        boxes_made=tallies["boxes_made"].sum(),
-        removed_by={test.name.lower(): removed[test] for test in Test if test != Test.ELSEWHERE},
+        function_evaluations=sum(functions),
+        gradient_evaluations=sum(gradients),
+        hessian_evaluations=sum(hessians),
+        boxes_made=sum(made),
+        removed_by=dict(zip(_TEST_NAMES, removed[1:], strict=False)),
         longest_list=crew.longest_list,
         best_found=best_found,
     )

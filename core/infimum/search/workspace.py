@@ -45,12 +45,16 @@ class Layout:
         self.tape, self.constants = model.program
         self.domain = np.array(model.bounds, dtype=float)
         self.variables = n = len(self.domain)
-        self.root = self.domain[None, :, [state.OUTER_LOWER, state.OUTER_UPPER]]
+        self.root = np.array(
+            [[(each.outer_lower, each.outer_upper) for each in model.bounds]], float
+        )
         if not model.constraints:
             confine_by_cost(model, self.root[0])
-        spans = (bounds.outer_upper / 2 - bounds.outer_lower / 2 for bounds in model.bounds)
+        spans = (
+            0.0 if each.fixed else each.outer_upper / 2 - each.outer_lower / 2
+            for each in model.bounds
+        )
         self.scales = np.array([span if 0 < span < math.inf else 1.0 for span in spans])
-        self.scales[self.domain[:, state.FIXED] == 1] = 1.0
         slots = len(self.tape.code)
         # As many lanes as keep the tape's values in the cache, and room for a box's parts.
         self.lanes = 64 if slots <= 1_000 else 32 if slots <= 4_000 else WIDTH
@@ -152,13 +156,13 @@ class Layout:
         """For boxes of which nothing is known yet but their bounds."""
         first = self.stored.start
         blank = np.zeros(self.rows)
-        blank[[state.CENTRE_LOWER, state.LOWER]] = -math.inf
+        blank[state.CENTRE_LOWER] = blank[state.LOWER] = -math.inf
         blank[state.CENTRE_UPPER], blank[state.REGULARITY] = math.inf, PARTIAL
         blank[state.GAP_LOWER], blank[state.DIRECTION] = math.nan, state.AS_IS
         blank[state.UNDECIDED] = self.constrained.undecided if self.constrained else 0
         supports = state.SCALAR_ROWS + 6 * self.variables
         blank[supports:], blank[supports + 2 * self.variables :] = -math.inf, 1.0
-        records = np.tile(blank[first : self.stored.stop], (len(boxes), 1))
+        records = blank[None, first : self.stored.stop].repeat(len(boxes), axis=0)
         sides = slice(self.box_column, self.box_column + 2 * self.variables)
         records[:, sides], records[:, state.LOWER - first] = (
             boxes.reshape(-1, 2 * self.variables),
@@ -173,7 +177,7 @@ class Layout:
         pool.bounds[:count], pool.slots[:count] = -math.inf, np.arange(count)
         pool.keys[:count] = first_key + np.arange(count)
         stage = state.OPEN if first_key < PLACES else state.SETTLED
-        pool.sizes[[state.COUNT, state.USED, stage]] = count
+        pool.sizes[state.COUNT] = pool.sizes[state.USED] = pool.sizes[stage] = count
 
     def stock(self, pool: BoxList, ceiling: float) -> Stock:
         """The listed boxes whose bounds are at most `ceiling`."""

@@ -4,7 +4,7 @@ from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import Span, between, is_empty, meet, read, write
 from infimum.interval.codes import PARTIAL, UNDEFINED, Op
 from infimum.interval.lanes import WIDTH, any_lane, load, store, where
-from infimum.interval.reverse import narrow
+from infimum.interval.reverse import narrow, narrow_factor
 from infimum.interval.rounding import INF
 from infimum.tape.layout import Registers, Tape
 
@@ -69,7 +69,10 @@ def sweep_back(tape: Tape, registers: Registers, count: int, last: int, partial:
             continue
         for lane in lanes:
             a, b = read(values, left, lane), read(values, right, lane)
-            a, b = narrow(op, read(values, slot, lane), a, b, step.exponent)
+            if op == Op.MUL and left < tape.first_variable:
+                b = narrow_factor(b, a, read(values, slot, lane))
+            else:
+                a, b = narrow(op, read(values, slot, lane), a, b, step.exponent)
             # Constants are loaded once for all batches, so they must stay as they are.
             if left >= tape.first_variable:
                 tighten(registers, left, lane, a)

@@ -1,7 +1,7 @@
 """The natural interval extension."""
 
 from infimum.compilation import compiled
-from infimum.interval.arithmetic import add, mul, neg, read, square, sub, write
+from infimum.interval.arithmetic import add, is_scale, mul, neg, read, scale, square, sub, write
 from infimum.interval.codes import SMOOTH, Op
 from infimum.interval.elementary import sincos
 from infimum.interval.lanes import WIDTH, Floats, load, maximum, spread, store
@@ -26,6 +26,9 @@ def forward(tape: Tape, registers: Registers, boxes: Floats, count: int) -> None
         if op == Op.ADD:
             for lane in lanes:
                 write(values, slot, lane, add(read(values, left, lane), read(values, right, lane)))
+        elif op == Op.MUL and left < tape.first_variable and is_scale(values, left):
+            for lane in lanes:
+                write(values, slot, lane, scale(values, left, read(values, right, lane)))
         elif op == Op.MUL:
             for lane in lanes:
                 write(values, slot, lane, mul(read(values, left, lane), read(values, right, lane)))

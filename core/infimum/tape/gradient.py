@@ -1,7 +1,18 @@
 """Interval gradients by reverse-mode automatic differentiation."""
 
 from infimum.compilation import compiled, inlined
-from infimum.interval.arithmetic import Span, add, exactly, mul, neg, read, write
+from infimum.interval.arithmetic import (
+    Span,
+    add,
+    div,
+    exactly,
+    is_scale,
+    mul,
+    neg,
+    read,
+    scale,
+    write,
+)
 from infimum.interval.codes import Op
 from infimum.interval.lanes import WIDTH, Floats
 from infimum.tape.layout import Registers, Tape
@@ -34,17 +45,25 @@ def gradient(tape: Tape, registers: Registers, count: int, result: Floats) -> No
         reached[left] = 1
         right_started = reached[right] != 0
         reached[right] = 1
+        is_scaling = op == Op.MUL and not left_varies and is_scale(values, left)
         for lane in lanes:
             adjoint = read(adjoints, slot, lane)
             if op == Op.ADD:
                 to_left, to_right = adjoint, adjoint
             elif op == Op.SUB:
                 to_left, to_right = adjoint, neg(adjoint)
+            elif is_scaling:
+                to_left = to_right = scale(values, left, adjoint)
             elif op == Op.MUL:
                 to_left = mul(adjoint, read(values, right, lane)) if left_varies else adjoint
                 to_right = mul(adjoint, read(values, left, lane)) if right_varies else adjoint
             elif op == Op.SQUARE:
                 to_left = to_right = mul(add(adjoint, adjoint), read(values, left, lane))
+            elif op == Op.DIV:
+                to_left = div(adjoint, read(values, right, lane))
+                to_right = neg(mul(to_left, read(values, slot, lane))) if right_varies else adjoint
+            elif op == Op.SIN or op == Op.COS:
+                to_left = to_right = mul(adjoint, read(registers.companions, slot, lane))
             else:
                 by_left, by_right = first_partials(
                     op,

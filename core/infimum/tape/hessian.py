@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infimum.compilation import compiled, inlined
-from infimum.interval.arithmetic import Span, exactly, meet, mul, read, write
-from infimum.interval.codes import Op
+from infimum.interval.arithmetic import Span, exactly, meet, mul, neg, read, write
+from infimum.interval.codes import LAST_BINARY, Op
 from infimum.tape.gradient import accumulate
 from infimum.tape.layout import LOCAL_ROWS, Curvature, Registers, Tape
 from infimum.tape.partials import first_partials, is_curved, second_partials
@@ -42,6 +42,8 @@ def _linearise(tape: Tape, registers: Registers, work: Curvature, lane: int) -> 
     for slot in range(tape.first_operation, tape.output + 1):
         step = tape.code[slot]
         op, exponent = int(step.op), step.exponent
+        if op == Op.ADD or op == Op.SUB:
+            continue
         a, b = read(values, step.left, lane), read(values, step.right, lane)
         value, companion = read(values, slot, lane), read(registers.companions, slot, lane)
         first = first_partials(op, a, b, value, companion, exponent)
@@ -49,7 +51,7 @@ def _linearise(tape: Tape, registers: Registers, work: Curvature, lane: int) -> 
             write(work.local, LOCAL_ROWS * slot + _FIRST + side, 0, first[side])
         if is_curved(op):
             second = second_partials(op, a, b, value, first[0], exponent)
-            for sides in range(3):
+            for sides in range(3 if op <= LAST_BINARY else 1):
                 weighted = mul(read(registers.adjoints, slot, lane), second[sides])
                 write(work.local, LOCAL_ROWS * slot + _SECOND + sides, 0, weighted)
 
@@ -57,7 +59,9 @@ def _linearise(tape: Tape, registers: Registers, work: Curvature, lane: int) -> 
 @inlined
 def _through(work: Curvature, op: int, slot: int, side: int, x: Span) -> Span:
     """`x` times the slot's derivative by one of its operands."""
-    return x if op == Op.ADD else mul(read(work.local, LOCAL_ROWS * slot + _FIRST + side, 0), x)
+    if op == Op.ADD or op == Op.SUB:
+        return neg(x) if op == Op.SUB and side else x
+    return mul(read(work.local, LOCAL_ROWS * slot + _FIRST + side, 0), x)
 
 
 @inlined
