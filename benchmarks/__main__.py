@@ -23,6 +23,7 @@ BENCHMARKS = (
     "molecules",
     "service",
     "memory",
+    "scaling",
     "startup",
 )
 

@@ -1,45 +1,76 @@
-"""Two threads against one, under `auto`"""
+"""Two threads against one under `auto`, and the share of time that holds the GIL"""
 
+import contextlib
 import statistics
+import time
+from collections.abc import Iterator
 from typing import Any
+from unittest import mock
 
 import infimum
 from benchmarks.measuring import best_time, header, row
 from benchmarks.problems import load
+from infimum.search import constrained, crew
+
+# Numba holds the GIL while it looks at a kernel's arguments. That takes less than this.
+_SECONDS_PER_CALL = 100e-6
 
 
-def _chain(size: int, limit: int, term: str) -> dict[str, Any]:
-    return {
-        "variables": {"x": {"lower": -limit, "upper": limit, "size": size}},
-        "minimize": f"sum({term} for i in 1..{size - 1})",
-    }
+def _longer(name: str, size: int) -> dict[str, Any]:
+    problem = load("rugged")[name]["problem"]
+    chain, _, _ = problem["minimize"].rpartition("..")
+    variables = {"x": problem["variables"]["x"] | {"size": size}}
+    return {"variables": variables, "minimize": f"{chain}..{size - 1})"}
 
 
-_EGGHOLDER = (
-    "-(x[i+1] + 47)*sin(sqrt(abs(x[i+1] + 47 + x[i]/2))) - x[i]*sin(sqrt(abs(x[i] - x[i+1] - 47)))"
-)
-_RANA = (
-    "x[i]*cos(sqrt(abs(x[i+1] + x[i] + 1)))*sin(sqrt(abs(x[i+1] - x[i] + 1)))"
-    " + (1 + x[i+1])*sin(sqrt(abs(x[i+1] + x[i] + 1)))*cos(sqrt(abs(x[i+1] - x[i] + 1)))"
-)
+@contextlib.contextmanager
+def _timing_kernels() -> Iterator[list[float]]:
+    spans: list[float] = []
+
+    def timed(module: Any, name: str) -> Any:
+        kernel = getattr(module, name)
+
+        def call(*arguments: Any) -> int:
+            began = time.thread_time()
+            outcome = kernel(*arguments)
+            spans.append(time.thread_time() - began - _SECONDS_PER_CALL)
+            return outcome
+
+        return mock.patch.object(module, name, call)
+
+    with timed(crew, "advance"), timed(constrained, "advance_constrained"):
+        yield spans
+
+
+def gil_share(problem: dict[str, Any]) -> float:
+    """An upper bound: all the processor time outside the search kernels, over the wall time."""
+    with _timing_kernels() as spans:
+        began, used = time.perf_counter(), time.process_time()
+        infimum.solve(problem, {"threads": 2})
+        return (time.process_time() - used - sum(spans)) / (time.perf_counter() - began)
 
 
 def speed_up(name: str, problem: dict[str, Any]) -> float:
+    """The runs take turns, so that a change in the host's speed hits both alike."""
+    turns = [
+        [best_time(lambda n=n: infimum.solve(problem, {"threads": n}), 1) for n in (1, 2)]
+        for _ in range(3)
+    ]
     (one, alone), (two, paired) = (
-        best_time(lambda threads=threads: infimum.solve(problem, {"threads": threads}), 3, 10)
-        for threads in (1, 2)
+        min(runs, key=lambda run: run[0]) for runs in zip(*turns, strict=True)
     )
     assert alone.status == paired.status == "optimal"
-    row(name, alone.metrics.nodes, paired.metrics.nodes, one, two, one / two)
+    nodes = alone.metrics.nodes, paired.metrics.nodes
+    row(name, *nodes, one, two, one / two, 100 * gil_share(problem))
     return one / two
 
 
 def main() -> None:
-    header("Problem", "Nodes, 1", "Nodes, 2", "Seconds, 1", "Seconds, 2", "Speed-up")
+    header("Problem", "Nodes, 1", "Nodes, 2", "Seconds, 1", "Seconds, 2", "Speed-up", "GIL, %")
     problems = {
         "neumaier2": load("multivariate")["neumaier2"]["problem"],
-        "Eggholder 7": _chain(7, 512, _EGGHOLDER),
-        "Rana 4": _chain(4, 512, _RANA),
+        "Eggholder 7": _longer("eggholder5", 7),
+        "Rana 4": _longer("rana3", 4),
     }
     gains = [speed_up(name, problem) for name, problem in problems.items()]
-    row("geometric mean", "", "", "", "", statistics.geometric_mean(gains))
+    row("geometric mean", "", "", "", "", statistics.geometric_mean(gains), "")

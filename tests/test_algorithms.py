@@ -70,7 +70,7 @@ def _threads_start_at_once(monkeypatch):
 @pytest.mark.parametrize("threads", [1, 2, 5])
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_known_problems(variant, threads):
-    settings = VARIANTS[variant] | {"threads": threads, "x_tolerance": 1e-3, "node_limit": 6000}
+    settings = VARIANTS[variant] | {"threads": threads, "x_tolerance": 1e-3, "node_limit": 4000}
     cases = list(CASES.items())
     # An algorithm meets each problem on every number of threads, and a single rule on one of them.
     for name, case in cases if variant in PUBLISHED else cases[threads % 5 :: 3]:

@@ -15,7 +15,7 @@ from infimum_workers.attendance import Attendance
 from infimum_workers.claims import Claims
 from infimum_workers.mediator import MediatorLink
 from infimum_workers.store import JobStore, NewJob
-from tests.support.problems import ENDLESS, assert_solves_slow, encloses, slow
+from tests.support.problems import ENDLESS, assert_solves_slow, encloses, lasting, slow
 from tests.support.servers import Server, Valkey, eventually
 
 PLANT = """
@@ -48,7 +48,7 @@ def shares(result):
 
 
 def test_two_workers_share_a_search(pair):
-    result = pair.result(pair.submit(slow(8), workers=2, threads=1))
+    result = pair.result(pair.submit(lasting(2), workers=2, threads=1))
     assert_solves_slow(result)
     assert min(shares(result)) > 0.1
     assert len(shares(result)) == 2
@@ -65,7 +65,7 @@ def test_a_published_algorithm_with_constraints(pair):
 
 
 def test_one_worker_is_enough(server):
-    result = server.result(server.submit(slow(4), workers=4))
+    result = server.result(server.submit(lasting(0.7), workers=4))
     assert_solves_slow(result)
     assert shares(result) == [1]
 
@@ -73,7 +73,7 @@ def test_one_worker_is_enough(server):
 def test_a_late_helper_that_dies(pair):
     blocker = pair.submit(ENDLESS, threads=1)
     pair.wait_for_progress(blocker)
-    location = pair.submit(slow(12), workers=2, threads=1)
+    location = pair.submit(lasting(3.5), workers=2, threads=1)
     pair.wait_for_progress(location)
     pair.http.delete(blocker)
 
@@ -91,7 +91,7 @@ def test_a_late_helper_that_dies(pair):
 
 
 def test_a_cancel_keeps_every_workers_boxes(pair):
-    location = pair.submit(slow(12), workers=2, threads=1)
+    location = pair.submit(lasting(3.5), workers=2, threads=1)
     eventually(lambda: (pair.job(location)["progress"] or {"nodes": 0})["nodes"] > 250_000)
     pair.http.post(f"{location}/cancel")
     result = pair.result(location)

@@ -11,7 +11,7 @@ from infimum_workers import keys
 from infimum_workers.claims import Claims
 from infimum_workers.scripts import MOST_ATTEMPTS
 from infimum_workers.store import JobStore, NewJob
-from tests.support.problems import CAMEL, ENDLESS, assert_solves_slow, encloses, slow
+from tests.support.problems import CAMEL, ENDLESS, assert_solves_slow, encloses, lasting, slow
 from tests.support.servers import Server, Valkey, eventually
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -54,7 +54,7 @@ def kill(server, part):
 def test_a_search_outlives_every_kind_of_kill(tmp_path, workers):
     options = (*QUICK, "--workers", str(workers))
     with Server(tmp_path, *options) as server:
-        location = server.submit(slow(16), threads=1, workers=workers)
+        location = server.submit(lasting(5 + workers), threads=1, workers=workers)
         for part in ("children", "workers", "redis", "everything"):
             nodes = progress_of(server, location)
             starts = server.log.read_text().count("from a checkpoint")
@@ -73,7 +73,7 @@ def test_a_search_outlives_every_kind_of_kill(tmp_path, workers):
 
 def test_a_deploy_loses_no_work(tmp_path):
     with Server(tmp_path) as server:
-        location = server.submit(slow(7), threads=1)
+        location = server.submit(lasting(2), threads=1)
         nodes = progress_of(server, location)
         for worker in server.descendants():
             if "worker" in worker.cmdline():

@@ -52,11 +52,6 @@ def read_cases(path, name):
     return cases
 
 
-def _is_tightest(got, expected):
-    ends = zip((got.lower, got.upper), (expected.lower, expected.upper), strict=True)
-    return all(a == b or max(abs(a), abs(b)) < 2.0**-960 for a, b in ends)
-
-
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_forward_operation(public_data, name):
     for operands, (expected,) in read_cases(public_data / "itf1788/libieeep1788_elem.itl", name):
@@ -64,7 +59,7 @@ def test_forward_operation(public_data, name):
         assert expected in got, operands
         assert got.is_empty == expected.is_empty, operands
         if name in TIGHTEST:
-            assert _is_tightest(got, expected), operands
+            assert (got.lower, got.upper) == (expected.lower, expected.upper), operands
         elif not got.is_empty:
             for end, best in ((got.lower, expected.lower), (got.upper, expected.upper)):
                 assert math.isclose(end, best, rel_tol=1e-12, abs_tol=1e-300), operands

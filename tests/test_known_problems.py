@@ -5,7 +5,7 @@ from benchmarks.problems import holds_optimum, load, lost_minimizers
 
 CASES = {
     name: case
-    for name, case in load("univariate", "multivariate", "awkward").items()
+    for name, case in load("univariate", "multivariate", "rugged", "awkward").items()
     if not case["problem"].get("constraints")
 }
 

@@ -37,7 +37,7 @@ def readiness(service: TheService) -> Readiness:
     """Whether Redis and a warm worker are there."""
     workers = service.store.census().workers
     if not workers:
-        detail = "no worker is ready; on its first start, one compiles for up to a minute"
+        detail = "no worker is ready; on its first start, one compiles for about a minute"
         raise HTTPException(503, detail, RETRY_SOON)
     return Readiness(workers=workers)
 

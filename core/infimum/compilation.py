@@ -83,7 +83,7 @@ class _KernelCache(caching.FunctionCache):
 
 def is_ready(function: Any) -> bool:
     """Whether a kernel is loaded or cached for this processor, so that a call will be quick."""
-    if function.signatures:
+    if function.overloads:
         return True
     processor = function.targetctx.codegen().magic_tuple()
     return any(key[1] == processor for key in function._cache._cache_file._load_index())
@@ -91,7 +91,7 @@ def is_ready(function: Any) -> bool:
 
 def address_of(function: Any, *arguments: Any) -> int:
     """Of a kernel's machine code, for `call_kernel`. It must always get these types of argument."""
-    if not function.signatures:
+    if not function.overloads:
         function.compile(tuple(map(numba.typeof, arguments)))
     (result,) = function.overloads.values()
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))

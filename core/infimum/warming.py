@@ -48,15 +48,18 @@ _TITLES = {
 
 
 def warm_up_for(model: Model, settings: Settings) -> None:
-    is_constrained = settings.method == "interval" and choose_algorithm(model, settings).constrained
-    warm_up("constraints" if is_constrained else settings.method)
+    """`auto` may turn to the rules for constraints on any model."""
+    relaxes = settings.method == "interval" and (
+        settings.algorithm == "auto" or choose_algorithm(model, settings).constrained
+    )
+    warm_up("constraints" if relaxes else settings.method)
 
 
 @functools.cache
 def warm_up(part: Part) -> None:
     """The rules for constraints need both methods, and the simplicial method needs those rules."""
     if part == "constraints":
-        with compiling_the_rest() as helper:
+        with _compiling_the_rest() as helper:
             warm_up("interval")
             if helper:
                 helper.wait()
@@ -104,7 +107,7 @@ def _small_search(part: Part) -> IntervalSearch:
 
 
 @contextlib.contextmanager
-def compiling_the_rest() -> Iterator[subprocess.Popen[bytes] | None]:
+def _compiling_the_rest() -> Iterator[subprocess.Popen[bytes] | None]:
     """From cold, a second process puts all but the interval method in the cache meanwhile."""
     if is_ready(advance_constrained) or is_ready(advance) or available_cores() < 2:
         yield None

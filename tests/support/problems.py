@@ -1,9 +1,12 @@
 """Problems and checks that several tests use."""
 
+import functools
 import itertools
 from fractions import Fraction
 
 import numpy as np
+
+import infimum
 
 CAMEL = {
     "name": "camel",
@@ -47,13 +50,24 @@ def is_covered(result, point):
 def slow(weight):
     """Its minimum is 0, at the 16 points with every x[i] at -1/2 or 1/2.
 
-    The work grows with the weight: 6 needs 250,000 boxes, and 20 about two million.
+    It needs about 19,000 boxes times the weight to the power 1.44.
     """
     return {
         "variables": {"x": {"lower": -2, "upper": 2.1, "size": 4}},
         "definitions": {"s": "sum(x[i]*x[i+1] for i in 1..3)"},
         "minimize": f"{weight}*(sin(s)^2 + cos(s)^2 - 1) + sum((x[i]^2 - 0.25)^2 for i in 1..4)",
     }
+
+
+def lasting(seconds):
+    """The `slow` problem that takes one thread about so long on this machine."""
+    return slow(round((seconds * _nodes_per_second() / 19_000) ** (1 / 1.44)) + 1)
+
+
+@functools.cache
+def _nodes_per_second():
+    runs = (infimum.solve(slow(3), {"threads": 1}).metrics for _ in range(3))
+    return max(metrics.nodes / metrics.cpu_seconds for metrics in runs)
 
 
 def assert_solves_slow(result):

@@ -16,7 +16,7 @@ from typing import Any
 import redis
 from celery import bootsteps, signals
 
-from infimum.warming import compiling_the_rest, warm_up
+from infimum.warming import warm_up
 from infimum_workers.attendance import Attendance
 from infimum_workers.broker import TASK_NAME, make_celery, wake
 from infimum_workers.claims import Claims
@@ -29,11 +29,8 @@ _PATROL_SECONDS = 1.0
 
 def run_worker(redis_url: str, saving_seconds: float, lease_seconds: float) -> int:
     """Until SIGTERM or SIGINT, which save and hand back its jobs. Returns an exit code."""
-    with compiling_the_rest() as helper:
-        # Before the fork, so that every child starts with the kernels. From cold, jobs with bounds
-        # alone need not wait for the others.
-        warm_up("interval" if helper else "constraints")
-        return _serve_jobs(redis_url, saving_seconds, lease_seconds)
+    warm_up("constraints")  # before the fork, so that every child starts with the kernels
+    return _serve_jobs(redis_url, saving_seconds, lease_seconds)
 
 
 @contextlib.contextmanager

@@ -68,8 +68,13 @@ class Crew:
     def ceiling(self) -> float:
         return min(self.tallies["ceiling"].tolist())
 
+    @property
+    def standard(self) -> tuple[float, float, float]:
+        """What another crew needs to `hear_of`."""
+        return self.best, self.ceiling, min(self.tallies["settled_above"].tolist())
+
     def hear_of(self, best: float, ceiling: float, settled_above: float) -> None:
-        """A point that was verified before a checkpoint, or by another worker."""
+        """A point that was verified before a checkpoint, or by another crew."""
         if best < self.best:
             self.best_elsewhere = best
             bits = int(np.float64(best).view(np.int64))

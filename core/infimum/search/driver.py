@@ -10,7 +10,7 @@ from infimum.model.model import Model
 from infimum.model.presolve import Presolved, presolve
 from infimum.parcel import Parcel
 from infimum.results import Enclosure, Metrics, Progress, Result, StopReason
-from infimum.search.algorithms import choose_algorithm, encode
+from infimum.search.algorithms import Algorithm, choose_algorithm, encode
 from infimum.search.crew import Crew
 from infimum.search.harvest import Harvest, most_result_boxes
 from infimum.search.kernels import state
@@ -18,8 +18,9 @@ from infimum.search.kernels.system import clock
 from infimum.search.outcome import metrics_of, own_best_point, summarise
 from infimum.search.parcels import Boxes, Shipping
 from infimum.search.postsolve import Postsolve
+from infimum.search.rival import Rival
 from infimum.search.workspace import MACHINE_BYTES, Layout
-from infimum.settings import Settings
+from infimum.settings import Rules, Settings
 
 _UNLIMITED = 2**61
 # Boxes multiply for a while before narrowing thins them out, so a small `max_boxes` is applied by
@@ -29,6 +30,25 @@ _LEAST_ROOM_TO_NARROW = 20_000
 _NODES_AFTER_STALL, _NODES_AFTER_CONSTRAINED_STALL = 500_000, 20_000
 _MOST_REOPENINGS = 3
 _FEWEST_WORTH_SENDING = 16
+
+_Pause = StopReason | Literal["idle"] | bool
+
+
+def _make_crew(model: Model, algorithm: Algorithm, settings: Settings) -> Crew:
+    first = encode(algorithm, settings)
+    layout = Layout(model, first, settings.equality_tolerance)
+    memory = min(int(settings.memory_limit_mb * 2**20), MACHINE_BYTES)
+    # Working memory may take half the limit, and each list must have room for some rounds.
+    per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
+    threads = max(min(settings.threads or available_cores(), memory // 2 // per_thread), 1)
+    rules = [first, *(encode(algorithm, settings, thread) for thread in range(1, threads))]
+    return Crew(layout, rules, memory - threads * layout.bytes_per_thread, settings.parallel)
+
+
+def _make_relaxing_crew(model: Model, settings: Settings) -> Crew:
+    rewritten = presolve(model, 0).model
+    relaxing = settings.model_copy(update={"rules": Rules(tests={"relaxation": True})})
+    return _make_crew(rewritten, choose_algorithm(rewritten, relaxing), settings)
 
 
 class IntervalSearch:
@@ -42,15 +62,13 @@ class IntervalSearch:
         self._postsolve, model = Postsolve(model, presolved), presolved.model
         self._reopenings = _MOST_REOPENINGS if presolved.originals else 0
         algorithm = choose_algorithm(model, settings)
-        first = encode(algorithm, settings)
-        layout = Layout(model, first, settings.equality_tolerance)
-        memory = min(int(settings.memory_limit_mb * 2**20), MACHINE_BYTES)
-        # Working memory may take half the limit, and each list must have room for some rounds.
-        per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
-        threads = max(min(settings.threads or available_cores(), memory // 2 // per_thread), 1)
-        list_bytes = memory - threads * layout.bytes_per_thread
-        rules = [first, *(encode(algorithm, settings, thread) for thread in range(1, threads))]
-        self.crew = Crew(layout, rules, list_bytes, settings.parallel)
+        self.crew = _make_crew(model, algorithm, settings)
+        self._rival: Rival | None = None
+        self._beaten: Metrics | None = None  # of the search that its rival took over from
+        if algorithm.adaptive and not (
+            algorithm.constrained or settings.rules or self.crew.one_list
+        ):
+            self._rival = Rival(self.crew, lambda: _make_relaxing_crew(model, settings))
         self._stops_on_gap = algorithm.stop == "gap"
         self._harvest: Harvest | None = None
         self._stage = state.OPEN
@@ -58,21 +76,20 @@ class IntervalSearch:
         self._give_up_at = _UNLIMITED
         self._lower, self._lower_elsewhere = -math.inf, math.inf
         self._point_elsewhere: list[float] | None = None
-        self._shipping, self.capacity = (
-            Shipping(self.crew, list(presolved.originals)),
-            self.crew.capacity,
-        )
-        self._awaits_root = bool(model.constraints) and not np.isfinite(layout.root).all()
+        self._shipping = Shipping(self.crew, list(presolved.originals))
+        self.capacity = self.crew.capacity
+        self._awaits_root = bool(model.constraints) and not np.isfinite(self.crew.layout.root).all()
 
     @property
     def nodes(self) -> int:
-        return self.crew.nodes
+        other = self._beaten or (self._rival and self._rival.crew)
+        return self.crew.nodes + (other.nodes if other else 0)
 
     def advance(self, seconds: float, nodes: float) -> StopReason | bool:
         """Changes of stage do not end a slice, so that a quick search needs just one."""
         deadline, last_node = clock() + seconds, self.nodes + int(min(nodes, _UNLIMITED))
         if self._harvest is None:
-            while (outcome := self._search(deadline, last_node)) == "idle":
+            while (outcome := self._search_with_trials(deadline, last_node)) == "idle":
                 if not self.begin_next_stage():
                     outcome = True
                     break
@@ -100,7 +117,35 @@ class IntervalSearch:
         self._begin_narrowing()
         return True
 
-    def _search(self, deadline: float, last_node: int) -> StopReason | Literal["idle"] | bool:
+    def _search_with_trials(self, deadline: float, last_node: int) -> _Pause:
+        while (rival := self._rival) and self._stage == state.OPEN and self.load()[0]:
+            wait = rival.nodes_until_due()
+            if wait >= 2:
+                outcome = self._search(deadline, int(min(last_node, self.nodes + wait)))
+                if outcome != "node_limit" or last_node - self.nodes < 2:
+                    return outcome
+            elif last_node - self.nodes < 2:
+                return "node_limit"
+            elif clock() >= deadline:
+                return False
+            else:
+                self._try(rival, deadline, last_node)
+        return self._search(deadline, last_node)
+
+    def _try(self, rival: Rival, deadline: float, last_node: int) -> None:
+        has_won, crew = rival.work(deadline, last_node - self.nodes), rival.briefed()
+        if has_won:
+            self._hand_over_to(crew)
+        elif crew.best < self.crew.best:
+            self._point_elsewhere = own_best_point(crew)
+            self.crew.hear_of(*crew.standard)
+
+    def _hand_over_to(self, crew: Crew) -> None:
+        self.crew.close()
+        self._point_elsewhere, self._beaten = self._best_point(), metrics_of(self.crew)
+        self.crew, self._shipping, self._rival = crew, Shipping(crew, []), None
+
+    def _search(self, deadline: float, last_node: int) -> _Pause:
         crew, may_use_helpers = self.crew, self.nodes > 0
         if self._awaits_root:
             crew.run_slice(self._stage, deadline, 1 - self.nodes, 1)
@@ -190,10 +235,14 @@ class IntervalSearch:
             self._enclosure(),
             self._harvest,
             stopped_by,
+            self.metrics(),
         )
 
     def metrics(self) -> Metrics:
-        return metrics_of(self.crew)
+        own, trials = metrics_of(self.crew), self._rival and self._rival.crew
+        if self._beaten:
+            return self._beaten.followed_by(own)
+        return own.followed_by(metrics_of(trials)) if trials else own
 
     def _best_point(self) -> list[float] | None:
         is_own = self.crew.best < self.crew.best_elsewhere
@@ -211,9 +260,14 @@ class IntervalSearch:
 
     def _pack(self, boxes: Boxes) -> Parcel:
         floor = float(self.crew.tallies["floor"].min())
-        return self._shipping.pack(boxes, stage=self._stage, floor=floor)
+        return self._shipping.pack(
+            boxes, stage=self._stage, floor=floor, by_rival=bool(self._beaten)
+        )
 
     def take(self, parcel: Parcel) -> None:
+        if parcel.facts.get("by_rival") and self._rival and not self.load()[1]:
+            self._hand_over_to(self._rival.briefed())
+            self.clear()
         crew, facts = self.crew, parcel.facts
         self.learn(facts.get("incumbent"), self._lower_elsewhere)
         self._shipping.insert(self._shipping.unpack(parcel))
@@ -227,7 +281,7 @@ class IntervalSearch:
         self._shipping.clear()
         self._awaits_root = False
 
-    def work(self, seconds: float, nodes: float) -> StopReason | Literal["idle"] | bool:
+    def work(self, seconds: float, nodes: float) -> _Pause:
         return self._search(clock() + seconds, self.nodes + int(min(nodes, _UNLIMITED)))
 
     def load(self) -> tuple[int, int]:
@@ -246,11 +300,10 @@ class IntervalSearch:
         return min(self.crew.least_bound(), self.crew.ceiling)
 
     def incumbent(self, better_than: float) -> dict[str, Any] | None:
-        crew = self.crew
-        if not crew.best < better_than:
+        best, *thresholds = self.crew.standard
+        if not best < better_than:
             return None
-        thresholds = [crew.ceiling, float(crew.tallies["settled_above"].min())]
-        return {"best": crew.best, "point": self._best_point(), "thresholds": thresholds}
+        return {"best": best, "point": self._best_point(), "thresholds": thresholds}
 
     def learn(self, incumbent: dict[str, Any] | None, lower_elsewhere: float) -> None:
         self._lower_elsewhere = lower_elsewhere

@@ -32,6 +32,7 @@ def summarise(
     objective: Enclosure | None,
     harvest: Harvest | None,
     interrupted_by: StopReason | None,
+    metrics: Metrics,
 ) -> Result:
     boxes = hulls = np.empty((0, len(model.names), 2))
     unique, resolved = np.zeros(0, bool), False
@@ -47,9 +48,7 @@ def summarise(
         if resolved and crew.rules["stop"] == Stop.RANGE:
             resolved = bool(np.all(np.diff(boxes) <= settings.x_tolerance))
     found = BoxSet(model.names, boxes), hulls, unique, resolved
-    return conclude(
-        model, settings, objective, best_point, *found, interrupted_by, metrics_of(crew)
-    )
+    return conclude(model, settings, objective, best_point, *found, interrupted_by, metrics)
 
 
 def conclude(

@@ -6,6 +6,8 @@ made dual feasible: after a new row or a new cost, it goes on from where it stoo
 
 from enum import IntEnum
 
+from numpy import uint64
+
 from infimum.compilation import compiled, inlined
 from infimum.interval.lanes import WIDTH, load, store
 from infimum.interval.rounding import INF
@@ -52,9 +54,10 @@ def add_entry(p: Program, column: int, entry: float) -> None:
 
 @inlined
 def activity(p: Program, row: int) -> float:
-    total = 0.0
-    for place in range(p.starts[row], p.starts[row + 1]):
-        total += p.entries[place] * p.by_column[PRIMAL, p.entry_columns[place]]
+    # Unsigned indices spare Numba's test for negative ones, in the hottest loop.
+    total, primal = 0.0, p.by_column[PRIMAL]
+    for place in range(uint64(p.starts[uint64(row)]), uint64(p.starts[uint64(row + 1)])):
+        total += p.entries[place] * primal[uint64(p.entry_columns[place])]
     return total
 
 
@@ -136,23 +139,21 @@ def apply_cost(p: Program) -> None:
 def _violation(p: Program, row: int) -> float:
     """Positive if the row's value must rise, negative if it must fall."""
     value = activity(p, row)
-    return max(p.ends[row, 0] - value, 0.0) + min(p.ends[row, 1] - value, 0.0)
+    return min(max(value, p.ends[uint64(row), 0]), p.ends[uint64(row), 1]) - value
 
 
 @compiled
 def _most_violated(p: Program, count: int) -> tuple[int, float, int]:
     """Among the first `count` of `violated`, which is cut down to those that still are."""
-    worst, size, kept = -1, 0.0, 0
+    worst, size, kept = -1, FEASIBLE_WITHIN, 0
     for place in range(count):
         row = p.violated[place]
-        if not p.is_active[row]:
-            violation = _violation(p, row)
-            if abs(violation) > FEASIBLE_WITHIN:
-                p.violated[kept], kept = row, kept + 1
-                if abs(violation) > abs(size):
-                    worst, size = row, violation
-    p.sizes.work += 4 * count
-    return worst, size, kept
+        violation = _violation(p, row)
+        p.violated[uint64(kept)] = row
+        kept += abs(violation) > FEASIBLE_WITHIN
+        if abs(violation) > size:
+            worst, size = row, abs(violation)
+    return worst, _violation(p, worst) if worst >= 0 else 0.0, kept
 
 
 @compiled
@@ -196,7 +197,6 @@ def _exchange(p: Program, row: int, edge: int, violation: float) -> None:
             by_column[PRIMAL, j] += violation * factor
             for k in range(0, n, WIDTH):
                 store(edges, (j, k), load(edges, (j, k)) - factor * load(by_column, (PIVOT, k)))
-            p.sizes.work += 2 + n // WIDTH
             edges[j, edge] = factor
         else:
             edges[j, edge] = 0.0
@@ -212,10 +212,16 @@ def solve_program(p: Program, deadline: float) -> Ending:
         row, violation, waiting = _most_violated(p, waiting)
         if row < 0:
             for each in range(p.sizes.rows):
-                p.violated[each] = each
-            row, violation, waiting = _most_violated(p, p.sizes.rows)
+                p.violated[waiting] = each
+                waiting += not p.is_active[each]
+            row, violation, waiting = _most_violated(p, waiting)
             if row < 0:
                 return Ending.OPTIMAL
+        for place in range(waiting):
+            if p.violated[place] == row:  # it becomes active
+                waiting -= 1
+                p.violated[place] = p.violated[waiting]
+                break
         p.by_column[PIVOT, : n + WIDTH] = 0.0
         for place in range(p.starts[row], p.starts[row + 1]):
             _add_multiple(p, p.entries[place], p.entry_columns[place])
@@ -224,7 +230,6 @@ def solve_program(p: Program, deadline: float) -> Ending:
             p.sizes.ray_row, p.sizes.ray_side = row, 1 if violation > 0.0 else -1
             return Ending.INFEASIBLE
         _exchange(p, row, edge, violation)
-        p.sizes.pivots += 1
         if pivots & 63 == 63 and is_overdue(deadline):
             break
     return Ending.GAVE_UP

@@ -21,9 +21,7 @@ GROUPS = 52
 PRIMAL, COST, PIVOT, SIDE = range(4)
 PROGRAM_ROWS = 4
 
-PROGRAM_SIZES = np.dtype(
-    [(name, np.int64) for name in ("columns", "rows", "pivots", "ray_row", "ray_side", "work")]
-)
+PROGRAM_SIZES = np.dtype([(name, np.int64) for name in ("columns", "rows", "ray_row", "ray_side")])
 
 
 class Program(NamedTuple):

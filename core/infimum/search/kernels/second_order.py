@@ -47,6 +47,7 @@ from infimum.search.kernels.rules import Direction, Test
 from infimum.search.kernels.state import (
     CENTRE_LOWER,
     DIRECTION,
+    FIXED,
     GAP_LOWER,
     GAP_UPPER,
     INNER_LOWER,
@@ -60,6 +61,8 @@ from infimum.tape.hessian import hessian
 
 # A narrower gap than this share of a side is not worth a cut of its own.
 _WORTHWHILE_GAP = 0.1
+# A cost that is convex throughout shows it on the first boxes.
+_NODES_WORTH_A_CONVEXITY_TEST = 16
 
 
 @compiled
@@ -90,6 +93,8 @@ def second_order_tests(s: Searcher, count: int) -> None:
         bounded, free = is_bounded(s.batch.boxes, lane), smooth & is_feasible(s.batch.data, lane)
         if s.rules.direction == Direction.E:
             plan_by_curvature(s, lane, free)
+        if s.rules.newton and s.rules.adaptive and s.tally.nodes <= _NODES_WORTH_A_CONVEXITY_TEST:
+            _close_in_if_convex(s, lane, free & bounded)
         if s.rules.taylor2:
             _reduce_by_second_order(s, lane, smooth)
         if s.rules.concavity:
@@ -110,6 +115,28 @@ def _concavity_test(s: Searcher, lane: int, valid: Mask) -> None:
             remove(s.batch.data, lane, concave & room_below & room_above, Test.CONCAVITY)
             limit = face(s.domain, i, side, room_above, room_below)
             shrink(s.batch, s.rules, i, lane, concave, limit, Test.CONCAVITY)
+
+
+@compiled
+def _close_in_if_convex(s: Searcher, lane: int, valid: Mask) -> None:
+    """Even in a box that touches the bounds, a strictly convex cost is least where it is flat."""
+    algebra, n = s.algebra, len(s.domain)
+    for i in range(n):
+        set_free(algebra, i, spread(s.domain[i, KIND] + s.domain[i, FIXED]) == 0.0)
+    set_up_system(algebra, s.batch, s.spare, s.curvature.hessian, lane)
+    valid = valid & is_convex(algebra)
+    if not any_lane(valid):
+        return
+    precondition(algebra)
+    for i in range(n):
+        step, _, is_inside = gauss_seidel(algebra, i, spread(INF))
+        flat, side = add(read(s.batch.centres, i, lane), step), read(s.batch.boxes, i, lane)
+        room_below, room_above = is_interior(s.domain, i, flat)
+        is_inside = is_inside & room_below & room_above & (side.lo < flat.lo) & (flat.hi < side.hi)
+        valid = valid & (is_inside | ~is_free(algebra, i))
+    for i in range(n):
+        step = read(algebra.offsets, i, 0)
+        shrink_to_step(s, i, lane, valid & is_free(algebra, i), step, Test.NEWTON)
 
 
 @compiled
