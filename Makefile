@@ -1,25 +1,32 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALLED := .venv/installed
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --editable
 
 .PHONY: install serve test lint schema benchmark
 
-install: $(INSTALLED)
+install: .venv/installed
 
-$(INSTALLED): pyproject.toml
+$(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(PIP_INSTALL) .
 	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(PIP_INSTALL) '.[dev]'
+	@touch $@ .venv/installed
 
 serve: install
 	@exec $(BIN)/infimum serve $(ARGS)
 
-test: install
+test: .venv/installed-dev
+	$(BIN)/python -m compileall -q core api workers cli
 	$(BIN)/infimum compile
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-lint: install
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -27,5 +34,5 @@ lint: install
 schema: install
 	$(BIN)/python -m infimum_api.openapi > docs/openapi.json
 
-benchmark: install
+benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)

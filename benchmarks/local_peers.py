@@ -59,10 +59,8 @@ def evaluator_of(model: Model) -> tuple[Callable[[Floats], tuple[Floats, Floats]
     def evaluate(x: Floats) -> tuple[Floats, Floats]:
         key = x.tobytes()
         if key not in last:
-            values, jacobian = (
-                np.full(len(rows.ranges), np.inf),
-                np.zeros((len(rows.ranges), len(x))),
-            )
+            values = np.full(len(rows.ranges), np.inf)
+            jacobian = np.zeros((len(rows.ranges), len(x)))
             rows_at(formulas, work, np.array(x), values, True)
             jacobian[entry_rows, rows.sparsity.entry_variables] = work.jacobian
             last.clear()

@@ -15,10 +15,8 @@ def main() -> None:
     header("Missed", "Status", "Value", "Reference")
     reached = 0
     for case in cases:
-        result, reference = (
-            infimum.solve(infimum.read(case["path"]), SETTINGS),
-            float(case["reference"]),
-        )
+        result = infimum.solve(infimum.read(case["path"]), SETTINGS)
+        reference = float(case["reference"])
         if result.status == "locally_optimal" and abs(result.value - reference) <= allowance(
             reference
         ):

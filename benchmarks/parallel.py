@@ -9,7 +9,7 @@ import infimum
 from benchmarks.effort import NOT_AS_PUBLISHED
 from benchmarks.measuring import header, row
 from benchmarks.problems import holds_optimum, load, lost_minimizers
-from infimum.results import Metrics
+from infimum.metrics import Metrics
 
 # Each scheme's threads. `one` is the baseline.
 SCHEMES = {"one": 1, "local": 2, "global": 2, "tests": 2}

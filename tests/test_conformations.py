@@ -88,11 +88,9 @@ def cartesian_energy(molecule, point):
         c, b = anchors[index], anchors[anchors[index]]
         a = anchors[b] if c > 1 else first_on.get(b)
         if "offset" in atom:
-            guide, turn = (
-                places[first_on[c]],
-                coordinate(
-                    "offset", index, atom["offset"], math.radians(atom["offset"]["degrees"])
-                ),
+            guide = places[first_on[c]]
+            turn = coordinate(
+                "offset", index, atom["offset"], math.radians(atom["offset"]["degrees"])
             )
         else:
             guide, turn = np.ones(3) if a is None else places[a], point.get(f"torsion {index}", 0)
@@ -114,10 +112,8 @@ def cartesian_energy(molecule, point):
     bonded[range(len(atoms)), anchors] = bonded[anchors, range(len(atoms))] = 1
     for i, j in itertools.combinations(range(len(atoms)), 2):
         if not (bonded @ bonded)[i, j]:
-            r, kinds = (
-                np.linalg.norm(places[i] - places[j]),
-                sorted(atoms[k].get("element", "X") for k in (i, j)),
-            )
+            r = np.linalg.norm(places[i] - places[j])
+            kinds = sorted(atoms[k].get("element", "X") for k in (i, j))
             u = r * (molecule["dielectric_steepness"] or 1e3)
             energy += (
                 332.0637

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from infimum.distribution import DismissedError, Report
+from infimum.metrics import Metrics
 from infimum.parcel import Parcel
-from infimum.results import Metrics
 from infimum_workers import keys
 from infimum_workers.attendance import Attendance
 from infimum_workers.claims import Claims

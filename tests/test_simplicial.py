@@ -34,10 +34,8 @@ def in_a_simplex(result, point):
         corners = np.array(
             [[side.lower for side in vertex.values()] for vertex in simplex.vertices]
         )
-        matrix, target = (
-            np.vstack([(corners - point).T, np.ones(len(corners))]),
-            np.eye(len(point) + 1)[-1],
-        )
+        matrix = np.vstack([(corners - point).T, np.ones(len(corners))])
+        target = np.eye(len(point) + 1)[-1]
         if np.linalg.lstsq(matrix, target)[0].min() > -1e-6:
             return True
     return False

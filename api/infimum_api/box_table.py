@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable, Iterable, Iterator
 
 from infimum.interval.decimals import printable_lower, printable_upper
-from infimum.results import BoxSet
+from infimum.records import BoxSet
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

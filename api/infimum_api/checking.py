@@ -17,8 +17,8 @@ from infimum.model.errors import Fault, InputError
 from infimum.model.json_text import parse_json
 from infimum.model.model import Model, record_tape
 from infimum.model.text import decode
+from infimum.records import Enclosure, Record
 from infimum.request import SolveRequest, parse_file, parse_request
-from infimum.results import Enclosure, Record
 from infimum.settings import Settings
 from infimum.solving import check_method
 

@@ -13,7 +13,7 @@ from pydantic import Field
 from starlette.exceptions import HTTPException
 
 from infimum.model.errors import Fault, InputError, quoted
-from infimum.results import Record
+from infimum.records import Record
 from infimum_workers.store import ConflictError, TooManyJobsError, UnknownJobError
 
 logger = logging.getLogger("infimum.api")

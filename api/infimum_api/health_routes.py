@@ -5,7 +5,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import Field
 
-from infimum.results import Record
+from infimum.records import Record
 from infimum_api.errors import RETRY_SOON, documented
 from infimum_api.service import TheService
 

@@ -14,7 +14,8 @@ from infimum.kinds import KINDS
 from infimum.landscape import Landscape, View
 from infimum.model.json_text import parse_json
 from infimum.model.text import decode
-from infimum.results import Box, BoxSet, Record, Result
+from infimum.records import Box, BoxSet, Record
+from infimum.results import Result
 from infimum.simplex.study_schema import StudyResult
 from infimum_api import queueing
 from infimum_api.access import TheCaller

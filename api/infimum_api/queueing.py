@@ -63,10 +63,8 @@ def enqueue(
 
 
 def resume(service: Service, caller: Caller, job_id: str, new_limits: NewLimits) -> Job:
-    limits, asked = (
-        service.store.limits(job_id, caller.tenant),
-        new_limits.model_dump(exclude_unset=True),
-    )
+    limits = service.store.limits(job_id, caller.tenant)
+    asked = new_limits.model_dump(exclude_unset=True)
     for name, value in asked.items():
         if name not in limits and value is not None:
             raise InputError.at(name, "this kind of job has no such limit")

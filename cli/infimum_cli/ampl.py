@@ -16,7 +16,8 @@ from infimum.report import format_enclosure, format_result
 from infimum.request import SolveRequest, names_beside, read_bytes
 from infimum.results import Result
 from infimum.settings import Settings
-from infimum_cli.inputs import BadInput, faults_of, with_assignments
+from infimum_cli.faults import BadInput, faults_of
+from infimum_cli.inputs import with_assignments
 from infimum_cli.solving import carry_out
 
 _VARIABLE = "infimum_options"

@@ -15,7 +15,8 @@ from infimum.results import Result
 from infimum.settings import Settings
 from infimum.solving import check_method, solve_model
 from infimum.warming import warm_up_for
-from infimum_cli.inputs import BadInput, faults_of, load_request, with_assignments
+from infimum_cli.faults import BadInput, faults_of
+from infimum_cli.inputs import load_request, with_assignments
 from infimum_cli.terminal import ctrl_c_cancels, progress_line
 
 _COLUMNS = (

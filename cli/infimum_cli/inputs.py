@@ -1,30 +1,16 @@
 """A command's file and `--set` options, as a request."""
 
-import contextlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeVar
-
-import click
 
 from infimum.kinds import Request, read_any
 from infimum.model.errors import InputError, quoted
 from infimum.model.schema import Schema
+from infimum_cli.faults import BadInput, faults_of
 
 AnySettings = TypeVar("AnySettings", bound=Schema)
-
-
-class BadInput(click.ClickException):
-    exit_code = 2
-
-
-@contextlib.contextmanager
-def faults_of(source: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise BadInput("\n".join(f"{source}: {fault}" for fault in error.faults)) from None
 
 
 def load_request(file: Path, assignments: Sequence[str]) -> Request:

@@ -21,7 +21,8 @@ _job_id = click.argument("job_id", metavar="JOB")
 @common_options.server
 def submit(file: Path, assignments: tuple[str, ...], as_json: bool, server: str) -> None:
     """Queues FILE on a server, and prints the job's id."""
-    from infimum_cli.inputs import faults_of, load_request
+    from infimum_cli.faults import faults_of
+    from infimum_cli.inputs import load_request
     from infimum_cli.remote import Remote
 
     request = load_request(file, assignments)
@@ -66,7 +67,7 @@ def _cells(job: "Job") -> list[str]:
 @common_options.server
 def follow(job_id: str, as_json: bool, xyz: Path | None, server: str) -> None:
     """Shows a job's progress, and then its result. Ctrl-C leaves it running."""
-    from infimum_cli.inputs import faults_of
+    from infimum_cli.faults import faults_of
     from infimum_cli.remote import Remote
     from infimum_cli.solving import show_result
     from infimum_cli.terminal import progress_line
@@ -82,7 +83,7 @@ def follow(job_id: str, as_json: bool, xyz: Path | None, server: str) -> None:
 @common_options.server
 def cancel(job_id: str, as_json: bool, server: str) -> None:
     """Stops a job. What it has proved is its result."""
-    from infimum_cli.inputs import faults_of
+    from infimum_cli.faults import faults_of
     from infimum_cli.remote import Remote
 
     with faults_of("JOB"), Remote(server) as remote:
@@ -96,7 +97,8 @@ def cancel(job_id: str, as_json: bool, server: str) -> None:
 @common_options.server
 def resume(job_id: str, assignments: tuple[str, ...], as_json: bool, server: str) -> None:
     """Goes on with a job that was cut short. --set gives it new limits."""
-    from infimum_cli.inputs import assigned, faults_of
+    from infimum_cli.faults import faults_of
+    from infimum_cli.inputs import assigned
     from infimum_cli.remote import Remote
 
     with faults_of("--set"), Remote(server) as remote:

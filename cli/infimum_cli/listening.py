@@ -39,5 +39,5 @@ def listen(host: str, port: int, may_be_public: bool) -> socket.socket:
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     port = listener.getsockname()[1]
     url = f"http://[{address}]:{port}" if family == socket.AF_INET6 else f"http://{address}:{port}"
-    logger.info("listening on %s, with the API browser at /docs", url)
+    logger.info("listening on %s, with a page at / and the API browser at /docs", url)
     return listener

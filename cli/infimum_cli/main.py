@@ -80,7 +80,8 @@ def simplex_study(
 ) -> None:
     """Counts and classes the simplices that longest-edge bisection makes."""
     from infimum.simplex.study_schema import StudyRequest
-    from infimum_cli.inputs import faults_of, with_assignments
+    from infimum_cli.faults import faults_of
+    from infimum_cli.inputs import with_assignments
     from infimum_cli.solving import carry_out, show_result
 
     with faults_of("options"):

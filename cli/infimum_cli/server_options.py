@@ -115,7 +115,7 @@ def start_logging(options: dict[str, Any]) -> None:
 
 def policy_of(options: dict[str, Any]) -> "Policy":
     from infimum_api.policy import Caps, Policy, read_tenants
-    from infimum_cli.inputs import faults_of
+    from infimum_cli.faults import faults_of
 
     with faults_of("--max-..."):
         caps = Caps.parse({name: options[f"max_{name}"] for name in _CAPS})

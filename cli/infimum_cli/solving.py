@@ -12,7 +12,7 @@ from infimum.kinds import Request, kind_of
 from infimum.local.evaluators import EvaluatorError
 from infimum.report import format_result
 from infimum.results import Outcome
-from infimum_cli.inputs import faults_of
+from infimum_cli.faults import faults_of
 from infimum_cli.remote import Remote
 from infimum_cli.terminal import ctrl_c_cancels, progress_line
 

@@ -8,8 +8,8 @@ import threading
 from collections.abc import Callable, Iterator
 
 from infimum.engine import ProgressCallback
+from infimum.metrics import Progress
 from infimum.report import format_progress
-from infimum.results import Progress
 
 _CLEAR_LINE = "\r\x1b[K"
 

@@ -13,8 +13,9 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, Protocol
 
 from infimum.engine import REPORTING_SHARE, SAVING_SHARE, Answer, Cadence, Engine
+from infimum.metrics import Metrics, Progress
 from infimum.parcel import Parcel
-from infimum.results import Metrics, Progress, StopReason
+from infimum.results import StopReason
 
 _SLICE = 0.05  # between exchanges, while there is work
 _IDLE_PAUSE = 0.02

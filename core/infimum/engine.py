@@ -8,8 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
+from infimum.metrics import Metrics, Progress
 from infimum.parcel import Parcel
-from infimum.results import Metrics, Outcome, Progress, StopReason
+from infimum.results import Outcome, StopReason
 
 _FIRST_SLICE = 0.002
 _LONGEST_SLICE = 0.1

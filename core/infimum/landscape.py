@@ -10,7 +10,7 @@ from infimum.interval.lanes import Floats
 from infimum.model.errors import InputError, quoted
 from infimum.model.model import Model, record_tape
 from infimum.model.schema import Schema
-from infimum.results import Record
+from infimum.records import Record
 from infimum.settings import Real
 from infimum.tape.evaluation import enclose_slots
 

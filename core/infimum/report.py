@@ -8,7 +8,9 @@ from typing import NamedTuple
 from infimum.applications.location_schema import LocationResult
 from infimum.applications.molecule_schema import ConformationResult
 from infimum.interval.decimals import format_interval
-from infimum.results import Enclosure, LocalDetails, Outcome, Progress, Result
+from infimum.metrics import Progress
+from infimum.records import Enclosure
+from infimum.results import LocalDetails, Outcome, Result
 from infimum.simplex.study_schema import StudyResult
 
 _MOST_MINIMIZERS = 10

@@ -1,17 +1,14 @@
-"""What a solve returns, and what it reports on the way."""
+"""What a solve returns."""
 
-import functools
-import itertools
-import math
-from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_serializer
+from pydantic import Field, PrivateAttr, model_serializer
 
-from infimum.interval.decimals import format_interval, printable_lower, printable_upper
 from infimum.interval.lanes import Floats
+from infimum.metrics import Metrics
 from infimum.parcel import Parcel
+from infimum.records import Box, BoxSet, Enclosure, Record
 
 StopReason = Literal[
     "time_limit",
@@ -23,63 +20,6 @@ StopReason = Literal[
     "unbounded",
     "no_progress",
 ]
-
-
-class Record(BaseModel):
-    """The base of the output schemas."""
-
-    model_config = ConfigDict(
-        use_attribute_docstrings=True,
-        allow_inf_nan=False,
-        json_schema_serialization_defaults_required=True,
-    )
-
-
-class Enclosure(Record):
-    """A range that surely holds a value, whether its ends are read as binary64 or as decimals."""
-
-    lower: float | None = Field(examples=[-1.0316284535])
-    """Null is minus infinity."""
-    upper: float | None = Field(examples=[-1.0316284534])
-    """Null is plus infinity."""
-
-    @classmethod
-    def around(cls, lower: float, upper: float) -> "Enclosure":
-        return cls(lower=printable_lower(lower), upper=printable_upper(upper))
-
-    def ends(self) -> tuple[float, float]:
-        return (
-            -math.inf if self.lower is None else self.lower,
-            math.inf if self.upper is None else self.upper,
-        )
-
-    def __str__(self) -> str:
-        return format_interval(self.lower, self.upper)
-
-
-Box = dict[str, Enclosure]
-
-
-@dataclass(frozen=True, eq=False)
-class BoxSet:
-    """Many boxes, kept as one array indexed `[box, variable, end]`."""
-
-    names: list[str]
-    ends: Floats
-
-    def __len__(self) -> int:
-        return len(self.ends)
-
-    def __getitem__(self, index: int) -> Box:
-        sides = self.ends[index].tolist()
-        return {name: Enclosure.around(*side) for name, side in zip(self.names, sides, strict=True)}
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, BoxSet)
-            and self.names == other.names
-            and np.array_equal(self.ends, other.ends)
-        )
 
 
 class Minimizer(Record):
@@ -98,165 +38,6 @@ class ResultSimplex(Record):
     """Each one's coordinates: exact, or enclosed."""
     box: Box = Field(examples=[{"a": {"lower": 0.25, "upper": 0.5}}])
     """Around it, with the ranges of any other variables."""
-
-
-class Progress(Record):
-    """The state of a running job."""
-
-    objective: Enclosure | None
-    """What is proved so far."""
-    nodes: int = Field(examples=[310])
-    """Boxes examined."""
-    seconds: float = Field(examples=[0.5])
-    """Time spent on the search."""
-    value: float | None = Field(None, examples=[None])
-    """For a local method, the objective at its best point."""
-    violation: float | None = Field(None, examples=[None])
-    """For a local method, how far that point is from feasible."""
-
-
-class Work(Record):
-    """The work of one thread or worker."""
-
-    nodes: int = Field(examples=[310])
-    """Boxes examined."""
-    effort: int = Field(examples=[1240])
-    """Function evaluations, plus the number of variables times the gradient evaluations."""
-
-
-class Moment(Work):
-    """The work done up to some time."""
-
-    seconds: float = Field(examples=[0.001])
-    """Since the search began."""
-
-
-class Metrics(Record):
-    """How the search went."""
-
-    seconds: float = Field(examples=[0.002])
-    """Wall time of the search."""
-    cpu_seconds: float = Field(examples=[0.002])
-    """Processor time of all its threads."""
-    queue_seconds: float = Field(0.0, examples=[0.01])
-    """Time that the job waited for a worker."""
-    peak_memory_mb: float = Field(examples=[0.4])
-    """MiB for the lists of boxes and the threads' working memory."""
-    nodes: int = Field(examples=[310])
-    """Boxes examined."""
-    function_evaluations: int = Field(examples=[620])
-    """Of the objective, over a box or at a point."""
-    gradient_evaluations: int = Field(examples=[310])
-    """Of its gradient or its slopes."""
-    hessian_evaluations: int = Field(0, examples=[40])
-    """Of its Hessian."""
-    effort: int = Field(examples=[1240])
-    """Function evaluations, plus the number of variables times the gradient evaluations."""
-    boxes_made: int = Field(0, examples=[300])
-    """By cutting other boxes."""
-    removed_by: dict[str, int] = Field({}, examples=[{"midpoint": 90, "monotonicity": 55}])
-    """The boxes that each test removed."""
-    longest_list: int = Field(0, examples=[48])
-    """The most boxes that were stored at once."""
-    best_found: Moment | None = None
-    """When the best point was found."""
-    history: list[Progress]
-    """The bounds over time, at most 200 entries."""
-    threads: list[Work]
-    """Each thread's share."""
-    workers: list[Work]
-    """Each worker's share."""
-    imbalance: float = Field(examples=[0.02])
-    """The standard deviation of the threads' effort over its mean."""
-
-    @classmethod
-    def of_threads(cls, threads: list[Work], **counts: Any) -> "Metrics":
-        """The time and the history are left for `engine.run` to fill in."""
-        efforts = [thread.effort for thread in threads] or [0]
-        total = Work(nodes=sum(thread.nodes for thread in threads), effort=sum(efforts))
-        mean = total.effort / len(efforts)
-        deviation = math.sqrt(sum((effort - mean) ** 2 for effort in efforts) / len(efforts))
-        return cls(
-            seconds=0.0,
-            history=[],
-            nodes=total.nodes,
-            effort=total.effort,
-            threads=threads,
-            workers=[total],
-            imbalance=deviation / mean if mean else 0.0,
-            **counts,
-        )
-
-    def followed_by(self, later: "Metrics") -> "Metrics":
-        """For work that went on from a checkpoint."""
-        found = later.best_found
-        if found:
-            found = Moment(
-                seconds=self.seconds + found.seconds,
-                nodes=self.nodes + found.nodes,
-                effort=self.effort + found.effort,
-            )
-        threads, workers = _added(self.threads, later.threads), _added(self.workers, later.workers)
-        return _combined([self, later], threads, workers, max, found or self.best_found)
-
-    @classmethod
-    def in_turn(cls, parts: list["Metrics"]) -> "Metrics":
-        """For searches that took turns on the same threads."""
-        threads = functools.reduce(
-            _added, (part.threads for part in parts), [Work(nodes=0, effort=0)]
-        )
-        found = [part.best_found for part in parts if part.best_found]
-        moment = Moment(
-            **{name: sum(getattr(each, name) for each in found) for name in Moment.model_fields}
-        )
-        total = functools.reduce(_added, ([thread] for thread in threads))
-        return _combined(
-            parts, threads, total, lambda sizes: max(sizes, default=0), moment if found else None
-        )
-
-    def beside(self, others: list["Metrics"]) -> "Metrics":
-        """For work that other workers did meanwhile."""
-        if not others:
-            return self
-        parts = [self, *others]
-        threads = [thread for part in parts for thread in part.threads]
-        workers = [worker for part in parts for worker in part.workers]
-        found = (part.best_found for part in parts if part.best_found)
-        return _combined(
-            parts,
-            threads,
-            workers,
-            sum,
-            max(found, key=lambda moment: moment.seconds, default=None),
-        )
-
-
-def _added(first: list[Work], second: list[Work]) -> list[Work]:
-    pairs = itertools.zip_longest(first, second, fillvalue=Work(nodes=0, effort=0))
-    return [Work(nodes=a.nodes + b.nodes, effort=a.effort + b.effort) for a, b in pairs]
-
-
-def _combined(
-    parts: list[Metrics], threads: list[Work], workers: list[Work], peak: Any, found: Moment | None
-) -> Metrics:
-    counts = (
-        "cpu_seconds",
-        "function_evaluations",
-        "gradient_evaluations",
-        "hessian_evaluations",
-        "boxes_made",
-    )
-    tests = {test: None for part in parts for test in part.removed_by}
-    metrics = Metrics.of_threads(
-        threads,
-        **{name: sum(getattr(part, name) for part in parts) for name in counts},
-        removed_by={test: sum(part.removed_by.get(test, 0) for part in parts) for test in tests},
-        peak_memory_mb=peak(part.peak_memory_mb for part in parts),
-        longest_list=peak(part.longest_list for part in parts),
-        best_found=found,
-    )
-    metrics.workers = workers
-    return metrics
 
 
 class ConstraintOutcome(Record):

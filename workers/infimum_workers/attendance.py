@@ -10,8 +10,8 @@ from typing import TypeVar
 import redis
 
 from infimum.distribution import DismissedError
+from infimum.metrics import Progress
 from infimum.parcel import Parcel
-from infimum.results import Progress
 from infimum_workers.claims import Claim, Claims, Order
 
 logger = logging.getLogger("infimum.worker")

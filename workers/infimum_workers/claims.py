@@ -6,8 +6,9 @@ from typing import Any, Literal, NamedTuple
 
 import redis
 
+from infimum.metrics import Progress
 from infimum.parcel import Parcel
-from infimum.results import Outcome, Progress
+from infimum.results import Outcome
 from infimum_workers import keys
 from infimum_workers.jobs import JobState
 from infimum_workers.scripts import Scripts, flattened
@@ -86,7 +87,8 @@ class Claims(Scripts):
         assert result.boxes is not None
         upload = f"{keys.BOXES}{claim.job_id}:{uuid.uuid4().hex}"
         data = result.boxes.ends.astype(END, copy=False).tobytes()
-        for start in range(0, len(data), CHUNK_BYTES):
+        chunks = len(data) // CHUNK_BYTES
+        for start in range(0, chunks * CHUNK_BYTES, CHUNK_BYTES):
             with self.redis.pipeline() as pipeline:
                 pipeline.rpush(upload, data[start : start + CHUNK_BYTES])
                 pipeline.expire(upload, _UPLOAD_SECONDS).llen(upload)
@@ -98,12 +100,12 @@ class Claims(Scripts):
             "names": json.dumps(result.boxes.names),
             "box_count": len(result.boxes),
         }
-        chunks = -(-len(data) // CHUNK_BYTES)
-        arguments = state, upload, chunks, _packed(result.checkpoint), *flattened(fields)
+        boxes = upload, chunks, data[chunks * CHUNK_BYTES :]
+        arguments = state, *boxes, _packed(result.checkpoint), *flattened(fields)
         return bool(self._run("finish", claim.job_id, claim.token, *arguments))
 
     def fail(self, claim: Claim, error: str) -> bool:
-        arguments = "failed", keys.BOXES, 0, "", "error", error.encode(errors="replace")
+        arguments = "failed", keys.BOXES, 0, "", "", "error", error.encode(errors="replace")
         return bool(self._run("finish", claim.job_id, claim.token, *arguments))
 
     def patrol(self) -> bool:

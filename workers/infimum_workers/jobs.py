@@ -6,7 +6,8 @@ from typing import Literal
 from pydantic import Field
 
 from infimum.kinds import JobKind
-from infimum.results import Progress, Record
+from infimum.metrics import Progress
+from infimum.records import Record
 
 JobState = Literal["queued", "running", "succeeded", "cancelled", "failed"]
 

@@ -3,8 +3,8 @@
 import json
 
 from infimum.distribution import DismissedError, Reply, Report
+from infimum.metrics import Metrics
 from infimum.parcel import Parcel
-from infimum.results import Metrics
 from infimum_workers.attendance import Attendance
 
 

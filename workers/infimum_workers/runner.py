@@ -12,12 +12,13 @@ from infimum.engine import SAVING_SECONDS, Plan, Saving, available_cores, run
 from infimum.kinds import KINDS, JobKind
 from infimum.local.driver import shares_evaluations
 from infimum.local.evaluators import Costly, EvaluatorError
+from infimum.metrics import Progress
 from infimum.model.builder import build_model
 from infimum.model.errors import InputError
 from infimum.model.json_text import parse_json
 from infimum.parcel import Parcel
 from infimum.request import SolveRequest
-from infimum.results import Outcome, Progress
+from infimum.results import Outcome
 from infimum.solving import plan_search
 from infimum_workers.attendance import Attendance
 from infimum_workers.claims import Order

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from infimum.results import BoxSet, Progress
+from infimum.metrics import Progress
+from infimum.records import BoxSet
 from infimum_workers import keys
 from infimum_workers.jobs import Job
 from infimum_workers.scripts import Scripts, flattened

@@ -20,7 +20,8 @@ from infimum.interval.scalar import Interval
 from infimum.interval.series import PI
 from infimum.model.errors import InputError
 from infimum.model.model import Model, record_tape
-from infimum.results import BoxSet, Enclosure, Result
+from infimum.records import BoxSet, Enclosure
+from infimum.results import Result
 from infimum.solving import check_method, plan_search
 from infimum.tape.evaluation import enclose_slots
 

@@ -24,8 +24,10 @@ from infimum.interval.lanes import Floats
 from infimum.local.kernels import spectral
 from infimum.local.kernels.polygons import project_on_each
 from infimum.local.kernels.state import MEMORY
+from infimum.metrics import Metrics, Progress, Work
 from infimum.parcel import Parcel
-from infimum.results import BoxSet, Metrics, Progress, StopReason, Work
+from infimum.records import BoxSet
+from infimum.results import StopReason
 
 # The sums are taken chunk by chunk, so that they do not depend on the number of threads.
 _CHUNK = 16_384
@@ -66,10 +68,8 @@ class _Search:
         else:
             assert request.centre
             assert request.polygons
-            self._centre, self._polygons = (
-                Polygons.of([request.centre]),
-                Polygons.of(request.polygons),
-            )
+            self._centre = Polygons.of([request.centre])
+            self._polygons = Polygons.of(request.polygons)
             self._weights = np.array(request.weights or [1.0] * len(request.polygons))
         self._points = np.empty((len(self._weights), 2))
         self._threads = ThreadPoolExecutor(self._settings.threads or available_cores())
@@ -139,10 +139,8 @@ class _Search:
         reach = min(self._step, 10 * self._size / max(float(np.hypot(*now.slope)), 1e-300))
         heading = self._into_centre(now.place - reach * now.slope) - now.place
         while (now.place + length * heading != now.place).any():
-            trial, slope = (
-                self._sample(now.place + length * heading),
-                length * float(heading @ now.slope),
-            )
+            trial = self._sample(now.place + length * heading)
+            slope = length * float(heading @ now.slope)
             if _RULES.is_acceptable.py_func(trial.smoothed, max(self._recent), slope):
                 moved = trial.place - now.place
                 bend = float(moved @ (trial.slope - now.slope))

@@ -7,7 +7,8 @@ from pydantic import Field, ValidationError, model_validator
 from infimum.model.errors import InputError, quoted
 from infimum.model.problem import Label
 from infimum.model.schema import Schema, faults_in
-from infimum.results import Box, Enclosure, Record, Result
+from infimum.records import Box, Enclosure, Record
+from infimum.results import Result
 from infimum.settings import Real, Settings, Whole
 
 MOST_ATOMS = 200

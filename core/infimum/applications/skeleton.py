@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 from infimum.applications.molecule_schema import Angle, Atom, Molecule
 from infimum.model.errors import InputError, quoted
-from infimum.model.graph import Graph, Term, whole_if_possible
+from infimum.model.graph import Graph, Term
 from infimum.model.model import Bounds, make_bounds
+from infimum.model.numbers import whole_if_possible
 from infimum.tracing import Recorder, Symbol
 
 Value = Any  # a Symbol, which has Python's operators
@@ -122,14 +123,12 @@ class Skeleton:
         if bond.range:
             if not 0 < bond.range[0] < bond.range[1]:
                 raise ValueError("the range of its bond must be positive, and rise")
-            rest, length = (
+            rest = length
+            length = self._variable(
+                f"length {atom.name}",
+                self.number(bond.range[0]),
+                self.number(bond.range[1]),
                 length,
-                self._variable(
-                    f"length {atom.name}",
-                    self.number(bond.range[0]),
-                    self.number(bond.range[1]),
-                    length,
-                ),
             )
             self.strains["bonds"].append(bond.stiffness * (length - rest) ** 2)
         if angle is None:  # the first two atoms face one another

@@ -3,14 +3,12 @@
 from infimum.formats.nl import NlFile
 from infimum.results import Result
 
-_SOLVED, _INFEASIBLE, _UNBOUNDED, _LIMIT, _LIMIT_WITH_NO_POINT, _FAILURE = (
-    0,
-    200,
-    300,
-    400,
-    470,
-    500,
-)
+_SOLVED = 0
+_INFEASIBLE = 200
+_UNBOUNDED = 300
+_LIMIT = 400
+_LIMIT_WITH_NO_POINT = 470
+_FAILURE = 500
 _HAS_TOLERANCE = "3"  # as the second option, it means that a number follows the options
 
 

@@ -142,10 +142,8 @@ class Attempt(ABC):
         multipliers = (
             rows[state.MULTIPLIER, 1:] * rows[state.ROW_SCALE, 1:] / rows[state.ROW_SCALE, 0]
         )
-        point, iterations = (
-            self.run.by_variable[state.POINT],
-            before + int(self.status["iterations"]),
-        )
+        point = self.run.by_variable[state.POINT]
+        iterations = before + int(self.status["iterations"])
         iterate = Iterate(
             point.tolist(), multipliers.tolist(), float(self.status["penalty"]), iterations
         )

@@ -9,7 +9,8 @@ from infimum.model.graph import Term
 from infimum.model.model import Constraint, Model, Simplex, enclose_constant, make_bounds
 from infimum.model.numbers import Exact
 from infimum.model.rewriting import Form, Rewriter
-from infimum.results import BoxSet, Result
+from infimum.records import BoxSet
+from infimum.results import Result
 
 
 class Barycentric:

@@ -17,9 +17,11 @@ from infimum.local.findings import Finding, Findings, finite_or_none
 from infimum.local.formula_attempts import FormulaRows
 from infimum.local.kernels.state import Next
 from infimum.local.tasks import Tasks
+from infimum.metrics import Metrics, Progress, Work
 from infimum.model.model import Model
 from infimum.parcel import Parcel
-from infimum.results import BoxSet, LocalDetails, Metrics, Progress, Result, StopReason, Work
+from infimum.records import BoxSet
+from infimum.results import LocalDetails, Result, StopReason
 from infimum.search.kernels.system import clock
 from infimum.settings import Settings
 

@@ -12,12 +12,7 @@ from infimum.local.kernels import state
 from infimum.local.kernels.state import Next
 from infimum.model.model import Model
 from infimum.parcel import Parcel
-from infimum.results import (
-    AssignmentOutcome,
-    ConstraintOutcome,
-    LocalOptimum,
-    StopReason,
-)
+from infimum.results import AssignmentOutcome, ConstraintOutcome, LocalOptimum, StopReason
 
 _MOST_OPTIMA = 100
 _SAME_POINT = 1e-3  # of each variable's size

@@ -19,10 +19,8 @@ class FormulaRows:
         constraints = model.constraints
         terms = [model.cost, *(constraint.body for constraint in constraints)]
         self._tape, constants, outputs = record_tape(model.graph, terms)
-        self._constants, self._outputs = (
-            constants[:, 0] / 2 + constants[:, 1] / 2,
-            np.array(outputs),
-        )
+        self._constants = constants[:, 0] / 2 + constants[:, 1] / 2
+        self._outputs = np.array(outputs)
         self.sparsity = analyse(self._tape, outputs)
         self.names = [constraint.name for constraint in constraints]
         self.ranges = np.array(
@@ -36,10 +34,8 @@ class FormulaRows:
         formulas = Formulas(
             tape.code, tape.first_variable, tape.first_operation, self._outputs, by_slot
         )
-        jacobian, factor = (
-            np.zeros(sparsity.entry_starts[-1]),
-            np.zeros(sparsity.envelope_starts[-1]),
-        )
+        jacobian = np.zeros(sparsity.entry_starts[-1])
+        factor = np.zeros(sparsity.envelope_starts[-1])
         vectors = np.zeros((state.NEWTON_ROWS, len(sparsity.places)))
         return formulas, Newton(sparsity, jacobian, factor, vectors)
 

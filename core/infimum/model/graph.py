@@ -14,7 +14,7 @@ from infimum.interval.codes import LAST_BINARY, Op
 from infimum.interval.decimals import enclose
 from infimum.interval.scalar import LARGEST_EXPONENT, Interval
 from infimum.interval.series import PI, E
-from infimum.model.numbers import Exact
+from infimum.model.numbers import Exact, whole_if_possible
 
 
 @dataclass(slots=True, eq=False)
@@ -214,10 +214,6 @@ def variables_of_nodes(graph: Graph) -> list[int]:
 
 def bit_length(number: Exact) -> int:
     return number.numerator.bit_length() + number.denominator.bit_length()
-
-
-def whole_if_possible(number: Exact) -> Exact:
-    return number.numerator if number.denominator == 1 else number
 
 
 # Arguments at which a transcendental function is rational.

@@ -14,8 +14,8 @@ from infimum.interval.codes import Op
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
 from infimum.interval.scalar import Interval
-from infimum.model.graph import Graph, Node, Term, whole_if_possible
-from infimum.model.numbers import Exact
+from infimum.model.graph import Graph, Node, Term
+from infimum.model.numbers import Exact, whole_if_possible
 from infimum.tape.layout import INSTRUCTION, Tape
 
 
@@ -73,10 +73,8 @@ def integer_bounds(
     written = make_bounds(lower, upper, start)
     lows = [lower] * 2 if isinstance(lower, Exact) else written[:2]
     highs = [upper] * 2 if isinstance(upper, Exact) else written[2:4]
-    first, last = (
-        None if lower is None else math.ceil(lows[0]),
-        None if upper is None else math.floor(highs[1]),
-    )
+    first = None if lower is None else math.ceil(lows[0])
+    last = None if upper is None else math.floor(highs[1])
     is_sure = (first is None or first >= lows[1]) and (last is None or last <= highs[0])
     if first is not None and last is not None and first > last:
         first, last, is_sure = last, first, False

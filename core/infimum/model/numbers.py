@@ -63,3 +63,7 @@ def to_json(value: Any) -> Any:
 def to_exact(number: int | Decimal) -> Exact:
     numerator, denominator = number.as_integer_ratio()
     return numerator if denominator == 1 else Fraction(numerator, denominator)
+
+
+def whole_if_possible(number: Exact) -> Exact:
+    return number.numerator if number.denominator == 1 else number

@@ -6,9 +6,8 @@ from fractions import Fraction
 
 from infimum.interval.codes import Op
 from infimum.model.errors import quoted
-from infimum.model.graph import whole_if_possible
 from infimum.model.limits import MAX_NESTING, MAX_TERMS
-from infimum.model.numbers import Exact, checked, parse_decimal, to_exact
+from infimum.model.numbers import Exact, checked, parse_decimal, to_exact, whole_if_possible
 from infimum.model.syntax import (
     Call,
     Chain,

@@ -14,7 +14,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from infimum.interval.codes import Op
-from infimum.model.graph import Node, Term, variables_of_nodes, whole_if_possible
+from infimum.model.graph import Node, Term, variables_of_nodes
 from infimum.model.model import (
     Constraint,
     Kind,
@@ -23,7 +23,7 @@ from infimum.model.model import (
     enclose_constant,
     make_bounds,
 )
-from infimum.model.numbers import Exact
+from infimum.model.numbers import Exact, whole_if_possible
 from infimum.model.rewriting import Form, Rewriter, added, scaled
 
 _MOST_NODES = 10_000  # beyond this it would make limits and cancel late

@@ -92,10 +92,8 @@ class ConstrainedLoop:
         constrained, schedule = self._constrained, self._constrained.schedule
         loop = address_of(advance, searcher, pool, stage, last_node)
         if self._starts_at_candidate:
-            schedule["wants_local"], self._starts_at_candidate = (
-                searcher.rules["seeks_locally"],
-                False,
-            )
+            schedule["wants_local"] = searcher.rules["seeks_locally"]
+            self._starts_at_candidate = False
         while True:
             if self._attempt and not self._go_on_locally(self._attempt, searcher):
                 return Outcome.PAUSED

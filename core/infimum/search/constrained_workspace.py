@@ -87,10 +87,8 @@ class ConstrainedLayout:
         dense = n if self.has_jacobians else 0
         matrix_rows = max(dense + 2, self._equalities) if dense else 0
         schedule = np.zeros(1, state.SCHEDULE)[0]
-        schedule["has_equalities"], schedule["has_tolerance"] = (
-            self._equalities > 0,
-            self.has_tolerance,
-        )
+        schedule["has_equalities"] = self._equalities > 0
+        schedule["has_tolerance"] = self.has_tolerance
         return Constrained(
             tape,
             self.outputs,

@@ -8,14 +8,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from infimum.search.algorithms import divide_tests
+from infimum.engine import available_cores
+from infimum.model.model import Model
+from infimum.search.algorithms import Algorithm, divide_tests, encode
 from infimum.search.constrained import ConstrainedLoop, LocalRuns
 from infimum.search.kernels import state
 from infimum.search.kernels.boxlist import ROOT_KEY, SETTLED_BAND, cut_off, share_out
 from infimum.search.kernels.loop import Outcome, advance
 from infimum.search.kernels.state import BoxList, Searcher
 from infimum.search.kernels.system import clock
-from infimum.search.workspace import Layout, make_board, make_tallies
+from infimum.search.workspace import MACHINE_BYTES, Layout, make_board, make_tallies
+from infimum.settings import Settings
 
 _MOST_BOXES_SHARED = 1024
 
@@ -219,3 +222,14 @@ class Crew:
                 count = min(int(pool.sizes[stage]) // 2, _MOST_BOXES_SHARED, room)
                 share_out(pool, target, np.empty((count, 2), np.int64))
             self._turn.notify_all()
+
+
+def make_crew(model: Model, algorithm: Algorithm, settings: Settings) -> Crew:
+    first = encode(algorithm, settings)
+    layout = Layout(model, first, settings.equality_tolerance)
+    memory = min(int(settings.memory_limit_mb * 2**20), MACHINE_BYTES)
+    # Working memory may take half the limit, and each list must have room for some rounds.
+    per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
+    threads = max(min(settings.threads or available_cores(), memory // 2 // per_thread), 1)
+    rules = [first, *(encode(algorithm, settings, thread) for thread in range(1, threads))]
+    return Crew(layout, rules, memory - threads * layout.bytes_per_thread, settings.parallel)

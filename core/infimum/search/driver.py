@@ -5,13 +5,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from infimum.engine import available_cores
+from infimum.metrics import Metrics, Progress
 from infimum.model.model import Model
 from infimum.model.presolve import Presolved, presolve
 from infimum.parcel import Parcel
-from infimum.results import Enclosure, Metrics, Progress, Result, StopReason
-from infimum.search.algorithms import Algorithm, choose_algorithm, encode
-from infimum.search.crew import Crew
+from infimum.records import Enclosure
+from infimum.results import Result, StopReason
+from infimum.search.algorithms import choose_algorithm
+from infimum.search.crew import Crew, make_crew
 from infimum.search.harvest import Harvest, most_result_boxes
 from infimum.search.kernels import state
 from infimum.search.kernels.system import clock
@@ -19,8 +20,7 @@ from infimum.search.outcome import metrics_of, own_best_point, summarise
 from infimum.search.parcels import Boxes, Shipping
 from infimum.search.postsolve import Postsolve
 from infimum.search.rival import Rival
-from infimum.search.workspace import MACHINE_BYTES, Layout
-from infimum.settings import Rules, Settings
+from infimum.settings import Settings
 
 _UNLIMITED = 2**61
 # Boxes multiply for a while before narrowing thins them out, so a small `max_boxes` is applied by
@@ -34,23 +34,6 @@ _FEWEST_WORTH_SENDING = 16
 _Pause = StopReason | Literal["idle"] | bool
 
 
-def _make_crew(model: Model, algorithm: Algorithm, settings: Settings) -> Crew:
-    first = encode(algorithm, settings)
-    layout = Layout(model, first, settings.equality_tolerance)
-    memory = min(int(settings.memory_limit_mb * 2**20), MACHINE_BYTES)
-    # Working memory may take half the limit, and each list must have room for some rounds.
-    per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
-    threads = max(min(settings.threads or available_cores(), memory // 2 // per_thread), 1)
-    rules = [first, *(encode(algorithm, settings, thread) for thread in range(1, threads))]
-    return Crew(layout, rules, memory - threads * layout.bytes_per_thread, settings.parallel)
-
-
-def _make_relaxing_crew(model: Model, settings: Settings) -> Crew:
-    rewritten = presolve(model, 0).model
-    relaxing = settings.model_copy(update={"rules": Rules(tests={"relaxation": True})})
-    return _make_crew(rewritten, choose_algorithm(rewritten, relaxing), settings)
-
-
 class IntervalSearch:
     """An `Engine`, and `Divisible`."""
 
@@ -62,16 +45,17 @@ class IntervalSearch:
         self._postsolve, model = Postsolve(model, presolved), presolved.model
         self._reopenings = _MOST_REOPENINGS if presolved.originals else 0
         algorithm = choose_algorithm(model, settings)
-        self.crew = _make_crew(model, algorithm, settings)
+        self.crew = make_crew(model, algorithm, settings)
         self._rival: Rival | None = None
         self._beaten: Metrics | None = None  # of the search that its rival took over from
         if algorithm.adaptive and not (
             algorithm.constrained or settings.rules or self.crew.one_list
         ):
-            self._rival = Rival(self.crew, lambda: _make_relaxing_crew(model, settings))
+            self._rival = Rival(self.crew, settings)
         self._stops_on_gap = algorithm.stop == "gap"
         self._harvest: Harvest | None = None
         self._stage = state.OPEN
+        self._slices = 0  # the first is on one thread, since most searches end within it
         self._room_to_narrow = self._count_boxes_at = _UNLIMITED
         self._give_up_at = _UNLIMITED
         self._lower, self._lower_elsewhere = -math.inf, math.inf
@@ -88,6 +72,7 @@ class IntervalSearch:
     def advance(self, seconds: float, nodes: float) -> StopReason | bool:
         """Changes of stage do not end a slice, so that a quick search needs just one."""
         deadline, last_node = clock() + seconds, self.nodes + int(min(nodes, _UNLIMITED))
+        self._slices += 1
         if self._harvest is None:
             while (outcome := self._search_with_trials(deadline, last_node)) == "idle":
                 if not self.begin_next_stage():
@@ -146,7 +131,7 @@ class IntervalSearch:
         self.crew, self._shipping, self._rival = crew, Shipping(crew, []), None
 
     def _search(self, deadline: float, last_node: int) -> _Pause:
-        crew, may_use_helpers = self.crew, self.nodes > 0
+        crew = self.crew
         if self._awaits_root:
             crew.run_slice(self._stage, deadline, 1 - self.nodes, 1)
             if clock() >= deadline:
@@ -156,7 +141,7 @@ class IntervalSearch:
         while True:
             quota = min(last_node, self._count_boxes_at) - self.nodes
             enough_for_all = quota >= crew.size * crew.layout.lanes
-            threads = crew.size if may_use_helpers and enough_for_all else 1
+            threads = crew.size if self._slices > 1 and enough_for_all else 1
             crew.run_slice(self._stage, deadline, quota, threads)
 
             if not self.load()[0]:
@@ -282,6 +267,7 @@ class IntervalSearch:
         self._awaits_root = False
 
     def work(self, seconds: float, nodes: float) -> _Pause:
+        self._slices += 1
         return self._search(clock() + seconds, self.nodes + int(min(nodes, _UNLIMITED)))
 
     def load(self) -> tuple[int, int]:

@@ -41,10 +41,8 @@ def group_in_time(
     boxes: Floats, slack: float, scales: Floats, in_haste: bool, threads: int = 1
 ) -> tuple[merging.Groups, bool]:
     """And True; or if they are too many or too slow to find, the groups of coarser boxes."""
-    most, seconds = (
-        most_minimizers(len(scales), in_haste),
-        _SECONDS_PER_STEP_IN_HASTE if in_haste else _SECONDS_PER_STEP,
-    )
+    most = most_minimizers(len(scales), in_haste)
+    seconds = _SECONDS_PER_STEP_IN_HASTE if in_haste else _SECONDS_PER_STEP
     groups = merging.group(boxes, slack, clock() + seconds, threads)
     if groups is not None and len(groups.hulls) <= most:
         return groups, True

@@ -112,19 +112,15 @@ def coarsen(
     stride = -(-count * variables // sample_sides)
     sample = np.concatenate([stock.sample(stride) for stock in stocks])
     leaves = 1 << (min(most, 16 * len(sample)).bit_length() - 1)
-    spans, axes, cuts = (
-        np.zeros((2 * leaves, 2), np.int64),
-        np.zeros(leaves, np.int64),
-        np.zeros(leaves),
-    )
+    spans = np.zeros((2 * leaves, 2), np.int64)
+    axes = np.zeros(leaves, np.int64)
+    cuts = np.zeros(leaves)
     plan_cells(sample, np.arange(len(sample)), scales, spans, axes, cuts)
 
     def fill(index: int) -> tuple[Floats, Floats]:
-        stock, cells, bounds = (
-            stocks[index],
-            _empty_hulls(leaves, variables),
-            np.full(leaves, np.inf),
-        )
+        stock = stocks[index]
+        cells = _empty_hulls(leaves, variables)
+        bounds = np.full(leaves, np.inf)
         fill_cells(
             stock.records, stock.offset, stock.wanted, stock.bounds, axes, cuts, cells, bounds
         )

@@ -1,10 +1,14 @@
 """The result of a search that has ended: its status, best point and metrics."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from infimum.interval.lanes import Floats
+from infimum.metrics import Metrics, Moment, Work
 from infimum.model.model import Model
-from infimum.results import BoxSet, Enclosure, Metrics, Minimizer, Moment, Result, StopReason, Work
+from infimum.records import BoxSet, Enclosure
+from infimum.results import Minimizer, Result, StopReason
 from infimum.search.crew import Crew
 from infimum.search.harvest import Harvest
 from infimum.search.kernels import state
@@ -23,6 +27,20 @@ _COUNTS = (
 _TEST_NAMES = [test.name.lower() for test in Test if test != Test.ELSEWHERE]
 
 
+class Regions(NamedTuple):
+    """A result's boxes, the hulls of their groups, and which of those are unique."""
+
+    boxes: BoxSet
+    hulls: Floats
+    unique: np.ndarray
+    resolved: bool
+
+    @classmethod
+    def none(cls, names: list[str]) -> "Regions":
+        empty = np.empty((0, len(names), 2))
+        return cls(BoxSet(names, empty), empty, np.zeros(0, bool), False)
+
+
 def summarise(
     model: Model,
     settings: Settings,
@@ -34,21 +52,16 @@ def summarise(
     interrupted_by: StopReason | None,
     metrics: Metrics,
 ) -> Result:
-    boxes = hulls = np.empty((0, len(model.names), 2))
-    unique, resolved = np.zeros(0, bool), False
+    found = Regions.none(model.names)
     if harvest:
-        boxes, hulls, unique = (
-            postsolve.boxes(harvest.boxes),
-            postsolve.boxes(harvest.hulls),
-            harvest.unique,
-        )
+        boxes, hulls = postsolve.boxes(harvest.boxes), postsolve.boxes(harvest.hulls)
         unfinished = crew.count(state.OPEN) + crew.count(state.SETTLED)
         resolved = not (unfinished or harvest.merged or np.isinf(harvest.hulls).any())
         resolved = resolved and postsolve.widest_side(harvest.boxes) <= settings.x_tolerance
         if resolved and crew.rules["stop"] == Stop.RANGE:
             resolved = bool(np.all(np.diff(boxes) <= settings.x_tolerance))
-    found = BoxSet(model.names, boxes), hulls, unique, resolved
-    return conclude(model, settings, objective, best_point, *found, interrupted_by, metrics)
+        found = Regions(BoxSet(model.names, boxes), hulls, harvest.unique, resolved)
+    return conclude(model, settings, objective, best_point, found, interrupted_by, metrics)
 
 
 def conclude(
@@ -56,14 +69,12 @@ def conclude(
     settings: Settings,
     objective: Enclosure | None,
     best_point: list[float] | None,
-    boxes: BoxSet,
-    hulls: Floats,
-    unique: np.ndarray,
-    resolved: bool,
+    found: Regions,
     interrupted_by: StopReason | None,
     metrics: Metrics,
 ) -> Result:
     """For any engine that proves."""
+    boxes, hulls, unique, resolved = found
     point = None if best_point is None else dict(zip(model.names, best_point, strict=True))
     if point and settings.find == "minimizers" and not len(boxes):
         raise RuntimeError("the search kept no box although a point is feasible; this is a bug")

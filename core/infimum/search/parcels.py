@@ -106,10 +106,8 @@ class Shipping:
             rooms = crew.make_room(len(boxes.ends))
             if len(boxes.ends) > sum(rooms) // 2:
                 stock = merging.Stock.of(boxes.ends, boxes.bounds)
-                boxes, rooms = (
-                    self._coarsened([stock], max(sum(rooms) // 2, 1)),
-                    [max(room, 1) for room in rooms],
-                )
+                boxes = self._coarsened([stock], max(sum(rooms) // 2, 1))
+                rooms = [max(room, 1) for room in rooms]
         # Each list gets an even sample, in proportion to its room.
         count = len(boxes.ends)
         order = np.argsort(np.arange(count) * 0.618034 % 1)

@@ -7,10 +7,12 @@ counted and not timed, so that one thread repeats its result.
 """
 
 import math
-from collections.abc import Callable
 
-from infimum.search.crew import Crew
+from infimum.model.presolve import presolve
+from infimum.search.algorithms import choose_algorithm
+from infimum.search.crew import Crew, make_crew
 from infimum.search.kernels import state
+from infimum.settings import Rules, Settings
 
 _STEPS_BEFORE_FIRST_TRIAL = 600_000  # nodes times the tape's length
 _GROWTH = 4
@@ -20,8 +22,8 @@ _LONGEST_TAPE = 5_000
 
 
 class Rival:
-    def __init__(self, plain: Crew, make_crew: Callable[[], Crew]) -> None:
-        self._plain, self._make_crew = plain, make_crew
+    def __init__(self, plain: Crew, settings: Settings) -> None:
+        self._plain, self._settings = plain, settings
         self.crew: Crew | None = None
         slots = len(plain.layout.tape.code)
         self._nodes_for_one = 400 + 4 * slots  # about ten times what one of its own costs
@@ -34,7 +36,11 @@ class Rival:
 
     def briefed(self) -> Crew:
         """Its crew, which knows the plain search's best value."""
-        self.crew = self.crew or self._make_crew()
+        if self.crew is None:
+            model = presolve(self._plain.layout.model, 0).model
+            rules = Rules(tests={"relaxation": True})
+            settings = self._settings.model_copy(update={"rules": rules})
+            self.crew = make_crew(model, choose_algorithm(model, settings), settings)
         self.crew.hear_of(*self._plain.standard)
         return self.crew
 

@@ -8,15 +8,17 @@ import numpy as np
 
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
+from infimum.metrics import Metrics, Progress
 from infimum.model.model import Model
 from infimum.model.separation import Separation
 from infimum.parcel import Parcel
-from infimum.results import BoxSet, Enclosure, Metrics, Progress, Result, StopReason
+from infimum.records import BoxSet, Enclosure
+from infimum.results import Result, StopReason
 from infimum.search import merging
 from infimum.search.driver import IntervalSearch
 from infimum.search.harvest import most_minimizers, most_result_boxes
 from infimum.search.kernels.system import clock
-from infimum.search.outcome import conclude
+from infimum.search.outcome import Regions, conclude
 from infimum.search.parcels import MOST_BYTES
 from infimum.settings import Settings
 
@@ -115,30 +117,22 @@ class SeparatedSearch:
         """Of the cost. Both ends are inf if some part has no feasible point."""
         if any(piece.lower == math.inf for piece in self._pieces):
             return math.inf, math.inf
-        ends = []
-        for end, values in enumerate(
-            zip(*((piece.lower, piece.upper) for piece in self._pieces), strict=True)
-        ):
-            terms = [(1, self._separation.constant[end]), *zip(self._counts, values, strict=True)]
-            is_finite = all(math.isfinite(value) for _, value in terms)
-            total = (
-                enclose(sum(count * Fraction(value) for count, value in terms))
-                if is_finite
-                else (-math.inf, math.inf)
-            )
-            ends.append(total[end])
-        return ends[0], ends[1]
+        lower = self._total([piece.lower for piece in self._pieces], 0)
+        return lower, self._total([piece.upper for piece in self._pieces], 1)
+
+    def _total(self, values: list[float], end: int) -> float:
+        terms = [(1, self._separation.constant[end]), *zip(self._counts, values, strict=True)]
+        if not all(math.isfinite(value) for _, value in terms):
+            return (-math.inf, math.inf)[end]
+        return enclose(sum(count * Fraction(value) for count, value in terms))[end]
 
     def _enclosure(self) -> Enclosure | None:
         for piece in self._running:
             if piece.search:
                 piece.note(piece.search)
         lower, upper = self._sum()
-        return (
-            None
-            if lower == math.inf
-            else Enclosure.around(*((-upper, -lower) if self._model.maximizing else (lower, upper)))
-        )
+        ends = (-upper, -lower) if self._model.maximizing else (lower, upper)
+        return None if lower == math.inf else Enclosure.around(*ends)
 
     def progress(self, seconds: float) -> Progress:
         return Progress(objective=self._enclosure(), nodes=self.nodes, seconds=seconds)
@@ -153,9 +147,8 @@ class SeparatedSearch:
         whole = Parcel({"parts": {}})
         for part, piece in zip(self._separation.parts, self._pieces, strict=True):
             if saved := self._save(piece.search) if piece.search else piece.saved:
-                whole.facts["parts"][name := str(part.copies[0][0])] = saved.facts | {
-                    "copies": part.copies
-                }
+                name = str(part.copies[0][0])
+                whole.facts["parts"][name] = saved.facts | {"copies": part.copies}
                 whole.arrays |= {f"{name}/{key}": array for key, array in saved.arrays.items()}
         return whole
 
@@ -183,63 +176,42 @@ class SeparatedSearch:
                 piece.result = piece.search.finish(stopped_by or "cancel")
                 piece.search.close()
                 piece.search = None
-        point = None
+        point, found = None, Regions.none(names)
         if objective and all(piece.point for piece in self._pieces):
-            point = self._product([np.array(piece.point)[None] for piece in self._pieces])[
-                0
-            ].tolist()
-        boxes = hulls = np.empty((0, len(names), 2))
-        unique, resolved = np.zeros(0, bool), False
+            (point,) = self._product([np.array([piece.point]) for piece in self._pieces]).tolist()
         if objective and settings.find == "minimizers":
-            in_haste = stopped_by is not None
-            own_boxes, own_hulls, own_unique = zip(*map(_findings, self._pieces), strict=True)
-            fewer = self._few_enough(
-                list(own_boxes), list(own_hulls), most_result_boxes(settings, len(names), in_haste)
-            )
-            groups = self._few_enough(
-                list(own_hulls), list(own_hulls), most_minimizers(len(names), in_haste)
-            )
-            boxes, hulls = self._product(fewer), self._product(groups)
-            is_whole = all(piece.result and piece.result.boxes_resolved for piece in self._pieces)
-            resolved = is_whole and all(
-                np.diff(each).max() <= max(settings.x_tolerance, np.diff(own).max())
-                for each, own in zip(fewer, own_boxes, strict=True)
-            )
-            flags = [
-                np.repeat(
-                    (own if each is whole else np.zeros(len(each), bool))[:, None],
-                    each.shape[1],
-                    axis=1,
-                )
-                for own, each, whole in zip(own_unique, groups, own_hulls, strict=True)
-            ]
-            unique = np.asarray(self._product(flags).all(axis=1))
-        return conclude(
-            self._model,
-            settings,
-            objective,
-            point,
-            BoxSet(names, boxes),
-            hulls,
-            unique,
-            resolved,
-            stopped_by,
-            self.metrics(),
-        )
+            found = self._regions(in_haste=stopped_by is not None)
+        return conclude(self._model, settings, objective, point, found, stopped_by, self.metrics())
 
-    def _few_enough(self, boxes: list[Floats], hulls: list[Floats], most: int) -> list[Floats]:
+    def _regions(self, in_haste: bool) -> Regions:
+        names, tolerance = self._model.names, self._settings.x_tolerance
+        own = list(map(_regions_of, self._pieces))
+        most = most_result_boxes(self._settings, len(names), in_haste)
+        boxes = self._few_enough([each.boxes.ends for each in own], own, most)
+        most = most_minimizers(len(names), in_haste)
+        hulls = self._few_enough([each.hulls for each in own], own, most)
+        resolved = all(
+            part.resolved and np.diff(kept).max() <= max(tolerance, np.diff(part.boxes.ends).max())
+            for kept, part in zip(boxes, own, strict=True)
+        )
+        # As rows over a part's variables, so that they multiply out as its hulls do.
+        flags = [
+            np.broadcast_to(part.unique[:, None] if kept is part.hulls else False, kept.shape[:2])
+            for kept, part in zip(hulls, own, strict=True)
+        ]
+        unique = np.asarray(self._product(flags).all(axis=1))
+        return Regions(BoxSet(names, self._product(boxes)), self._product(hulls), unique, resolved)
+
+    def _few_enough(self, boxes: list[Floats], own: list[Regions], most: int) -> list[Floats]:
         """Merges the most numerous parts' boxes until their product has at most `most`."""
-        while sum(
-            count * math.log(len(each)) for count, each in zip(self._counts, boxes, strict=True)
-        ) > math.log(most + 0.5):
+        while np.dot(self._counts, np.log([len(each) for each in boxes])) > math.log(most + 0.5):
             index = max(range(len(boxes)), key=lambda each: len(boxes[each]))
-            count, scales = len(boxes[index]), np.ones(boxes[index].shape[1])
-            if len(hulls[index]) < count <= 16 * len(hulls[index]):
-                boxes[index] = hulls[index]
+            count, hulls = len(boxes[index]), own[index].hulls
+            if len(hulls) < count <= 16 * len(hulls):
+                boxes[index] = hulls
             else:
-                boxes[index] = merging.gather([merging.Stock.of(boxes[index])], count // 2, scales)[
-                    0
-                ]
+                stock, scales = merging.Stock.of(boxes[index]), np.ones(hulls.shape[1])
+                boxes[index], _ = merging.gather([stock], count // 2, scales)
         return boxes
 
     def _product(self, choices: list[np.ndarray]) -> np.ndarray:
@@ -255,11 +227,10 @@ class SeparatedSearch:
         return rows
 
 
-def _findings(piece: _Piece) -> tuple[Floats, Floats, np.ndarray]:
-    """Its boxes, their groups' hulls, and which of those are unique."""
-    if piece.result is None:
+def _regions_of(piece: _Piece) -> Regions:
+    if (result := piece.result) is None:
         whole = np.array(piece.model.bounds, dtype=float)[None, :, [0, 3]]
-        return whole, whole, np.zeros(1, bool)
-    assert piece.result.boxes
-    unique = np.array([each.unique for each in piece.result.minimizers])
-    return piece.result.boxes.ends, piece.result.hulls(), unique
+        return Regions(BoxSet(piece.model.names, whole), whole, np.zeros(1, bool), False)
+    assert result.boxes
+    unique = np.array([each.unique for each in result.minimizers])
+    return Regions(result.boxes, result.hulls(), unique, result.boxes_resolved)

@@ -164,10 +164,8 @@ class Layout:
         blank[supports:], blank[supports + 2 * self.variables :] = -math.inf, 1.0
         records = blank[None, first : self.stored.stop].repeat(len(boxes), axis=0)
         sides = slice(self.box_column, self.box_column + 2 * self.variables)
-        records[:, sides], records[:, state.LOWER - first] = (
-            boxes.reshape(-1, 2 * self.variables),
-            bounds,
-        )
+        records[:, sides] = boxes.reshape(-1, 2 * self.variables)
+        records[:, state.LOWER - first] = bounds
         return records
 
     def fill_list(self, pool: BoxList, boxes: Floats, first_key: int) -> None:

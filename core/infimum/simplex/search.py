@@ -7,22 +7,15 @@ import numpy as np
 
 from infimum.engine import available_cores
 from infimum.interval.lanes import Floats
+from infimum.metrics import Metrics, Progress, Work
 from infimum.model.model import Model
 from infimum.parcel import Parcel
-from infimum.results import (
-    BoxSet,
-    Enclosure,
-    Metrics,
-    Progress,
-    Result,
-    ResultSimplex,
-    StopReason,
-    Work,
-)
+from infimum.records import BoxSet, Enclosure
+from infimum.results import Result, ResultSimplex, StopReason
 from infimum.search.constraints.state import Integers
 from infimum.search.harvest import group_in_time, most_result_boxes
 from infimum.search.kernels.rules import TEST_SLOTS, Test
-from infimum.search.outcome import conclude
+from infimum.search.outcome import Regions, conclude
 from infimum.search.parcels import MOST_BYTES
 from infimum.search.points import PointFinder
 from infimum.search.workspace import MACHINE_BYTES, reserve
@@ -40,18 +33,14 @@ class SimplicialSearch:
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self._model, self._settings = model, settings
-        self._cells = cells = Cells(
-            model, settings.equality_tolerance, settings.threads or available_cores()
-        )
+        threads = settings.threads or available_cores()
+        self._cells = cells = Cells(model, settings.equality_tolerance, threads)
         self._points = PointFinder(model, settings)
         self._bytes_per_cell = 8 * (len(cells.root) + 3)
-        capacity = max(
-            min(int(settings.memory_limit_mb * 2**20), MACHINE_BYTES) // self._bytes_per_cell, 2
-        )
-        self._records, self._paths = (
-            reserve(np.float64, capacity, len(cells.root)),
-            reserve(np.int64, capacity),
-        )
+        memory = min(int(settings.memory_limit_mb * 2**20), MACHINE_BYTES)
+        capacity = max(memory // self._bytes_per_cell, 2)
+        self._records = reserve(np.float64, capacity, len(cells.root))
+        self._paths = reserve(np.int64, capacity)
         self._bounds, self._widths = reserve(np.float64, capacity), reserve(np.float64, capacity)
         self._used = self.nodes = self._search_due = 0
         self._removed, self._cpu_began = np.zeros(TEST_SLOTS, np.int64), time.process_time()
@@ -101,14 +90,10 @@ class SimplicialSearch:
         is_beaten = (bounds > self._points.ceiling) & (bounds < math.inf)
         self._removed[Test.CUTOFF] += np.count_nonzero(is_beaten)
         bounds[is_beaten] = math.inf
-        is_open, can_be_cut = (
-            bounds < self._points.settled_above,
-            widths > _NARROWEST * self._cells.size,
-        )
+        is_open = bounds < self._points.settled_above
+        can_be_cut = widths > _NARROWEST * self._cells.size
         if is_open.any():
-            is_stuck = (is_open & ~can_be_cut).any() and not can_be_cut[
-                bounds == bounds.min()
-            ].all()
+            is_stuck = not can_be_cut[bounds == bounds.min()].all()
             return np.flatnonzero(is_open & can_be_cut & (not is_stuck))
         count = int(np.count_nonzero(bounds < math.inf))
         if self._room_to_narrow == math.inf:
@@ -200,36 +185,22 @@ class SimplicialSearch:
         self._points.close()
 
     def finish(self, stopped_by: StopReason | None) -> Result:
-        names, settings, cells = self._model.names, self._settings, self._cells
-        boxes, hulls, simplices, resolved = (
-            np.empty((0, len(names), 2)),
-            np.empty((0, len(names), 2)),
-            [],
-            False,
-        )
-        if settings.find == "minimizers" and len(live := self._live()):
-            most = most_result_boxes(settings, len(names), in_haste=stopped_by is not None)
-            resolved = len(live) <= most and bool(
-                (self._widths[live] <= max(settings.x_tolerance, _NARROWEST * cells.size)).all()
-            )
-            boxes = cells.enclose(self._cover(most)[0])[0]
-            hulls = group_in_time(
-                boxes, settings.x_tolerance, np.ones(len(names)), stopped_by is not None
-            )[0].hulls
-            simplices = self._simplices()
-        point = self._points.incumbent and self._points.incumbent["point"]
-        found = BoxSet(names, boxes), hulls, np.zeros(len(hulls), bool), resolved
-        result = conclude(
-            self._model,
-            settings,
-            self._enclosure(),
-            point or None,
-            *found,
-            stopped_by,
-            self.metrics(),
-        )
-        result.simplices = simplices
+        model, settings, incumbent = self._model, self._settings, self._points.incumbent
+        has_cells = settings.find == "minimizers" and len(self._live()) > 0
+        found = self._regions(stopped_by is not None) if has_cells else Regions.none(model.names)
+        objective, point = self._enclosure(), incumbent["point"] if incumbent else None
+        result = conclude(model, settings, objective, point, found, stopped_by, self.metrics())
+        result.simplices = self._simplices() if has_cells else []
         return result
+
+    def _regions(self, in_haste: bool) -> Regions:
+        names, tolerance, live = self._model.names, self._settings.x_tolerance, self._live()
+        most = most_result_boxes(self._settings, len(names), in_haste)
+        is_narrow = self._widths[live].max() <= max(tolerance, _NARROWEST * self._cells.size)
+        boxes = self._cells.enclose(self._cover(most)[0])[0]
+        hulls = group_in_time(boxes, tolerance, np.ones(len(names)), in_haste)[0].hulls
+        resolved = len(live) <= most and bool(is_narrow)
+        return Regions(BoxSet(names, boxes), hulls, np.zeros(len(hulls), bool), resolved)
 
     def _simplices(self) -> list[ResultSimplex]:
         assert self._model.simplex

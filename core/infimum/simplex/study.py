@@ -14,8 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infimum.engine import CAUSES, Plan, ProgressCallback, run
+from infimum.metrics import Metrics, Progress, Work
 from infimum.parcel import Parcel
-from infimum.results import BoxSet, Metrics, Progress, StopReason, Work
+from infimum.records import BoxSet
+from infimum.results import StopReason
 from infimum.simplex import shapes
 from infimum.simplex.shapes import Matrices
 from infimum.simplex.study_schema import ShapeClass, StudyRequest, StudyResult

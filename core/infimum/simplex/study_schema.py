@@ -5,7 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from infimum.model.schema import Schema
-from infimum.results import Outcome, Record
+from infimum.records import Record
+from infimum.results import Outcome
 from infimum.settings import Real, Whole
 
 

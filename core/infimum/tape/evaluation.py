@@ -89,10 +89,8 @@ def enclose_slots(
 ) -> tuple[Floats, Floats]:
     """Those slots on any number of boxes, indexed `[box, slot, end]`, and each box's regularity."""
     lanes = WIDTH * min(max(2**17 // len(tape.code) // WIDTH, 1), -(-len(boxes) // WIDTH))
-    registers, chunk = (
-        make_registers(tape, constants, lanes),
-        aligned_zeros(boxes.shape[1], 2, lanes),
-    )
+    registers = make_registers(tape, constants, lanes)
+    chunk = aligned_zeros(boxes.shape[1], 2, lanes)
     values, regularity = np.empty((len(boxes), len(slots), 2)), np.empty(len(boxes))
     for first in range(0, len(boxes), lanes):
         part = slice(first, first + lanes)

@@ -60,11 +60,9 @@ def slopes(
         for slot in range(tape.output, tape.first_operation - 1, -1):
             step = tape.code[slot]
             op, left, right, exponent = int(step.op), step.left, step.right, step.exponent
-            a, b, value = (
-                read(values, left, lane),
-                read(values, right, lane),
-                read(values, slot, lane),
-            )
+            a = read(values, left, lane)
+            b = read(values, right, lane)
+            value = read(values, slot, lane)
             centre, at_centre = read(centres, left, lane), read(centres, slot, lane)
             by_left, by_right = first_partials(
                 op, a, b, value, read(on_boxes.companions, slot, lane), exponent

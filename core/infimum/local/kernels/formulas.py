@@ -180,10 +180,8 @@ def hessian_product(model: Formulas, bends: Floats, vector: Floats, result: Floa
     for slot in range(len(tangents) - 1, model.first_operation - 1, -1):
         step = model.code[slot]
         _pull_back(model, TANGENT_ADJOINT, slot)
-        a, b = (
-            table[ADJOINT, slot] * tangents[step.left],
-            table[ADJOINT, slot] * tangents[step.right],
-        )
+        a = table[ADJOINT, slot] * tangents[step.left]
+        b = table[ADJOINT, slot] * tangents[step.right]
         sums[step.left] += table[TWICE_LEFT, slot] * a + table[BY_BOTH, slot] * b
         sums[step.right] += table[BY_BOTH, slot] * a + table[TWICE_RIGHT, slot] * b
     for variable in range(len(result)):

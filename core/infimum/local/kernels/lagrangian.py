@@ -46,10 +46,8 @@ _SPECTRAL_STEPS_FIRST = 3
 def _excess(rows: Floats, row: int, value: float, penalty: float) -> float:
     """The scaled violation of a constraint that has been shifted by its multiplier."""
     scale, shift = rows[ROW_SCALE, row], rows[MULTIPLIER, row] / penalty
-    above, below = (
-        scale * (value - rows[MOST, row]) + shift,
-        scale * (value - rows[LEAST, row]) + shift,
-    )
+    above = scale * (value - rows[MOST, row]) + shift
+    below = scale * (value - rows[LEAST, row]) + shift
     return max(above, 0.0) + min(below, 0.0)
 
 
@@ -148,10 +146,8 @@ def _measure(run: Run) -> tuple[float, float]:
     )
     if status.has_simplex:
         centre_slope(run)
-        projected, status.stationarity = (
-            _step_on_simplex(run, 1.0),
-            _step_on_simplex(run, 1.0 / cost_scale),
-        )
+        projected = _step_on_simplex(run, 1.0)
+        status.stationarity = _step_on_simplex(run, 1.0 / cost_scale)
     for i in range(v.shape[1]):
         if v[IN_SIMPLEX, i]:
             continue

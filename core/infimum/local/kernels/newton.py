@@ -45,10 +45,8 @@ def _factorise(run: Run, work: Newton) -> None:
         if run.by_row[BEND, row] == 0.0 or not sparsity.factored[row]:
             continue
         for a in range(first, last):
-            i, weighted = (
-                places[variables[a]],
-                run.by_row[BEND, row] * work.jacobian[a] * free[variables[a]],
-            )
+            i = places[variables[a]]
+            weighted = run.by_row[BEND, row] * work.jacobian[a] * free[variables[a]]
             for b in range(first, last):
                 back = i - places[variables[b]]
                 if 0 <= back < starts[i + 1] - starts[i]:

@@ -106,10 +106,8 @@ def _verify(s: Searcher, c: Constrained, loosely: bool) -> bool:
 def _start_from_candidate(s: Searcher, c: Constrained, loosely: bool) -> None:
     for i in range(len(s.domain)):
         x, kind = c.points[CANDIDATE, i], s.domain[i, KIND]
-        lower, upper = (
-            max(s.domain[i, INNER_LOWER], -LARGEST),
-            min(s.domain[i, INNER_UPPER], LARGEST),
-        )
+        lower = max(s.domain[i, INNER_LOWER], -LARGEST)
+        upper = min(s.domain[i, INNER_UPPER], LARGEST)
         if x != x or (kind == SLACK and not loosely):
             x = 0.0
         elif kind == INTEGER and abs(x) < 1e18:

@@ -106,10 +106,8 @@ def safe_bound(c: Constrained, slot: int, sign: float, unit: float) -> tuple[flo
         if not _is_zero(c, constant):
             bound = add_down(bound, mul(read(r.sums, constant, 0), range_of(c, constant)).lo)
     for column in range(n):
-        weight, values = (
-            read(r.sums, r.column_slots[column], 0),
-            range_of(c, r.column_slots[column]),
-        )
+        weight = read(r.sums, r.column_slots[column], 0)
+        values = range_of(c, r.column_slots[column])
         term = mul(weight, values).lo
         if column < variables and any_lane((term == -INF) & (values.hi - values.lo == INF)):
             leak, r.by_column[LEAKS, column] = add_up(leak, absolute(weight).hi), 1.0

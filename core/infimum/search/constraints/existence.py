@@ -33,10 +33,8 @@ def _solve_linearised(c: Constrained, count: int) -> None:
         load_row(c, place, row, 1, n + 1)
         target = between(c.limits[row, TARGET_LOWER], c.limits[row, TARGET_UPPER])
         residual = sub(target, read(c.aside.values, c.outputs[row], 0))
-        c.matrix[place, 0, n], c.matrix[place, 1, n] = (
-            first_lane(residual.lo),
-            first_lane(residual.hi),
-        )
+        c.matrix[place, 0, n] = first_lane(residual.lo)
+        c.matrix[place, 1, n] = first_lane(residual.hi)
     for place in range(count):
         eliminate_by(c, place, count, n + 1)
 

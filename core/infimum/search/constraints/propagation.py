@@ -48,10 +48,8 @@ def propagate(s: Searcher, c: Constrained, count: int) -> None:
             )
             standing = load(batch.data, (VERDICT, lane)) == 0.0
             for i in range(len(s.domain)):
-                old, limit = (
-                    read(batch.boxes, i, lane),
-                    read(registers.values, c.tape.first_variable + i, lane),
-                )
+                old = read(batch.boxes, i, lane)
+                limit = read(registers.values, c.tape.first_variable + i, lane)
                 shrink(batch, s.rules, i, lane, standing, limit, Test.CONTRACTION)
                 new = read(batch.boxes, i, lane)
                 before = old.hi - old.lo

@@ -44,10 +44,8 @@ def _build(c: Constrained, lane: int) -> None:
     """After `revise`. Slots' ranges then say all that the constraints and the ceiling do."""
     r, p, tape = c.relaxation, c.program, c.tape
     for slot in range(len(tape.code)):
-        r.ranges[slot, 0], r.ranges[slot, 1] = (
-            c.on_boxes.values[slot, 0, lane],
-            c.on_boxes.values[slot, 1, lane],
-        )
+        r.ranges[slot, 0] = c.on_boxes.values[slot, 0, lane]
+        r.ranges[slot, 1] = c.on_boxes.values[slot, 1, lane]
     for column in range(len(r.column_slots)):
         lo, hi = r.ranges[r.column_slots[column], 0], r.ranges[r.column_slots[column], 1]
         origin = min(max(0.0, lo), hi)

@@ -58,10 +58,8 @@ def call_kernel(typing_context: Any, address: Any, arguments: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kinds, convention = tuple(arguments), context.call_conv
         pointer = convention.get_function_type(types.int64, kinds).as_pointer()
-        function, each = (
-            builder.inttoptr(values[0], pointer),
-            cgutils.unpack_tuple(builder, values[1]),
-        )
+        function = builder.inttoptr(values[0], pointer)
+        each = cgutils.unpack_tuple(builder, values[1])
         return convention.call_function(builder, function, types.int64, kinds, each)[1]
 
     return types.int64(types.int64, arguments), lower

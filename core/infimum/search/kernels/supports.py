@@ -101,11 +101,9 @@ def gradient_test(s: Searcher, count: int) -> None:
             valid = has_slopes(batch.data, lane) & (load(batch.data, (DIRECTION, lane)) == float(i))
             if not any_lane(valid):
                 continue
-            side, slope, known = (
-                read(batch.boxes, i, lane),
-                read(batch.gradients, i, lane),
-                _supports(batch, i, lane),
-            )
+            side = read(batch.boxes, i, lane)
+            slope = read(batch.gradients, i, lane)
+            known = _supports(batch, i, lane)
             left = where(
                 valid,
                 maximum(_centred_on_plane(batch, total, i, lane, side.lo), known.lo),
@@ -131,10 +129,8 @@ def gradient_test(s: Searcher, count: int) -> None:
             # The cost has not yet fallen below the ceiling at an end that moved, and only there.
             # An integer's end has moved on from there.
             new, at_end = read(batch.boxes, i, lane), -INF if batch.is_integer[i] else ceiling
-            left, right = (
-                where(new.lo > side.lo, at_end, left),
-                where(new.hi < side.hi, at_end, right),
-            )
+            left = where(new.lo > side.lo, at_end, left)
+            right = where(new.hi < side.hi, at_end, right)
             write(batch.supports, i, lane, Span(left, right))
 
 
@@ -144,11 +140,9 @@ def bound_by_supports(s: Searcher, count: int) -> None:
     batch = s.batch
     for lane in range(0, count, WIDTH):
         for i in range(len(s.domain)):
-            side, slope, known = (
-                read(batch.boxes, i, lane),
-                read(batch.gradients, i, lane),
-                _supports(batch, i, lane),
-            )
+            side = read(batch.boxes, i, lane)
+            slope = read(batch.gradients, i, lane)
+            known = _supports(batch, i, lane)
             down, up = exactly(slope.lo), exactly(slope.hi)
             width = sub(exactly(side.hi), exactly(side.lo))
             ends = sub(mul(exactly(known.lo), up), mul(exactly(known.hi), down))
@@ -166,10 +160,8 @@ def bound_by_supports(s: Searcher, count: int) -> None:
 def _share_rejected(support: Pack, side: Span, slope: Span, ceiling: float) -> Pack:
     """The share of a box that the gradient test would remove on both sides of a central cut."""
     width = side.hi - side.lo
-    above, below = (
-        _clear_distance(support, -slope.lo, ceiling),
-        _clear_distance(support, slope.hi, ceiling),
-    )
+    above = _clear_distance(support, -slope.lo, ceiling)
+    below = _clear_distance(support, slope.hi, ceiling)
     return minimum(above / width, 0.5) + minimum(below / width, 0.5)
 
 
@@ -180,10 +172,8 @@ def plan_by_supports(s: Searcher, count: int) -> None:
     for lane in range(0, count, WIDTH):
         planned, gap = load(data, (DIRECTION, lane)), load(data, (GAP_LOWER, lane))
         valid = has_slopes(data, lane) & is_feasible(data, lane) & (planned >= 0.0) & ~(gap == gap)
-        narrowest, form = (
-            narrowest_worth_cutting(s, lane),
-            centred_form(batch, batch.gradients, lane),
-        )
+        narrowest = narrowest_worth_cutting(s, lane)
+        form = centred_form(batch, batch.gradients, lane)
         highest, highest_at, its_width = spread(-INF), spread(AS_IS), spread(0.0)
         most, most_at = spread(0.0), spread(AS_IS)
         for i in range(len(s.domain)):
@@ -192,10 +182,8 @@ def plan_by_supports(s: Searcher, count: int) -> None:
             support = _centred_on_plane(batch, form.lo, i, lane, midpoint(side))
             term = linear_term(batch, batch.gradients, i, lane)
             higher = eligible & (support > highest)
-            highest, highest_at = (
-                where(higher, support, highest),
-                where(higher, float(i), highest_at),
-            )
+            highest = where(higher, support, highest)
+            highest_at = where(higher, float(i), highest_at)
             its_width = where(higher, (form.hi - form.lo) - (term.hi - term.lo), its_width)
             share = _share_rejected(support, side, slope, s.tally.ceiling)
             more = eligible & (share > most)

@@ -107,10 +107,8 @@ def _mean_value_range(b: Bench, geometry: Geometry, row: int) -> Span:
     total = add(read(b.at_centres.values, b.outputs[row], 0), extent)
     for each in range(len(geometry.outside)):
         variable = geometry.outside[each]
-        slope, steps = (
-            read(b.gradients, variable, 0),
-            sub(read(b.boxes, variable, 0), read(b.centres, variable, 0)),
-        )
+        slope = read(b.gradients, variable, 0)
+        steps = sub(read(b.boxes, variable, 0), read(b.centres, variable, 0))
         for end in range(2):
             step = sub(exactly(load(b.boxes, (variable, end, 0))), read(b.centres, variable, 0))
             write(changes, count + 2 * each + end, 0, mul(slope, step))
@@ -164,10 +162,8 @@ def _can_go_downhill(b: Bench, geometry: Geometry) -> Mask:
             slope = add(slope, mul(read(b.gradients, geometry.inside[i], 0), place))
         for k in range(count):
             weight = minimum(weight, _weight(b, k * count + corner).lo)
-        gentlest, steepest = (
-            minimum(gentlest, slope.hi),
-            where(weight > 0.0, maximum(slope.lo, steepest), steepest),
-        )
+        gentlest = minimum(gentlest, slope.hi)
+        steepest = where(weight > 0.0, maximum(slope.lo, steepest), steepest)
     return gentlest < steepest
 
 
@@ -189,14 +185,10 @@ def _examine(b: Bench, geometry: Geometry, ceiling: float) -> None:
     forward(b.tape, b.on_boxes, b.boxes, WIDTH)
     forward(b.tape, b.at_centres, b.centres, WIDTH)
     regularity, at_centre = load(b.on_boxes.regularity, 0), load(b.at_centres.regularity, 0)
-    has_slopes, is_centre_feasible = (
-        maximum(regularity, at_centre) <= CONTINUOUS,
-        at_centre <= CONTINUOUS,
-    )
-    verdict, is_free = (
-        _credit(spread(0.0), regularity == UNDEFINED, Test.UNDEFINED),
-        regularity <= KINKED,
-    )
+    has_slopes = maximum(regularity, at_centre) <= CONTINUOUS
+    is_centre_feasible = at_centre <= CONTINUOUS
+    verdict = _credit(spread(0.0), regularity == UNDEFINED, Test.UNDEFINED)
+    is_free = regularity <= KINKED
     values = exactly(0.0)
     for row in range(len(b.outputs) - 1, -1, -1):  # the cost last, so that its gradient stays
         natural = read(b.on_boxes.values, b.outputs[row], 0)
