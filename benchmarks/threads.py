@@ -10,9 +10,9 @@ from unittest import mock
 import infimum
 from benchmarks.measuring import best_time, header, row
 from benchmarks.problems import load
-from infimum.search import constrained, crew
+from infimum.search import constrained, crew, harvest, merging
 
-# Numba holds the GIL while it looks at a kernel's arguments. That takes less than this.
+# Numba holds the GIL while it looks at a kernel's arguments. That takes about this long.
 _SECONDS_PER_CALL = 100e-6
 
 
@@ -30,7 +30,7 @@ def _timing_kernels() -> Iterator[list[float]]:
     def timed(module: Any, name: str) -> Any:
         kernel = getattr(module, name)
 
-        def call(*arguments: Any) -> int:
+        def call(*arguments: Any) -> Any:
             began = time.thread_time()
             outcome = kernel(*arguments)
             spans.append(time.thread_time() - began - _SECONDS_PER_CALL)
@@ -38,12 +38,17 @@ def _timing_kernels() -> Iterator[list[float]]:
 
         return mock.patch.object(module, name, call)
 
-    with timed(crew, "advance"), timed(constrained, "advance_constrained"):
+    with contextlib.ExitStack() as patches:
+        for module in (constrained, crew, harvest, merging):
+            for name, value in list(vars(module).items()):
+                is_by_address = (module, name) == (constrained, "advance")
+                if getattr(value, "targetoptions", {}).get("nogil") and not is_by_address:
+                    patches.enter_context(timed(module, name))
         yield spans
 
 
 def gil_share(problem: dict[str, Any]) -> float:
-    """An upper bound: all the processor time outside the search kernels, over the wall time."""
+    """All the processor time outside kernels, over the wall time."""
     with _timing_kernels() as spans:
         began, used = time.perf_counter(), time.process_time()
         infimum.solve(problem, {"threads": 2})
@@ -70,6 +75,7 @@ def main() -> None:
     problems = {
         "neumaier2": load("multivariate")["neumaier2"]["problem"],
         "Eggholder 7": _longer("eggholder5", 7),
+        "Eggholder 8": _longer("eggholder5", 8),
         "Rana 4": _longer("rana3", 4),
     }
     gains = [speed_up(name, problem) for name, problem in problems.items()]

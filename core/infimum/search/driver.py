@@ -174,7 +174,8 @@ class IntervalSearch:
             return False
         crew.cut_off()
         room = self._room_to_narrow - crew.count(state.COUNT)
-        self._count_boxes_at = self.nodes + room  # each node adds less than one box
+        parts = int(crew.rules["parts"])  # a cut makes so many nodes, and one box fewer
+        self._count_boxes_at = self.nodes + room * parts // (parts - 1)
         return room < 0.01 * self._room_to_narrow
 
     def _has_stalled(self) -> bool:

@@ -25,6 +25,7 @@ _CELLS_QUICKLY_GROUPED = 512
 _SIEVE_FINENESS = 1e-3  # of `x_tolerance`
 _SIEVE_NODES_PER_BOX = 400
 _MOST_SURVIVORS = 1024
+_COMPARISONS_AT_ONCE = 2**20
 _SIEVE_BYTES = 64 * 2**20
 
 
@@ -132,9 +133,11 @@ class Harvest:
     def _drop_empty_groups(self, survivors: Floats) -> None:
         """Each survivor lies within its group's hull, and so in a merged box that meets that."""
         kept = np.ones(len(self.hulls), bool)
-        lower, upper = survivors[:, :, 0], survivors[:, :, 1]
-        for index in self._suspects:
-            hull = self.hulls[index]
-            kept[index] = ((lower <= hull[:, 1]) & (hull[:, 0] <= upper)).all(axis=1).any()
+        lower, upper = survivors.T[:, :, None, :]
+        step = max(_COMPARISONS_AT_ONCE // max(lower.size, 1), 1)
+        for first in range(0, len(self._suspects), step):
+            chosen = self._suspects[first : first + step]
+            least, most = self.hulls[chosen].T[..., None]
+            kept[chosen] = ((lower <= most) & (least <= upper)).all(axis=0).any(axis=1)
         self.boxes = self.boxes[kept[self._labels]]
         self.hulls, self.unique = self.hulls[kept], self.unique[kept]

@@ -26,7 +26,8 @@ class Rival:
         self._plain, self._settings = plain, settings
         self.crew: Crew | None = None
         slots = len(plain.layout.tape.code)
-        self._nodes_for_one = 400 + 4 * slots  # about ten times what one of its own costs
+        # About ten times what one of its own costs, while the other threads wait.
+        self._nodes_for_one = (400 + 4 * slots) * plain.size
         self._trials_left = _MOST_TRIALS if slots <= _LONGEST_TAPE else 0
         self._due = _STEPS_BEFORE_FIRST_TRIAL // slots
 
