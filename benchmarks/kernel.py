@@ -13,6 +13,7 @@ from benchmarks.problems import load
 from infimum import Problem
 from infimum.interval.lanes import Floats, aligned_zeros
 from infimum.model.builder import build_model
+from infimum.model.model import bounds_table
 from infimum.tape.forward import forward
 from infimum.tape.gradient import gradient
 from infimum.tape.layout import Registers, Tape, make_registers
@@ -33,7 +34,7 @@ def run_intervals(
 def compare(name: str, problem: dict[str, Any]) -> float:
     model = build_model(Problem(**problem))
     tape, constants = model.program
-    lower, upper = np.array(model.bounds, dtype=float).T[[0, 3], :, None, None]
+    lower, upper = bounds_table(model.bounds).T[[0, 3], :, None, None]
     shares = np.random.default_rng(0).uniform(0.1, 0.9, (len(lower), 1, BOXES))
     boxes, ours, theirs = aligned_zeros(3, len(lower), 2, BOXES)
     registers = make_registers(tape, constants, BOXES)

@@ -11,13 +11,13 @@ from infimum.interval.codes import LAST_BINARY, Op
 from infimum.interval.lanes import Floats
 from infimum.local.formula_attempts import FormulaRows
 from infimum.local.kernels.loop import rows_at
-from infimum.model.model import Model, record_tape
+from infimum.model.model import Model, bounds_table, record_tape
 
 Solve = Callable[[], Floats]
 
 
 def _box(model: Model) -> tuple[Floats, Floats, Floats]:
-    lower, _, _, upper, start, *_ = np.array(model.bounds, dtype=float).T
+    lower, _, _, upper, start, *_ = bounds_table(model.bounds).T
     return lower, upper, np.clip(start, lower, upper)
 
 

@@ -30,6 +30,8 @@ def random_cases(op, count):
     rng = random.Random(op.value)
     for _ in range(count):
         a, b, n = random_interval(rng), random_interval(rng), rng.randint(-7, 9)
+        if op is Op.SIGNED_POWER and rng.random() < 0.7:
+            b = Interval(n, n + rng.choice([0, 0, 1, 3]))
         samples = []
         for x in points_in(rng, a.lower, a.upper):
             y = rng.choice(points_in(rng, b.lower, b.upper) or [b.midpoint])

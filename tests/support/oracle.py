@@ -58,6 +58,10 @@ BINARY = {
     Op.POWER: _where(
         lambda x, y: x > 0 or (x == 0 and y > 0), lambda x, y: _tame(lambda y: x**y)(y)
     ),
+    Op.SIGNED_POWER: _where(
+        lambda x, y: x > 0 or (y >= 0 if x == 0 else mp.isint(y)),
+        lambda x, y: _tame(lambda y: x**y)(y),
+    ),
 }
 integer_power = _where(lambda x, n: x != 0 or n >= 0, lambda x, n: x**n)
 

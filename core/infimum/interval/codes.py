@@ -12,28 +12,29 @@ class Op(IntEnum):
     MIN = 4
     MAX = 5
     POWER = 6
+    SIGNED_POWER = 7  # also takes a negative base, where the exponent is whole
     # One operand. INTEGER_POWER also carries its exponent.
-    NEG = 7
-    SQUARE = 8
-    INTEGER_POWER = 9
-    SIN = 10
-    COS = 11
-    EXP = 12
-    LOG = 13
-    SQRT = 14
-    ABS = 15
-    LOG10 = 16
-    TAN = 17
-    ASIN = 18
-    ACOS = 19
-    ATAN = 20
-    SINH = 21
-    COSH = 22
-    TANH = 23
-    XLOGX = 24  # only rewriting makes this
+    NEG = 8
+    SQUARE = 9
+    INTEGER_POWER = 10
+    SIN = 11
+    COS = 12
+    EXP = 13
+    LOG = 14
+    SQRT = 15
+    ABS = 16
+    LOG10 = 17
+    TAN = 18
+    ASIN = 19
+    ACOS = 20
+    ATAN = 21
+    SINH = 22
+    COSH = 23
+    TANH = 24
+    XLOGX = 25  # only rewriting makes this
 
 
-LAST_BINARY = int(Op.POWER)
+LAST_BINARY = int(Op.SIGNED_POWER)
 
 # Regularity, from best to worst. A formula has the worst of its operations'. These are floats
 # because they travel in packs.

@@ -9,9 +9,11 @@ from infimum.interval.arithmetic import (
     choose,
     div,
     exactly,
+    holds_zero,
     hull,
     meet,
     mul,
+    neg,
     odd_rising,
     sqrt,
     sub,
@@ -62,6 +64,24 @@ def xlogx(x: Span) -> Span:
 def power(base: Span, exponent: Span) -> Span:
     """Defined for a positive base, and for base 0 with a positive exponent."""
     return choose(base.hi <= 0.0, exactly(0.0), exp(mul(exponent, log(base))))
+
+
+@inlined
+def is_one_whole_number(x: Span) -> Mask:
+    """And so small that the whole numbers around it are exact too."""
+    return (x.lo == x.hi) & (floor(x.lo) == x.lo) & (abs(x.lo) < 2.0**52)
+
+
+@compiled
+def signed_power(base: Span, exponent: Span) -> Span:
+    """Like `power`, but 0^0 is 1, and a negative base is defined under a whole exponent."""
+    size = power(absolute(base), exponent)
+    size = choose(holds_zero(base) & holds_zero(exponent), hull(size, exactly(1.0)), size)
+    size = choose((exponent.lo == 0.0) & (exponent.hi == 0.0), exactly(1.0), size)
+    is_whole = is_one_whole_number(exponent)
+    is_even = is_whole & (floor(0.5 * exponent.lo) == 0.5 * exponent.lo)
+    signed = choose(is_whole & (base.hi <= 0.0), neg(size), Span(-size.hi, size.hi))
+    return choose(is_even | (base.lo >= 0.0), size, signed)
 
 
 @inlined

@@ -18,7 +18,7 @@ from infimum.interval.arithmetic import (
     sub,
 )
 from infimum.interval.codes import CONTINUOUS, KINKED, PARTIAL, SMOOTH, UNDEFINED, Op
-from infimum.interval.lanes import Mask, Pack, spread, where
+from infimum.interval.lanes import Mask, Pack, floor, spread, where
 from infimum.interval.rounding import INF
 
 
@@ -32,6 +32,15 @@ def _grade(smooth: Mask, continuous: Mask, somewhere: Mask) -> Pack:
 @inlined
 def _as_divisor(x: Span) -> Pack:
     return where(holds_zero(x), where(x.lo == x.hi, UNDEFINED, PARTIAL), SMOOTH)
+
+
+@inlined
+def _grade_signed_power(a: Span, b: Span) -> Pack:
+    """An exponent that is one whole number cannot move, since only integer variables are in it."""
+    is_polynomial = elementary.is_one_whole_number(b) & ((b.lo >= 0.0) | ~holds_zero(a))
+    by_whole = (floor(b.hi) >= b.lo) & (a.lo < 0.0)
+    somewhere = (a.hi > 0.0) | ((a.hi == 0.0) & (b.hi >= 0.0)) | by_whole
+    return _grade((a.lo > 0.0) | is_polynomial, (a.lo >= 0.0) & (b.lo > 0.0), somewhere)
 
 
 @inlined
@@ -78,6 +87,8 @@ def _apply_function(op: int, a: Span, b: Span, exponent: int) -> tuple[Span, Pac
     if op == Op.POWER:
         somewhere = (a.hi > 0.0) | ((a.hi == 0.0) & (b.hi > 0.0))
         return elementary.power(a, b), _grade(a.lo > 0.0, (a.lo >= 0.0) & (b.lo > 0.0), somewhere)
+    if op == Op.SIGNED_POWER:
+        return elementary.signed_power(a, b), _grade_signed_power(a, b)
     if op == Op.TAN:
         value = elementary.tan(a)
         return value, where((value.lo > -INF) & (value.hi < INF), SMOOTH, PARTIAL)

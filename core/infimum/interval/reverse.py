@@ -83,6 +83,8 @@ def narrow(op: int, c: Span, a: Span, b: Span, exponent: int) -> tuple[Span, Spa
         return neg(_narrow_minimand(c, a, b)), neg(_narrow_minimand(c, b, a))
     if op == Op.POWER:
         return _narrow_power(c, a, b)
+    if op == Op.SIGNED_POWER:
+        return _narrow_signed_power(c, a, b)
     return _narrow_argument(op, c, a, exponent), b
 
 
@@ -102,6 +104,17 @@ def _narrow_power(c: Span, base: Span, exponent: Span) -> tuple[Span, Span]:
     return (
         choose(zero_fits, join(exactly(0.0), positive), positive),
         choose(zero_fits, exponent, narrow_factor(exponent, log_base, log_c)),
+    )
+
+
+@compiled
+def _narrow_signed_power(c: Span, base: Span, exponent: Span) -> tuple[Span, Span]:
+    # |c| = |base|^exponent, except for 0^0.
+    size, narrowed = _narrow_power(absolute(c), absolute(base), exponent)
+    may_be_zeros = holds_zero(base) & holds_zero(exponent) & (c.lo <= 1.0) & (c.hi >= 1.0)
+    return (
+        choose(may_be_zeros, base, _with_magnitude(base, size)),
+        choose(may_be_zeros, exponent, narrowed),
     )
 
 

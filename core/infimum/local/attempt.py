@@ -10,7 +10,7 @@ import numpy as np
 from infimum.interval.lanes import Floats
 from infimum.local.kernels import loop, state
 from infimum.local.kernels.state import Next, Run
-from infimum.model.model import Model
+from infimum.model.model import Model, bounds_table
 from infimum.settings import Settings
 
 _TRIES_FOR_A_DEFINED_START = 30
@@ -40,7 +40,7 @@ class Attempt(ABC):
         self.run: Run | None = None
         self.status: np.void = np.zeros(1, state.STATUS)[0]
         self._equality_tolerance = settings.equality_tolerance
-        table = np.array(model.bounds, dtype=float)
+        table = bounds_table(model.bounds)
         self.lower, self.upper, self._guess = table[:, 1], table[:, 2], table[:, 4]
         crossed = self.lower > self.upper  # no binary64 number lies within these bounds
         self.lower[crossed] = self.upper[crossed] = self._guess[crossed]

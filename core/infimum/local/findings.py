@@ -10,7 +10,7 @@ from infimum.interval.lanes import Floats
 from infimum.local.attempt import Attempt, Task, least_sizes
 from infimum.local.kernels import state
 from infimum.local.kernels.state import Next
-from infimum.model.model import Model
+from infimum.model.model import Model, bounds_table
 from infimum.parcel import Parcel
 from infimum.results import AssignmentOutcome, ConstraintOutcome, LocalOptimum, StopReason
 
@@ -128,7 +128,7 @@ class Findings:
 
     @functools.cached_property
     def _least_sizes(self) -> Floats:
-        return least_sizes(*np.array(self._model.bounds, dtype=float).T[1:3])
+        return least_sizes(*bounds_table(self._model.bounds).T[1:3])
 
     def to_parcel(self) -> Parcel:
         facts = {

@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from infimum.model.domain import confine_to
@@ -186,7 +187,7 @@ class _Builder:
             raise InputError.at(self.fields[cycle[0]], f"defined by itself: {path}") from None
         evaluate = self._constants if constant else self._expression
         for name in order:
-            self.expander.scope[name] = evaluate(self.fields[name], written[name])
+            self.expander.define(name, partial(evaluate, self.fields[name], written[name]))
 
     def _parse(self, field: str, text: str) -> tuple[Parser, Expression]:
         if text not in self.parsed:
@@ -243,10 +244,17 @@ class _Builder:
             else (declared.type, declared.label or name)
         )
         names = [label] if size is None else [f"{label}[{index + 1}]" for index in range(size)]
+        kinds = [kind] * len(names)
+        for element in () if isinstance(declared, list) else declared.integer_elements:
+            if element > (size or 0) or kind == "binary":
+                fault = "a binary variable needs none" if size else "it needs a 'size'"
+                fault = f"there is no element {element}" if 0 < (size or 0) < element else fault
+                raise InputError.at(f"{field}.integer_elements", fault)
+            kinds[element - 1] = "integer"
         nodes: list[Value] = []
-        for element, *ends in zip(names, *columns, strict=True):
+        for element_name, kind, *ends in zip(names, kinds, *columns, strict=True):
             self.expander.check_time()
-            nodes.append(node := self.graph.add_variable())
+            nodes.append(node := self.graph.add_variable(kind != "continuous"))
             try:
                 if kind == "integer":
                     bounds, is_sure = integer_bounds(*ends)
@@ -255,7 +263,7 @@ class _Builder:
                 else:
                     bounds = binary_bounds(*ends) if kind == "binary" else make_bounds(*ends)
             except ValueError as error:
-                prefix = "" if size is None else f"{element}: "
+                prefix = "" if size is None else f"{element_name}: "
                 raise InputError.at(field, f"{prefix}{error}") from None
             self.bounds.append(bounds)
         self.names += names

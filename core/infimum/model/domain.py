@@ -1,8 +1,11 @@
 """A simplex domain, as bounds and constraints that have no tolerance."""
 
+from fractions import Fraction
+
 from infimum.interval.codes import Op
 from infimum.model.graph import Graph, Term, enclosure_of
 from infimum.model.model import Bounds, Constraint, Kind, Simplex, enclose_constant
+from infimum.model.numbers import whole_if_possible
 
 NAME = "domain"
 
@@ -26,8 +29,7 @@ def confine_to(simplex: Simplex, graph: Graph, bounds: list[Bounds]) -> list[Con
             (0.0, 1.0)
         ]
         least, most, old = min(lo for lo, _ in ends), max(hi for _, hi in ends), bounds[index]
-        lower, upper = (max(least, end) for end in old[:2]), (min(most, end) for end in old[2:4])
-        new = Bounds(next(lower), next(lower), next(upper), next(upper), *old[4:])
+        new = old.within(whole_if_possible(Fraction(least)), whole_if_possible(Fraction(most)))
         if new.inner_lower <= new.inner_upper and (
             old.kind != Kind.INTEGER or not simplex.vertices
         ):

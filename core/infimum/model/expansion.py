@@ -1,8 +1,8 @@
 """From a syntax tree to the graph: names are looked up, and sums are written out."""
 
 import time
-from collections.abc import Iterator
-from typing import TypeAlias
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias, cast
 
 from infimum.interval.codes import Op
 from infimum.model.errors import quoted
@@ -11,9 +11,16 @@ from infimum.model.limits import MAX_TERMS
 from infimum.model.parser import FUNCTIONS, TOO_LARGE, Parser, suggestion
 from infimum.model.syntax import Call, Chain, Expression, ExpressionError, Fold, Name, Range
 
-Value: TypeAlias = "Term | list[Value]"
 
-_OPERATOR_NAMES = {Op.DIV: "division", Op.POWER: "power", Op.INTEGER_POWER: "power"}
+class Cancelled(NamedTuple):
+    """A definition that is written with a continuous variable, though that cancels out."""
+
+    term: Term
+
+
+Value: TypeAlias = "Term | Cancelled | list[Value]"
+
+_OPERATOR_NAMES = {Op.DIV: "division", Op.POWER: "power"}
 
 
 class Expander:
@@ -23,8 +30,15 @@ class Expander:
         self.graph, self._deadline = graph, deadline
         self.scope: dict[str, Value] = {"pi": graph.pi, "\u03c0": graph.pi, "e": graph.e}
         self.terms = 0
+        self._continuous_uses = 0  # of names that hold a continuous variable
         # Operations on constants that may be undefined, as (position, name).
         self.undefined: list[tuple[int, str]] = []
+
+    def define(self, name: str, evaluate: Callable[[], Value]) -> None:
+        uses, value = self._continuous_uses, evaluate()
+        is_discrete = not isinstance(value, Node) or value.discrete
+        is_cancelled = self._continuous_uses > uses and is_discrete
+        self.scope[name] = Cancelled(cast(Term, value)) if is_cancelled else value
 
     def check_time(self) -> None:
         if time.monotonic() > self._deadline:
@@ -96,9 +110,11 @@ class Expander:
             if len(expression.arguments) == 1:
                 return self._apply(expression.position, expression.op, result, 0)
             for argument in expression.arguments[1:]:
-                result = self._apply(
-                    expression.position, expression.op, result, self.expand(argument)
-                )
+                uses, right = self._continuous_uses, self.expand(argument)
+                # An exponent's domain is as written: `y - y + 3` allows no negative base.
+                if self._continuous_uses > uses and expression.op is Op.POWER:
+                    return self.graph.real_power(result, right)
+                result = self._apply(expression.position, expression.op, result, right)
             return result
         if isinstance(expression, Fold):
             return self._fold(expression)
@@ -145,4 +161,9 @@ class Expander:
             raise ExpressionError(
                 name.position, f"{quoted(name.name)} is an array and lacks an index, such as [1]"
             )
+        if isinstance(value, Cancelled):
+            self._continuous_uses += 1
+            return value.term
+        if type(value) is Node and not value.discrete:
+            self._continuous_uses += 1
         return value

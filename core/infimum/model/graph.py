@@ -29,6 +29,7 @@ class Node:
     enclosure: Interval | None = None
     total: bool = True  # defined for all values of the variables
     varies: bool = True
+    discrete: bool = True  # no continuous variable has a part in it
 
 
 Term: TypeAlias = Exact | Node
@@ -37,6 +38,7 @@ _PARTIAL_OPS = frozenset(
     {
         Op.DIV,
         Op.POWER,
+        Op.SIGNED_POWER,
         Op.LOG,
         Op.LOG10,
         Op.XLOGX,
@@ -49,7 +51,7 @@ _PARTIAL_OPS = frozenset(
 )
 _COMMUTING = frozenset({Op.ADD, Op.MUL})
 _SIMPLIFIED = _COMMUTING | {Op.SUB, Op.DIV, Op.NEG}
-_POWER = Op.POWER  # an enum's member is slow to look up
+_POWER, _SIGNED_POWER = Op.POWER, Op.SIGNED_POWER  # an enum's member is slow to look up
 _PI, _E = Interval(*PI), Interval(*E)
 _LONGEST_EXACT = 4_096  # bits; a longer rational is enclosed instead
 _EXACT: dict[Op, Callable[[Any, Any], Exact]] = {
@@ -68,6 +70,10 @@ def enclosure_of(term: Term) -> Interval | None:
     return term.enclosure if isinstance(term, Node) else Interval(*enclose(term))
 
 
+def _is_positive(term: Term) -> bool:
+    return (value := enclosure_of(term)) is not None and value.lower > 0
+
+
 class Graph:
     def __init__(self) -> None:
         self.variables: list[Node] = []
@@ -75,22 +81,21 @@ class Graph:
         self._shared: dict[tuple[Any, ...], Node] = {}
         self.pi, self.e = self.constant(_PI), self.constant(_E)
 
-    def add_variable(self) -> Node:
-        self.nodes.append(Node(len(self.nodes)))
+    def add_variable(self, is_integer: bool = False) -> Node:
+        self.nodes.append(Node(len(self.nodes), discrete=is_integer))
         self.variables.append(self.nodes[-1])
         return self.nodes[-1]
 
     def add_like(self, node: Node, left: Term, right: Term) -> Node:
         """The operation of another graph's node, on this one's copies of its operands."""
-        copy = Node(
-            len(self.nodes), node.op, left, right, node.exponent, None, node.total, node.varies
-        )
+        traits = node.total, node.varies, node.discrete
+        copy = Node(len(self.nodes), node.op, left, right, node.exponent, None, *traits)
         self.nodes.append(copy)
         return copy
 
     def apply(self, op: Op, left: Term, right: Term = 0) -> Term:
-        """Raises ValueError for an exponent that cannot be handled."""
-        if op is _POWER:
+        """Either power is the language's `^`. Raises ValueError for an exponent that it refuses."""
+        if op is _POWER or op is _SIGNED_POWER:
             return self._power(left, right)
         exact: Term | None
         if type(left) is Node or type(right) is Node:
@@ -126,22 +131,27 @@ class Graph:
             return left.left
         return None
 
-    def _power(self, base: Term, exponent: Term) -> Term:
-        if isinstance(exponent, int):
-            return self._integer_power(base, exponent)
+    def real_power(self, base: Term, exponent: Term) -> Term:
+        """Undefined for a negative base and for 0^0, even if the exponent is whole."""
         if isinstance(exponent, Fraction) and exponent == 0.5:
             return self.apply(Op.SQRT, base)
         if base is self.e:
             return self.apply(Op.EXP, exponent)
-        if isinstance(exponent, Node) and (value := exponent.enclosure):
-            known_base = enclosure_of(base)
-            may_be_whole = value.width >= 1 or math.ceil(value.lower) <= value.upper
-            if may_be_whole and not (known_base and known_base.lower > 0):
-                raise ValueError(
-                    "this exponent may be a whole number, which would allow a negative base; "
-                    "write it as a plain number"
-                )
         return self._node(Op.POWER, base, exponent)
+
+    def _power(self, base: Term, exponent: Term) -> Term:
+        if isinstance(exponent, int):
+            return self._integer_power(base, exponent)
+        if not (isinstance(exponent, Node) and exponent.discrete) or _is_positive(base):
+            return self.real_power(base, exponent)
+        if (value := exponent.enclosure) is None:
+            return self._node(Op.SIGNED_POWER, base, exponent)
+        if value.width >= 1 or math.ceil(value.lower) <= value.upper:
+            raise ValueError(
+                "this exponent may be a whole number, which would allow a negative base; "
+                "write it as a plain number"
+            )
+        return self.real_power(base, exponent)
 
     def _integer_power(self, base: Term, exponent: int) -> Term:
         if abs(exponent) > LARGEST_EXPONENT:
@@ -174,9 +184,12 @@ class Graph:
         return node
 
     def _new_node(self, op: Op, left: Term, right: Term, exponent: int) -> Node:
-        varies, total = (left.varies, left.total) if type(left) is Node else (False, True)
+        varies, total, discrete = False, True, True
+        if type(left) is Node:
+            varies, total, discrete = left.varies, left.total, left.discrete
         if type(right) is Node:
             varies, total = varies or right.varies, total and right.total
+            discrete = discrete and right.discrete
         if not varies and (a := enclosure_of(left)) and (b := enclosure_of(right)):
             value = a.apply(op, b if op <= LAST_BINARY else None, exponent)
             # A constant that may be undefined stays an operation, for the tape to flag.
@@ -186,7 +199,7 @@ class Graph:
             total = (op is Op.INTEGER_POWER and exponent >= 0) or (
                 op is Op.DIV and type(right) is not Node and right != 0
             )
-        node = Node(len(self.nodes), op, left, right, exponent, None, total, varies)
+        node = Node(len(self.nodes), op, left, right, exponent, None, total, varies, discrete)
         self.nodes.append(node)
         return node
 

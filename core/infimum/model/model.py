@@ -4,7 +4,6 @@ import array
 import math
 from dataclasses import dataclass, field
 from enum import IntEnum
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
 from infimum.interval.scalar import Interval
 from infimum.model.graph import Graph, Node, Term
-from infimum.model.numbers import Exact, whole_if_possible
+from infimum.model.numbers import Exact
 from infimum.tape.layout import INSTRUCTION, Tape
 
 
@@ -39,6 +38,44 @@ class Bounds(NamedTuple):
     start: float  # the user's guess, or a fixed variable's nearest value; else NaN
     fixed: bool
     kind: Kind = Kind.CONTINUOUS
+    exact_lower: Exact | None = None  # None unless it is rational
+    exact_upper: Exact | None = None
+
+    def within(self, lower: Term | None, upper: Term | None) -> "Bounds":
+        """Its intersection with a range of constants. The ends may come out crossed."""
+        new = self
+        if lower is not None:
+            outer, inner = enclose_constant(lower)
+            exact = lower if isinstance(lower, Exact) else None
+            if exact is not None and self.exact_lower is not None:
+                exact = max(exact, self.exact_lower)
+            elif outer < self.inner_lower:
+                exact = self.exact_lower if inner <= self.outer_lower else None
+            ends = max(outer, self.outer_lower), max(inner, self.inner_lower)
+            new = new._replace(outer_lower=ends[0], inner_lower=ends[1], exact_lower=exact)
+        if upper is not None:
+            inner, outer = enclose_constant(upper)
+            exact = upper if isinstance(upper, Exact) else None
+            if exact is not None and self.exact_upper is not None:
+                exact = min(exact, self.exact_upper)
+            elif outer > self.inner_upper:
+                exact = self.exact_upper if inner >= self.outer_upper else None
+            ends = min(inner, self.inner_upper), min(outer, self.outer_upper)
+            new = new._replace(inner_upper=ends[0], outer_upper=ends[1], exact_upper=exact)
+        return new
+
+    def ends(self, graph: Graph) -> tuple[Term | None, Term | None]:
+        """As terms. An irrational one is a new constant, known only by its enclosure."""
+        lower, upper = (
+            exact if exact is not None or math.isinf(low) else graph.constant(Interval(low, high))
+            for exact, low, high in ((self.exact_lower, *self[:2]), (self.exact_upper, *self[2:4]))
+        )
+        return lower, lower if self.fixed else upper
+
+
+def bounds_table(bounds: list[Bounds]) -> Floats:
+    """A row for each variable, with its fields up to `kind`."""
+    return np.array([each[:7] for each in bounds], dtype=float)
 
 
 def make_bounds(lower: Term | None, upper: Term | None, start: Term | None = None) -> Bounds:
@@ -57,7 +94,10 @@ def make_bounds(lower: Term | None, upper: Term | None, start: Term | None = Non
     if low[1] >= high[0]:
         start = lower
     guess = math.nan if start is None else enclose_constant(start)[0]
-    return Bounds(*low, *high, float(start) if isinstance(start, Exact) else guess, fixed)
+    guess = float(start) if isinstance(start, Exact) else guess
+    exact_lower = None if isinstance(lower, Node) else lower
+    exact_upper = None if isinstance(upper, Node) else upper
+    return Bounds(*low, *high, guess, fixed, Kind.CONTINUOUS, exact_lower, exact_upper)
 
 
 def binary_bounds(lower: Term | None, upper: Term | None, start: Term | None = None) -> Bounds:
@@ -145,15 +185,6 @@ class Simplex(NamedTuple):
     rows: int = 0  # the model's last constraints, which say the same
 
 
-def constant_between(graph: Graph, lower: float, upper: float) -> Term | None:
-    """One end of a variable's bounds as a term."""
-    if math.isinf(lower):
-        return None
-    if lower == upper:
-        return whole_if_possible(Fraction(lower))
-    return graph.constant(Interval(lower, upper))
-
-
 @dataclass
 class Model:
     names: list[str]
@@ -180,15 +211,10 @@ class Model:
             ends = [enclose_constant(vertex[place]) for vertex in self.simplex.vertices or ()] or [
                 (0, 1)
             ]
-            bounds, lower, upper = self.bounds[index], None, None
-            if bounds.inner_lower > min(lo for lo, _ in ends):
-                lower = constant_between(self.graph, *bounds[:2])
-            if bounds.inner_upper < max(hi for _, hi in ends):
-                upper = (
-                    lower
-                    if bounds.fixed and lower is not None
-                    else constant_between(self.graph, *bounds[2:4])
-                )
+            bounds = self.bounds[index]
+            lower, upper = bounds.ends(self.graph)
+            lower = lower if bounds.inner_lower > min(lo for lo, _ in ends) else None
+            upper = upper if bounds.inner_upper < max(hi for _, hi in ends) else None
             if lower is not None or upper is not None:
                 constraints.append(
                     Constraint(self.names[index], self.graph.variables[index], lower, upper, True)

@@ -19,8 +19,6 @@ from infimum.model.model import (
     Constraint,
     Kind,
     Model,
-    constant_between,
-    enclose_constant,
     make_bounds,
 )
 from infimum.model.numbers import Exact, whole_if_possible
@@ -56,7 +54,7 @@ def presolve(model: Model, equality_tolerance: float) -> Presolved:
         spent += len(state.model.graph.nodes)
         try:
             step = _Pass(state, definitions, tolerance)
-        except ValueError:  # constants have met in a way that the language refuses
+        except ValueError:  # constants have met in a way that the language refuses, or overflowed
             return state
         state = step.result
         definitions = step.choose_definitions() if spent < _MOST_NODES_IN_ALL else {}
@@ -106,6 +104,8 @@ class _Pass:
             objective=rewriter.term_of(self.objective),
             constraints=[each._replace(body=rewriter.term_of(form)) for each, form in self.rows],
         )
+        for constraint in reduced.constraints:
+            constraint.nearest_range()  # raises ValueError for an end that has overflowed
         self.result = Presolved(reduced, originals | replaced)
 
     def _copy(self, term: Term) -> Term:
@@ -117,9 +117,7 @@ class _Pass:
         form = added(slack, scaled(self.rewriter.form_of(rest), -1))
         form = scaled(form, whole_if_possible(1 / Fraction(weight)))
         self.rewriter.substitute(model.graph.variables[index], form)
-        old = self.bounds[index]
-        lower = constant_between(self.graph, old.outer_lower, old.inner_lower)
-        upper = constant_between(self.graph, old.inner_upper, old.outer_upper)
+        lower, upper = self.bounds[index].ends(self.graph)
         kind = Kind.SLACK if tolerance else Kind.CONTINUOUS
         self.bounds[index] = make_bounds(-tolerance, tolerance, 0)._replace(kind=kind)
         # Even with no bounds, the definition must stay defined.
@@ -163,17 +161,14 @@ class _Pass:
             if isinstance(lower, Node) or isinstance(upper, Node):
                 return False
             lower, upper = lower and math.ceil(lower), upper and math.floor(upper)
-        low = (-math.inf, -math.inf) if lower is None else enclose_constant(lower)
-        high = (math.inf, math.inf) if upper is None else enclose_constant(upper)
-        new = old._replace(
-            outer_lower=max(old.outer_lower, low[0]),
-            inner_lower=max(old.inner_lower, low[1]),
-            inner_upper=min(old.inner_upper, high[0]),
-            outer_upper=min(old.outer_upper, high[1]),
-        )
-        if new.inner_lower > new.inner_upper or old.kind == Kind.SLACK:
+        new = old.within(lower, upper)
+        if old.kind == Kind.SLACK:
             return False
-        self.bounds[self._indices[atom]] = new._replace(fixed=new.outer_lower == new.outer_upper)
+        if new.exact_lower is not None and new.exact_lower == new.exact_upper:
+            new = make_bounds(new.exact_lower, new.exact_lower)._replace(kind=old.kind)
+        elif new.inner_lower > new.inner_upper:
+            return False
+        self.bounds[self._indices[atom]] = new
         return True
 
     def _merged(self, constraint: Constraint, form: Form) -> bool:

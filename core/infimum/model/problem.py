@@ -9,6 +9,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    StrictInt,
     StrictStr,
     Tag,
     WithJsonSchema,
@@ -79,6 +80,10 @@ class Variable(Schema):
     """The upper bound, or one for each element. Null is no bound."""
     type: Literal["continuous", "integer", "binary"] = Field("continuous", examples=["continuous"])
     """The values that it may take."""
+    integer_elements: list[Annotated[StrictInt, Field(ge=1)]] = Field(
+        [], max_length=MAX_VARIABLES, examples=[[]]
+    )
+    """The indices of those elements of a continuous array that are integers all the same."""
     start: PerElement = Field(None, examples=[1])
     """A first guess, or one for each element."""
     size: Bound = Field(None, examples=[3])

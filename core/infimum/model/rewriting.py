@@ -34,7 +34,8 @@ class Rewriter:
         """`terms` are all that `form_of` will be asked for, each as often."""
         self.graph = Graph()
         self._forms: dict[Node, Form] = {
-            variable: {self.graph.add_variable(): 1} for variable in source.variables
+            variable: {self.graph.add_variable(variable.discrete): 1}
+            for variable in source.variables
         }
         self._factors: dict[Node, Counter[Node]] = {}
         self._uses = [0] * len(source.nodes)
@@ -100,7 +101,7 @@ class Rewriter:
             return scaled(left, -1)
         if op is Op.MUL:
             return self._multiplied(left, right)
-        if op is Op.DIV and (divisor := self._factored(right))[0]:
+        if op is Op.DIV and _is_tame((divisor := self._factored(right))[0]) and divisor[0]:
             weight = whole_if_possible(1 / Fraction(divisor[0]))
             if not isinstance(divisor[1], Node):
                 return self._times(left, weight)
@@ -112,19 +113,22 @@ class Rewriter:
         operand = self.term_of(left)
         if op is Op.INTEGER_POWER:
             return _as_form(graph.apply(Op.POWER, operand, node.exponent))
+        if op is Op.POWER:  # an exponent that has become whole must not let in negative bases
+            return _as_form(graph.real_power(operand, self.term_of(right)))
         return _as_form(graph.apply(op, operand, self.term_of(right)))
 
     def _factored(self, form: Form) -> tuple[Exact, Term]:
         if len(form) == 1:
             ((atom, weight),) = form.items()
-            if weight and bit_length(weight) < _LONGEST_COEFFICIENT:
+            if weight and _is_tame(weight):
                 return weight, atom or 1
         term = self.term_of(form)
         return (1, term) if isinstance(term, Node) else (term, 1)
 
     def _times(self, form: Form, factor: Exact) -> Form:
-        if all(bit_length(weight) < _LONGEST_COEFFICIENT for weight in (factor, *form.values())):
-            return added({}, scaled(form, whole_if_possible(factor)))
+        product = scaled(form, whole_if_possible(factor))
+        if all(map(_is_tame, product.values())):
+            return added({}, product)
         return _as_form(self.graph.apply(Op.MUL, whole_if_possible(factor), self.term_of(form)))
 
     def _multiplied(self, left: Form, right: Form) -> Form:
@@ -155,7 +159,10 @@ class Rewriter:
         factors = first + second
         is_regrouped = len(factors) < len(first) + len(second)
         for atom in list(factors):
-            if atom.op is Op.LOG and isinstance(atom.left, Node) and factors[atom.left] > 0:
+            if atom.op is not Op.LOG or not isinstance(atom.left, Node):
+                continue
+            # In x*log(x)*log(log(x)), the first join uses up the factor that the second needs.
+            if factors[atom] and factors[atom.left]:
                 joined = graph.apply(Op.XLOGX, atom.left)
                 assert isinstance(joined, Node)
                 factors += Counter({joined: 1})
@@ -170,6 +177,11 @@ class Rewriter:
         if isinstance(product, Node) and product.op is Op.MUL and len(factors) <= _MOST_FACTORS:
             self._factors[product] = factors
         return product
+
+
+def _is_tame(weight: Exact) -> bool:
+    """Whether it is short, and so both it and its reciprocal are well within binary64's range."""
+    return bit_length(weight) < _LONGEST_COEFFICIENT
 
 
 def _as_form(term: Term) -> Form:

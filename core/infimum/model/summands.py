@@ -57,11 +57,8 @@ class Copy:
         self._places = {node: place for place, node in enumerate(nodes)}
 
     def key(self, term: Term | None) -> Any:
-        """Constants with one enclosure may differ, but whatever is proved holds for them all."""
-        if not isinstance(term, Node):
-            return term
-        value = term.enclosure
-        return (value.lower, value.upper) if value else (self._places[term],)
+        """An irrational constant is known by its node, since two may share an enclosure."""
+        return (self._places[term],) if isinstance(term, Node) and not term.enclosure else term
 
     def keys(self, terms: dict[Node, Term]) -> tuple[Any, ...]:
         """Of its nodes, and of a weighted sum of some of them."""
@@ -89,7 +86,7 @@ class Copy:
 
         for node in self._places:
             copies[node] = (
-                graph.add_variable()
+                graph.add_variable(node.discrete)
                 if node.op is None
                 else graph.add_like(node, copy(node.left), copy(node.right))
             )

@@ -18,7 +18,7 @@ import numpy as np
 from infimum.interval.codes import CONTINUOUS, UNDEFINED, Op
 from infimum.interval.lanes import Floats
 from infimum.interval.scalar import Interval
-from infimum.model.model import Model
+from infimum.model.model import Model, bounds_table
 from infimum.tape.evaluation import enclose_slots
 from infimum.tape.layout import Tape
 
@@ -44,7 +44,7 @@ def confine_by_cost(model: Model, box: Floats) -> None:
     if np.isfinite(box).all():
         return
     tape, constants = model.program
-    inner_lower, inner_upper = np.array(model.bounds, dtype=float).T[1:3]
+    inner_lower, inner_upper = bounds_table(model.bounds).T[1:3]
     near = np.minimum(np.maximum([[0.0], [1.0], [-1.0]], inner_lower), inner_upper)
     points = np.stack([near, np.maximum(near, inner_lower)], axis=-1)
     values, regularity = enclose_slots(tape, constants, points, [tape.output])

@@ -9,7 +9,7 @@ import numpy as np
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
 from infimum.metrics import Metrics, Progress
-from infimum.model.model import Model
+from infimum.model.model import Model, bounds_table
 from infimum.model.separation import Separation
 from infimum.parcel import Parcel
 from infimum.records import BoxSet, Enclosure
@@ -229,7 +229,7 @@ class SeparatedSearch:
 
 def _regions_of(piece: _Piece) -> Regions:
     if (result := piece.result) is None:
-        whole = np.array(piece.model.bounds, dtype=float)[None, :, [0, 3]]
+        whole = bounds_table(piece.model.bounds)[None, :, [0, 3]]
         return Regions(BoxSet(piece.model.names, whole), whole, np.zeros(1, bool), False)
     assert result.boxes
     unique = np.array([each.unique for each in result.minimizers])

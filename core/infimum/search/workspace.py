@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from infimum.interval.codes import PARTIAL
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
 from infimum.interval.rounding import LARGEST
-from infimum.model.model import Model
+from infimum.model.model import Model, bounds_table
 from infimum.search.constrained_workspace import ConstrainedLayout
 from infimum.search.growth import confine_by_cost
 from infimum.search.kernels import state
@@ -50,7 +50,7 @@ class Layout:
     def __init__(self, model: Model, rules: np.void, equality_tolerance: float) -> None:
         self.model = model
         self.tape, self.constants = model.program
-        self.domain = np.array(model.bounds, dtype=float)
+        self.domain = bounds_table(model.bounds)
         self.variables = n = len(self.domain)
         self.root = np.array(
             [[(each.outer_lower, each.outer_upper) for each in model.bounds]], float

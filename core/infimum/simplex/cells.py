@@ -7,7 +7,7 @@ import numpy as np
 
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
 from infimum.model.errors import quoted
-from infimum.model.model import Model, enclose_constant
+from infimum.model.model import Model, bounds_table, enclose_constant
 from infimum.search.constrained_workspace import ConstrainedLayout, make_program
 from infimum.search.constraints.state import Integers
 from infimum.search.workspace import affords_hessians
@@ -41,7 +41,7 @@ class Cells:
         )
         self._rows = ConstrainedLayout(within, equality_tolerance, relaxes=False)
         self.has_tolerance, self.variables = self._rows.has_tolerance, len(model.bounds)
-        self._domain = np.array(model.bounds, dtype=float)
+        self._domain = bounds_table(model.bounds)
         corners = np.repeat(np.eye(len(inside))[:, :, None], 2, axis=2)
         if vertices:
             corners = np.array([list(map(enclose_constant, vertex)) for vertex in vertices])

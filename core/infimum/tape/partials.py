@@ -38,6 +38,13 @@ def _selected(surely: Mask, surely_not: Mask) -> Span:
     return Span(where(surely, 1.0, 0.0), where(surely_not, 0.0, 1.0))
 
 
+@inlined
+def _log_of_base(a: Span, b: Span) -> Span:
+    """Of a signed power. Where the base may be 0 or less, a whole exponent is a constant."""
+    is_constant = (a.lo <= 0.0) & elementary.is_one_whole_number(b)
+    return choose(is_constant | (a.hi <= 0.0), exactly(0.0), elementary.log(a))
+
+
 @compiled
 def first_partials(
     op: int, a: Span, b: Span, value: Span, companion: Span, exponent: int
@@ -76,6 +83,9 @@ def first_partials(
         return (below, above) if op == Op.MIN else (above, below)
     if op == Op.POWER:
         return mul(b, elementary.power(a, sub(b, one))), mul(value, elementary.log(a))
+    if op == Op.SIGNED_POWER:
+        by_exponent = mul(value, _log_of_base(a, b))
+        return mul(b, elementary.signed_power(a, sub(b, one))), by_exponent
     if op == Op.TAN:
         return add(one, square(value)), zero
     if op == Op.ASIN or op == Op.ACOS:
@@ -113,6 +123,13 @@ def second_partials(
         return (
             mul(mul(b, lowered), elementary.power(a, sub(b, two))),
             mul(elementary.power(a, lowered), add(one, mul(b, log_a))),
+            mul(value, square(log_a)),
+        )
+    if op == Op.SIGNED_POWER:
+        log_a, lowered = _log_of_base(a, b), sub(b, one)
+        return (
+            mul(mul(b, lowered), elementary.signed_power(a, sub(b, two))),
+            mul(elementary.signed_power(a, lowered), add(one, mul(b, log_a))),
             mul(value, square(log_a)),
         )
     if op == Op.SQUARE:

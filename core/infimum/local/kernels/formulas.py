@@ -32,6 +32,8 @@ def _function(op: int, a: float, b: float, exponent: int) -> float:
         return a ** float(exponent)
     if op == Op.POWER:
         return a**b if a > 0.0 or (a == 0.0 and b > 0.0) else math.nan
+    if op == Op.SIGNED_POWER:
+        return a**b
     if op == Op.MIN or op == Op.MAX:
         return min(a, b) if op == Op.MIN else max(a, b)
     if op == Op.EXP:
@@ -130,7 +132,10 @@ def differentiate(model: Formulas) -> None:
             both, twice_right = -left * left, -2.0 * right * left
         elif op == Op.MIN or op == Op.MAX:
             left, right = (1.0, 0.0) if value == a else (0.0, 1.0)
-        elif op == Op.POWER:
+        elif op == Op.SIGNED_POWER and a <= 0.0 and b == np.floor(b):
+            left = b * a ** (b - 1.0) if b else 0.0
+            twice_left = b * (b - 1.0) * a ** (b - 2.0) if b and b != 1.0 else 0.0
+        elif op == Op.POWER or op == Op.SIGNED_POWER:
             a = a if a > 0.0 else _INSIDE
             lowered, log_a = a ** (b - 1.0), np.log(a)
             left, right, both = b * lowered, value * log_a, lowered * (1.0 + b * log_a)

@@ -119,7 +119,7 @@ def _relax_product(c: Constrained, a: int, b: int, product: int, is_quotient: bo
 @compiled
 def _relax_by_plane(c: Constrained, slot: int, op: int, left: int, right: int) -> None:
     """The mean value form, for the other operations on two variables."""
-    if op != Op.POWER:
+    if op == Op.MIN or op == Op.MAX:
         least, most = (0.0, INF) if op == Op.MAX else (-INF, 0.0)
         add_cut(c, (left, right, slot), (-1.0, 0.0, 1.0), least, most, False)
         add_cut(c, (left, right, slot), (0.0, -1.0, 1.0), least, most, False)
@@ -178,7 +178,8 @@ def _note_curvature(c: Constrained, column: int) -> bool:
     r, slot = c.relaxation, c.relaxation.column_slots[column]
     step, argument = c.tape.code[slot], _argument(c, slot)
     op, lo, hi = step.op, r.ranges[argument, 0], r.ranges[argument, 1]
-    if not lo < hi or (op == Op.POWER and argument != step.left and r.ranges[step.left, 0] <= 0.0):
+    is_power = op == Op.POWER or op == Op.SIGNED_POWER
+    if not lo < hi or (is_power and argument != step.left and r.ranges[step.left, 0] <= 0.0):
         return False
     _, bend, grade = _jet(c, slot, between(lo, hi), 2)
     # An end at 0 may be a pole or the edge of the domain. Nothing else may be undefined.
