@@ -148,6 +148,35 @@ def test_minibex_loops_arrays_and_no_end(read):
 
 
 @pytest.mark.parametrize(
+    ("tail", "value"),
+    [
+        ("minimize x^2^3;", 64),
+        ("minimize x^-1*y;", "1/243"),
+        ("minimize x/-2*y;", "-0.375"),
+        ("minimize -x^2*y + x/-2 + y;", "-41.5"),
+        ("minimize -x - y; constraints e = x + 2*y; e <= 11; end", -7),
+        ("minimize x + 0*e; constraints e = y/2; t = 2*e; t = 5; x >= e; end", "2.5"),
+        ("minimize x + y; constraints for i=1:2; t = x - i; t*2 >= 1; end t = y; t >= 4.5;", 7),
+        ("minimize x + y; constraints ((x + y)*2 >= 13); ((y in [4.75, 5])); end", "6.75"),
+        ("minimize x + y; constraints (sum(i=1:2, x)) >= 5; (x - y) in -2; end", 7),
+    ],
+)
+def test_minibex_means_what_it_means_to_ibex(read, tail, value):
+    result = infimum.solve(read("m.bch", f"variables x in [2, 3]; y in [4, 5]; {tail}"))
+    assert result.status == "optimal"
+    assert encloses(result.objective, value)
+
+
+def test_minibex_constants_by_in_and_integer_elements(read):
+    text = """constants h in 1/7; c[2] in (1; [2, 2]); variables x[5] in [0, 9];
+        minimize sum(i=1:5, (x(i) - c(2) - h)^2);
+        constraints for i=1:2; integer(x(2*i)); end (integer(x[0])); end"""
+    result = infimum.solve(read("m.bch", text))
+    assert encloses(result.objective, "3/49")
+    assert list(result.x) == pytest.approx([2, 2, 15 / 7, 2, 15 / 7])
+
+
+@pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
         ("0.0193*radius", "floor(radius)", 18, "'floor' is not supported"),
@@ -161,7 +190,14 @@ def test_minibex_loops_arrays_and_no_end(read):
         ("plates[2]", "plates[1000000000]", 8, "100,000 variables"),
         ("radius in [10, 200]", "radius in [300, 200]", 9, "above the upper"),
         ("length in", "radius in", 10, "already declared"),
-        ("integer(plates)", "integer(radius/2)", 17, "whole declared variable"),
+        ("integer(plates)", "integer(radius/2)", 17, "a declared variable"),
+        ("integer(plates)", "integer(plates(3))", 17, "no element 3"),
+        ("integer(plates)", "integer(plates(1) + plates(2))", 17, "a declared variable"),
+        ("integer(plates);", "t = radios; t >= 0;", 17, "did you mean 'radius'"),
+        ("integer(plates);", "for i=1:2; t = i; end t >= 0;", 17, "unknown name 't'"),
+        ("integer(plates);", "for i=1:2; t = i; sum(i=1:2, t) >= 0; end", 17, "hides"),
+        ("integer(plates);", "((radius >= 1);", 17, "expected ')'"),
+        ("19.84*radius", "radius" + "^1" * 5000, 14, "nests"),
         ("integer(plates);", "for i=1:10^9; radius >= i; end", 17, "terms"),
         ("// Plates", "/* Plates", 2, "never closed"),
         ("\nend", "\nend radius", 21, "end of the file"),
