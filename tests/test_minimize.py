@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import infimum
+from infimum.tracing import _UFUNCS
 from tests.support.problems import encloses
 
 MATRIX = np.array([[2.0, 0.5], [0.5, 1.0]])
@@ -42,7 +43,7 @@ def test_traced_function(function, optimum, where):
     assert result.x == pytest.approx(where, abs=1e-5)
 
 
-@pytest.mark.parametrize("name", sorted(infimum.tracing._UFUNCS.keys() - {"clip"}))
+@pytest.mark.parametrize("name", sorted(_UFUNCS.keys() - {"clip"}))
 def test_each_ufunc_means_what_numpy_does(name):
     ufunc, x = getattr(np, name), np.array([1.5 if name == "arccosh" else 0.75, 0.5])
     result = infimum.minimize(lambda x: ufunc(*x[: ufunc.nin]), list(zip(x, x, strict=True)))
@@ -54,6 +55,56 @@ def test_bounds_arguments_and_settings():
     result = infimum.minimize(lambda x, a: (x[0] - a) ** 2 + x[1], bounds, args=(3,), threads=1)
     assert result.point == pytest.approx({"x[1]": 3, "x[2]": 1})
     assert infimum.minimize(lambda x: 7, [(0, 1)], find="value").value == 7
+
+
+@pytest.mark.parametrize(
+    ("choice", "where"),
+    [
+        ({"integers": [True, False, False]}, [0, 0.4, 0.4]),
+        ({"integers": np.array([False, False, True])}, [0.4, 0.4, 0]),
+        ({"binaries": (False, True, False)}, [0.4, 0, 0.4]),
+        ({"integers": [1, 0]}, [0, 0, 0.4]),
+        ({"integers": range(3)}, [0, 0, 0]),
+        ({"integers": {2}, "binaries": np.array([0])}, [0, 0.4, 0]),
+        ({"integrality": [1, 0, 1]}, [0, 0.4, 0]),
+        ({"integrality": np.array([0.0, 1.0, 0.0])}, [0.4, 0, 0.4]),
+        ({"integrality": True}, [0, 0, 0]),
+    ],
+)
+def test_integers_by_index_or_by_mask(choice, where):
+    result = infimum.minimize(lambda x: np.sum((x - 0.4) ** 2), [(0, 1)] * 3, **choice)
+    assert result.x == pytest.approx(where, abs=1e-5)
+
+
+def test_an_integer_exponent_takes_a_negative_base():
+    result = infimum.minimize(lambda x: x[0] ** x[1], [(-2, 2), (1, 3)], integers=[1])
+    assert result.status == "optimal"
+    assert encloses(result.objective, -8)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: np.fmax(np.log(x[0]), -5) + x[0],
+        lambda x: np.fmin(np.sqrt(x * x - x), 7)[0] + x[0],
+        lambda x: np.fmax.reduce(np.log(x - [0, 0.5])),
+        lambda x: np.nan_to_num(np.sqrt(x))[0] + x[0],
+        lambda x: np.nan_to_num(np.sqrt(x[0])) + x[0],
+        lambda x: np.nan_to_num([np.sqrt(x[0] + 2.9999)])[0] ** 2,
+        lambda x: np.log(x[0]) ** 0 + x[0],
+    ],
+    ids=range(7),
+)
+def test_a_function_that_replaces_nan_is_traced_only_where_there_is_none(function):
+    with pytest.raises(infimum.TraceError, match="NaN"):
+        infimum.minimize(function, [(-3, 2)])
+    assert infimum.minimize(function, [(1.5, 2)]).value == pytest.approx(function(np.array([1.5])))
+
+
+def test_a_function_may_be_undefined_where_its_trace_is():
+    result = infimum.minimize(lambda x: np.sqrt(x[0]) + x[0], [(-3, None)])
+    assert result.status == "optimal"
+    assert encloses(result.objective, 0)
 
 
 def swallows_the_error(x):
@@ -82,10 +133,11 @@ def fills_a_float_array(x):
         (lambda x: None, "NoneType"),
         (lambda x: x[0] + math.nan, "nan"),
         (lambda x: x[0] + random.random(), "random"),
+        (lambda x: np.sum(x, dtype=int), "plain number"),
         (swallows_the_error, "plain number"),
         (fills_a_float_array, "float array"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_what_cannot_be_traced_is_named(function, cause):
     with pytest.raises(infimum.TraceError, match=cause):
@@ -97,6 +149,16 @@ def test_what_cannot_be_traced_is_named(function, cause):
     [
         ({"bounds": [(1, 0)]}, "bounds"),
         ({"bounds": [0, 1]}, "bounds"),
+        ({"bounds": [(0, 1)] * 2, "integers": [1, 0]}, "integers.*integrality"),
+        ({"bounds": [(0, 1)] * 3, "binaries": [0, 1, 1]}, "binaries.*mask"),
+        ({"bounds": [(0, 1)] * 2, "integers": [True]}, "integers.*2 variables"),
+        ({"bounds": [(0, 1)] * 2, "integers": [True, 0]}, "integers"),
+        ({"bounds": [(0, 1)] * 2, "integers": [0.0]}, "integers"),
+        ({"bounds": [(0, 1)] * 2, "integers": [2]}, "integers"),
+        ({"bounds": [(0, 1)] * 2, "integrality": [0, 2]}, "integrality.*semi"),
+        ({"bounds": [(0, 1)] * 2, "integrality": [0, 1, 0]}, "integrality.*2 variables"),
+        ({"bounds": [(0, 1)] * 2, "integrality": 1, "integers": [0]}, "integrality.*not both"),
+        ({"bounds": [(0.2, 0.8)], "integers": [0]}, "integers.*no whole number"),
         ({"bounds": [(0, 1)], "tol": 1}, "tol"),
         ({"bounds": [(0, 1)], "constraints": [{}]}, "constraints"),
     ],

@@ -4,10 +4,10 @@ import functools
 import math
 import numbers
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -34,12 +34,24 @@ _CONVERTS = (
 )
 
 
+class Trace(NamedTuple):
+    """`terms` are the function only where those in `replacing_nan` are defined."""
+
+    terms: list[Term]
+    replacing_nan: dict[str, list[Term]]  # by NumPy's function: the operands that it was given
+
+
 class Recorder:
     """The graph being traced into. It remembers a refusal, in case the function catches it."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.refusal: TraceError | None = None
+        self.replacing_nan: dict[str, list[Term]] = {}
+
+    def note_replacing_nan(self, name: str, values: Iterable[Any]) -> None:
+        terms = (value.term for value in values if isinstance(value, Symbol))
+        self.replacing_nan.setdefault(name, []).extend(terms)
 
     def refuse(self, cause: str) -> NoReturn:
         self.refusal = TraceError(cause)
@@ -111,6 +123,10 @@ class Symbol:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return _apply_ufunc(self.recorder, ufunc, method, inputs, options)
 
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        _note_nan_to_num(function, inputs, options)
+        return function._implementation(*inputs, **options)
+
     def __getattr__(self, name: str) -> Any:
         """On a plain array of objects, NumPy calls the method that is named as the ufunc."""
         if name not in _UFUNCS:
@@ -128,6 +144,26 @@ class SymbolArray(np.ndarray):
             symbol.recorder if symbol is not None else None, ufunc, method, inputs, options
         )
 
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        _note_nan_to_num(function, inputs, options)
+        return super().__array_function__(function, (SymbolArray,), inputs, options)
+
+
+def _note_nan_to_num(function: Any, inputs: Any, options: dict[str, Any]) -> None:
+    """NumPy returns an array of objects as it is."""
+    if function is np.nan_to_num:
+        for item in _as_objects(inputs[0] if inputs else options["x"]).flat:
+            if isinstance(item, Symbol):
+                item.recorder.note_replacing_nan("nan_to_num", [item])
+
+
+def _replacing_nan(name: str, op: Op) -> Callable[[Symbol, Symbol], Symbol]:
+    def function(x: Symbol, y: Symbol) -> Symbol:
+        x.recorder.note_replacing_nan(name, (x, y))
+        return x.recorder.apply(op, x, y)
+
+    return function
+
 
 def _pi(x: Symbol) -> Symbol:
     return Symbol(x.recorder, x.recorder.graph.pi)
@@ -137,13 +173,15 @@ _UFUNCS: dict[str, Callable[..., Symbol]] = {
     **{name: _unary(Op[name.upper()]) for name in ("sqrt", "exp", "log", "log10")},
     **{name: _unary(Op[name.upper()]) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{f"arc{name}": _unary(Op[f"A{name.upper()}"]) for name in ("sin", "cos", "tan")},
-    **dict.fromkeys(("minimum", "fmin"), _binary(Op.MIN)),
-    **dict.fromkeys(("maximum", "fmax"), _binary(Op.MAX)),
     **dict.fromkeys(("power", "float_power"), operator.pow),
     **dict.fromkeys(("absolute", "fabs"), operator.abs),
     **dict.fromkeys(("positive", "conjugate"), operator.pos),
     **dict.fromkeys(("deg2rad", "radians"), lambda x: x * _pi(x) / 180),
     **dict.fromkeys(("rad2deg", "degrees"), lambda x: x * 180 / _pi(x)),
+    "minimum": _binary(Op.MIN),
+    "maximum": _binary(Op.MAX),
+    "fmin": _replacing_nan("fmin", Op.MIN),
+    "fmax": _replacing_nan("fmax", Op.MAX),
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,
@@ -188,19 +226,14 @@ def _apply_ufunc(
         if recorder and any(array.dtype != object for array in options["out"]):
             recorder.refuse(_CONVERTS)
         options["out"] = tuple(array.view(np.ndarray) for array in options["out"])
-    options.pop("dtype", None)
+    kind = np.dtype(options.pop("dtype", None)).kind
+    if recorder and kind in "biu":
+        recorder.refuse(_CONVERTS)
     result = getattr(ufunc, method)(*map(_as_objects, inputs), **options)
     return result.view(SymbolArray) if isinstance(result, np.ndarray) else result
 
 
-def trace(function: Callable[[Any], Any], graph: Graph) -> Term:
-    terms = trace_all(function, graph)
-    if len(terms) != 1:
-        raise TraceError(f"it returns {len(terms)} values, and an objective is one")
-    return terms[0]
-
-
-def trace_all(function: Callable[[Any], Any], graph: Graph) -> list[Term]:
+def trace(function: Callable[[Any], Any], graph: Graph) -> Trace:
     """Calls `function` once, on an array of the graph's variables."""
     recorder = Recorder(graph)
     symbols = np.empty(len(graph.variables), dtype=object)
@@ -214,4 +247,5 @@ def trace_all(function: Callable[[Any], Any], graph: Graph) -> list[Term]:
     if recorder.refusal:
         raise recorder.refusal
     is_many = isinstance(value, np.ndarray | list | tuple)
-    return [recorder.term(each) for each in (_as_objects(value).flat if is_many else [value])]
+    terms = [recorder.term(each) for each in (_as_objects(value).flat if is_many else [value])]
+    return Trace(terms, recorder.replacing_nan)
