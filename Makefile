@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --editable
 
-.PHONY: install serve test lint schema benchmark
+.PHONY: install serve test fuzz lint schema benchmark
 
 install: .venv/installed
 
@@ -25,6 +25,9 @@ test: .venv/installed-dev
 	$(BIN)/python -m compileall -q core api workers cli
 	$(BIN)/infimum compile
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+fuzz: .venv/installed-dev
+	$(BIN)/python -m tests.fuzz $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -79,7 +79,7 @@ def test_too_many_minimizers_are_merged():
 def test_constraints_infeasibility_and_no_bound():
     cost = "sum(x[i] for i in 1..4)"
     result = infimum.solve(on_array(4, cost, "x[1]^2 + x[2]^2 == 2", "x[3]^2 + x[4]^2 <= 2"))
-    assert (result.status, result.feasibility) == ("optimal", "within_tolerance")
+    assert (result.status, result.feasibility) == ("optimal", "proven")
     assert is_covered(result, [-1] * 4)
     assert infimum.solve(on_array(4, cost, "x[4]^2 >= 10")).status == "infeasible"
     assert infimum.solve(on_array(4, cost, lower=None)).stopped_by == "unbounded"

@@ -132,7 +132,7 @@ def test_an_equality_a_pole_and_infeasibility():
         return infimum.solve(mixture("abc", *parts), {"method": "simplicial", "time_limit": 60})
 
     result = solved("c", "a*b == 0.04", "a + b <= 0.5")
-    assert (result.status, result.feasibility) == ("optimal", "within_tolerance")
+    assert (result.status, result.feasibility) == ("optimal", "proven")
     assert all(is_covered(result, [*ends, "0.5"]) for ends in (["0.1", "0.4"], ["0.4", "0.1"]))
     assert solved("a", "a*b*c >= 0.038").status == "infeasible"
     assert solved("1/(a - 0.3)").stopped_by == "unbounded"

@@ -166,6 +166,7 @@ class _Course:
     def checkpoint(self) -> Parcel:
         parcel = self._engine.save()
         parcel.facts["metrics"] = self.with_past(self._engine.metrics(), None).model_dump_json()
+        parcel.facts["verifies_points"] = True  # unlike the search of stored format 1
         return parcel
 
     def advance_to_the_end(

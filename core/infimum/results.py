@@ -200,6 +200,8 @@ class Result(Outcome):
     """The objective at `point`, rounded toward the worse side."""
     feasibility: Literal["proven", "within_tolerance", "unknown"] = Field(examples=["proven"])
     """Of `point`."""
+    violation: float | None = Field(None, examples=[None])
+    """Where that is `within_tolerance`, the most by which `point` misses a constraint."""
     minimizers: list[Minimizer]
     """The result boxes, merged into groups that touch. Empty under `find: value`."""
     box_count: int = Field(examples=[2])
@@ -210,6 +212,11 @@ class Result(Outcome):
     """Null unless the method was ALSPG."""
     simplices: list[ResultSimplex] | None = None
     """From the simplicial method. They hold every minimizer. Too many give way to larger ones."""
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """An earlier release's pickle lacks the newer fields."""
+        state["__dict__"].setdefault("violation", None)
+        super().__setstate__(state)
 
     def hulls(self) -> Floats:
         """The boxes of `minimizers` as one array, indexed `[minimizer, variable, end]`."""

@@ -8,6 +8,8 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 from infimum.model.errors import InputError
 from infimum.model.schema import Schema
 
+USUAL_GAP, USUAL_WIDTH, USUAL_EQUALITY_TOLERANCE = 1e-6, 1e-6, 1e-8
+
 
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
@@ -133,17 +135,20 @@ class Settings(Schema):
     find: Literal["minimizers", "value"] = Field("minimizers", examples=["minimizers"])
     """`minimizers` closes the gap, then encloses every global minimizer. `value` stops at the gap,
     is faster, and returns no boxes."""
-    abs_tolerance: Real = Field(1e-6, ge=0, examples=[1e-6])
-    """The gap is closed when it is at most this, or within `rel_tolerance`."""
+    abs_tolerance: Real | None = Field(None, ge=0, examples=[1e-6])
+    """The gap is closed when it is at most this, or within `rel_tolerance`. Null is 1e-6, and less
+    for an objective that is small."""
     rel_tolerance: Real = Field(1e-6, ge=0, lt=1, examples=[1e-6])
     """The same, as a share of the smaller end of the objective's enclosure."""
-    x_tolerance: Real = Field(1e-6, ge=0, examples=[1e-6])
-    """The width that result boxes are narrowed to."""
+    x_tolerance: Real | None = Field(None, ge=0, examples=[1e-6])
+    """The width that result boxes are narrowed to. Null is 1e-6, or 1e-10 of a variable's size if
+    that is more."""
     max_boxes: Whole = Field(100_000, ge=1, le=10_000_000, examples=[100_000])
     """Where more would be needed, as along a curve of minimizers, boxes stay wider."""
-    equality_tolerance: Real = Field(1e-8, ge=0, examples=[1e-8])
-    """How far an equality may be from holding; for ALSPG, any constraint. With 0, the interval
-    method proves that an exact solution exists."""
+    equality_tolerance: Real | None = Field(None, ge=0, examples=[1e-8])
+    """Null solves the equalities as written, and rests on a tiny relative tolerance only where no
+    solution can be proved. With 0 it never does. A positive number is how far each may be from
+    holding. For ALSPG that applies to every constraint, and null is 1e-8."""
     algorithm: Literal["auto", "tiam", "iag", "mtiam", "migo", "miag", "amigo"] = Field(
         "auto", examples=["auto"]
     )
@@ -166,13 +171,26 @@ class Settings(Schema):
             raise InputError.at("alspg", "these options need method 'alspg'")
         return self
 
+    def absolute_gap(self) -> float:
+        """Where `abs_tolerance` is null, for an objective that varies by 1 or more."""
+        return USUAL_GAP if self.abs_tolerance is None else self.abs_tolerance
+
+    def box_widths(self) -> tuple[float, float]:
+        """A side is narrow within the first, or within the second's share of its own size."""
+        return (USUAL_WIDTH, 1e-10) if self.x_tolerance is None else (self.x_tolerance, 0.0)
+
     def settled_above(self, best: float) -> float:
         """A lower bound from here up closes the gap, with a little to spare for rounding."""
         relative = self.rel_tolerance / (1 + self.rel_tolerance)
-        return max(best - 0.99 * max(self.abs_tolerance, relative * abs(best)), -sys.float_info.max)
+        gap = max(self.absolute_gap(), relative * abs(best))
+        return max(best - 0.99 * gap, -sys.float_info.max)
 
-    def gap_is_closed(self, lower: float | None, upper: float | None) -> bool:
+    def gap_is_closed(
+        self, lower: float | None, upper: float | None, scaled_gap: float = USUAL_GAP
+    ) -> bool:
+        """`scaled_gap` stands for an `abs_tolerance` that is null."""
         if lower is None or upper is None:
             return False
         size = min(abs(lower), abs(upper)) if (lower > 0) == (upper > 0) else 0.0
-        return upper - lower <= max(self.abs_tolerance, self.rel_tolerance * size)
+        absolute = scaled_gap if self.abs_tolerance is None else self.abs_tolerance
+        return upper - lower <= max(absolute, self.rel_tolerance * size)

@@ -26,6 +26,7 @@ class Claim(NamedTuple):
     is_owner: bool  # or else it helps the owner
     checkpoint: bytes | None
     has_team: bool
+    version: int  # of the stored format
     kind: str
     request: str
     limits: dict[str, Any]
@@ -45,13 +46,16 @@ class Claims(Scripts):
         reply = self._run("claim", self._worker, token, self._lease_seconds, passes)
         if not isinstance(reply, list):
             return "pass" if reply else None
-        job_id, role, checkpoint, teams, kind, request, limits, resumed_from, waited = reply
+        job_id, role, checkpoint, teams, version, kind, request, limits, resumed_from, waited = (
+            reply
+        )
         return Claim(
             job_id.decode(),
             token,
             role == b"owner",
             checkpoint,
             teams > 0,
+            int(version),
             kind.decode(),
             request.decode(),
             json.loads(limits),
@@ -71,6 +75,10 @@ class Claims(Scripts):
         """How many workers to wake; None if the job must wait for a seat first."""
         workers = int(self._run("invite", claim.job_id, claim.token, self._worker, helpers))
         return None if workers < 0 else workers
+
+    def forget_team(self, claim: Claim) -> None:
+        """For an owner that begins the search anew."""
+        self.redis.delete(keys.TEAM + claim.job_id, keys.PARCELS + claim.job_id)
 
     def mediate(self, claim: Claim, *arguments: str | bytes) -> list[bytes] | None:
         return self._run("mediate", claim.job_id, claim.token, *arguments)

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 import redis
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 PREFIX = "infimum:"
 # Each of these is followed by a job's id.

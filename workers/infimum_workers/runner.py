@@ -9,7 +9,7 @@ from typing import cast
 
 from infimum.distribution import DismissedError, Divisible, Helper, Leader
 from infimum.engine import SAVING_SECONDS, Plan, Saving, available_cores, run
-from infimum.kinds import KINDS, JobKind
+from infimum.kinds import KINDS, JobKind, Request, kind_of
 from infimum.local.driver import shares_evaluations
 from infimum.local.evaluators import Costly, EvaluatorError
 from infimum.metrics import Progress
@@ -21,22 +21,25 @@ from infimum.request import SolveRequest
 from infimum.results import Outcome
 from infimum.solving import plan_search
 from infimum_workers.attendance import Attendance
-from infimum_workers.claims import Order
+from infimum_workers.claims import Claim, Order
 from infimum_workers.logs import about_job
 from infimum_workers.mediator import MediatorLink
+from infimum_workers.migration import default_settings, must_begin_anew
 from infimum_workers.shared_evaluations import SharedPool, evaluate_for_the_owner
 
 logger = logging.getLogger("infimum.worker")
 
 
-def _plan(attendance: Attendance) -> Plan[Outcome] | None:
+def _request(claim: Claim) -> Request:
+    document, defaults = parse_json(claim.request), default_settings(claim.version, claim.kind)
+    document["settings"] = defaults | (document.get("settings") or {}) | claim.limits
+    return KINDS[cast(JobKind, claim.kind)].request.parse(document)
+
+
+def _plan(attendance: Attendance, request: Request) -> Plan[Outcome] | None:
     """None after helping with a costly function, which needs no engine."""
-    claim, document = attendance.claim, parse_json(attendance.claim.request)
-    document["settings"] = (document.get("settings") or {}) | claim.limits
-    kind = KINDS[cast(JobKind, claim.kind)]
-    request = kind.request.parse(document)
     if not (isinstance(request, SolveRequest) and request.problem.evaluator):
-        return kind.plan(request)
+        return kind_of(request).plan(request)
     model, settings = build_model(request.problem), request.settings
     if not (model.evaluator and settings.workers > 1 and shares_evaluations(model, settings)):
         return plan_search(model, settings)
@@ -54,9 +57,9 @@ def run_job(attendance: Attendance, saving_seconds: float = SAVING_SECONDS) -> b
     with attendance, about_job(claim.job_id), contextlib.suppress(DismissedError):
         write: Callable[[], bool] = functools.partial(claims.release, claim)
         try:
-            plan = _plan(attendance)
+            plan = _plan(attendance, request := _request(claim))
             if plan and claim.is_owner:
-                write = _own(plan, attendance, saving_seconds)
+                write = _own(plan, _previous(attendance, request), attendance, saving_seconds)
             elif plan:
                 _help(plan, attendance, saving_seconds)
         except DismissedError:
@@ -77,10 +80,23 @@ def _help(plan: Plan[Outcome], attendance: Attendance, saving_seconds: float) ->
         helper.serve(lambda: attendance.order != "go on", saving_seconds)
 
 
-def _own(plan: Plan[Outcome], attendance: Attendance, saving_seconds: float) -> Callable[[], bool]:
+def _previous(attendance: Attendance, request: Request) -> Parcel | None:
+    """The checkpoint to go on from."""
+    claim = attendance.claim
+    previous = Parcel.from_bytes(claim.checkpoint) if claim.checkpoint else None
+    if not (isinstance(request, SolveRequest) and (previous or claim.has_team)):
+        return previous
+    if not must_begin_anew(claim.version, request.problem, previous):
+        return previous
+    attendance.persist(lambda: attendance.claims.forget_team(claim))
+    return None
+
+
+def _own(
+    plan: Plan[Outcome], previous: Parcel | None, attendance: Attendance, saving_seconds: float
+) -> Callable[[], bool]:
     """Returns the write that records how this turn at the job ended."""
     claims, claim = attendance.claims, attendance.claim
-    previous = Parcel.from_bytes(claim.checkpoint) if claim.checkpoint else None
     logger.info("going on from a checkpoint" if previous else "started")
     if before := claim.resumed_from:
         plan.time_limit = plan.time_limit and plan.time_limit + before.seconds

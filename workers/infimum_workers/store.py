@@ -12,6 +12,7 @@ from infimum.metrics import Progress
 from infimum.records import BoxSet
 from infimum_workers import keys
 from infimum_workers.jobs import Job
+from infimum_workers.migration import current_result
 from infimum_workers.scripts import Scripts, flattened
 
 CHUNK_BYTES = 2**18
@@ -121,7 +122,8 @@ class JobStore(Scripts):
         return values
 
     def result_json(self, job_id: str, tenant: str = "") -> bytes:
-        return bytes(self._outcome(job_id, tenant, "result")[0])
+        result, version, kind = self._outcome(job_id, tenant, "result", "format", "kind")
+        return current_result(int(version), kind.decode(), result)
 
     def boxes(
         self, job_id: str, tenant: str, start: int, limit: int, most_sides: int

@@ -23,9 +23,9 @@ export const verdict = (tone, headline, message) => [
 ];
 
 export function verdictOf({ kind, status, message, feasibility }) {
-  const isPlaced = kind === "locations" && status !== "stopped";
-  const tolerance = feasibility === "within_tolerance" ? " Equalities hold to within their tolerance." : "";
-  return verdict(...(isPlaced ? ["good", "Solved"] : VERDICTS[status]), message + (status === "optimal" ? tolerance : ""));
+  if (kind === "locations" && status !== "stopped") return verdict("good", "Solved", message);
+  const hasTolerance = status === "optimal" && feasibility === "within_tolerance";
+  return verdict(...(hasTolerance ? ["unsure", "Optimal within a tolerance"] : VERDICTS[status]), message);
 }
 
 // Of a job's progress and, once there is one, its result.

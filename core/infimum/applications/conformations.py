@@ -118,7 +118,7 @@ class Energy:
 
     def _joined(self, hulls: Floats) -> Floats:
         """Joins those that meet where a turn ends and begins again."""
-        slack, turn = self._request.settings.x_tolerance, 2 * Interval(*PI)
+        slack, turn = self._request.settings.box_widths()[0], 2 * Interval(*PI)
         for axis in self._skeleton.periodic:
             for index in np.flatnonzero(
                 (hulls[:, axis, 1] >= turn.lower - slack) & (hulls[:, axis, 0] > slack)

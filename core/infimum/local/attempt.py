@@ -11,7 +11,7 @@ from infimum.interval.lanes import Floats
 from infimum.local.kernels import loop, state
 from infimum.local.kernels.state import Next, Run
 from infimum.model.model import Model, bounds_table
-from infimum.settings import Settings
+from infimum.settings import USUAL_EQUALITY_TOLERANCE, Settings
 
 _TRIES_FOR_A_DEFINED_START = 30
 _REACH_WITHOUT_BOUNDS = 10.0  # times the size of the first start
@@ -39,7 +39,8 @@ class Attempt(ABC):
         self.task, self.options = task, settings.alspg
         self.run: Run | None = None
         self.status: np.void = np.zeros(1, state.STATUS)[0]
-        self._equality_tolerance = settings.equality_tolerance
+        given = settings.equality_tolerance
+        self._equality_tolerance = USUAL_EQUALITY_TOLERANCE if given is None else given
         table = bounds_table(model.bounds)
         self.lower, self.upper, self._guess = table[:, 1], table[:, 2], table[:, 4]
         crossed = self.lower > self.upper  # no binary64 number lies within these bounds

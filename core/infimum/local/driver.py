@@ -160,6 +160,7 @@ class LocalSearch:
             point=findings.named(np.array(point)) if point else None,
             value=best and finite_or_none(findings.sign * best.cost),
             feasibility="within_tolerance" if best and best.is_feasible else "unknown",
+            violation=best.violation if best and best.is_feasible else None,
             minimizers=[],
             box_count=0,
             boxes_resolved=False,

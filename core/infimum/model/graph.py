@@ -53,7 +53,7 @@ _COMMUTING = frozenset({Op.ADD, Op.MUL})
 _SIMPLIFIED = _COMMUTING | {Op.SUB, Op.DIV, Op.NEG}
 _POWER, _SIGNED_POWER = Op.POWER, Op.SIGNED_POWER  # an enum's member is slow to look up
 _PI, _E = Interval(*PI), Interval(*E)
-_LONGEST_EXACT = 4_096  # bits; a longer rational is enclosed instead
+LONGEST_EXACT = 4_096  # bits; a longer rational is enclosed instead
 _EXACT: dict[Op, Callable[[Any, Any], Exact]] = {
     Op.ADD: operator.add,
     Op.SUB: operator.sub,
@@ -101,7 +101,7 @@ class Graph:
         if type(left) is Node or type(right) is Node:
             exact = self._simplified(op, left, right) if op in _SIMPLIFIED else None
         else:
-            exact = _exact_result(op, cast(Exact, left), cast(Exact, right))
+            exact = exact_result(op, cast(Exact, left), cast(Exact, right))
         return self._node(op, left, right) if exact is None else exact
 
     def _simplified(self, op: Op, left: Term, right: Term) -> Term | None:
@@ -159,7 +159,7 @@ class Graph:
         if exponent == 1:
             return base
         if not isinstance(base, Node):
-            if bit_length(base) * abs(exponent) <= _LONGEST_EXACT and (base or exponent >= 0):
+            if bit_length(base) * abs(exponent) <= LONGEST_EXACT and (base or exponent >= 0):
                 return whole_if_possible(Fraction(base) ** exponent)
         elif exponent == 0 and base.total:
             return 1
@@ -237,8 +237,8 @@ _RATIONAL_VALUES: dict[tuple[Op, Exact], int] = {
 }
 
 
-def _exact_result(op: Op, a: Exact, b: Exact) -> Exact | None:
-    if bit_length(a) + bit_length(b) > _LONGEST_EXACT:
+def exact_result(op: Op, a: Exact, b: Exact) -> Exact | None:
+    if bit_length(a) + bit_length(b) > LONGEST_EXACT:
         return None
     if op in _EXACT:
         return whole_if_possible(_EXACT[op](a, b))

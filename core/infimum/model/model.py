@@ -2,6 +2,7 @@
 
 import array
 import math
+import sys
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -63,6 +64,12 @@ class Bounds(NamedTuple):
             ends = min(inner, self.inner_upper), min(outer, self.outer_upper)
             new = new._replace(inner_upper=ends[0], outer_upper=ends[1], exact_upper=exact)
         return new
+
+    def holds(self, number: Exact | float) -> bool:
+        """Whether it surely lies within the bounds as written, and within binary64's range."""
+        lower = self.inner_lower if self.exact_lower is None else self.exact_lower
+        upper = self.inner_upper if self.exact_upper is None else self.exact_upper
+        return max(lower, -sys.float_info.max) <= number <= min(upper, sys.float_info.max)
 
     def ends(self, graph: Graph) -> tuple[Term | None, Term | None]:
         """As terms. An irrational one is a new constant, known only by its enclosure."""

@@ -117,8 +117,9 @@ def encode(algorithm: Algorithm, settings: Settings, thread: int = 0) -> np.void
     rules: np.void = np.zeros(1, RULES)[0]
     for name in algorithm.tests | algorithm.bounds:
         rules[name] = True
-    for name in ("x_tolerance", "abs_tolerance", "rel_tolerance"):
-        rules[name] = getattr(settings, name)
+    rules["x_tolerance"], rules["x_floor"] = settings.box_widths()
+    rules["abs_tolerance"], rules["rel_tolerance"] = settings.absolute_gap(), settings.rel_tolerance
+    rules["scales_gap"] = settings.abs_tolerance is None
     rules["selection"] = Selection[algorithm.selection[thread % len(algorithm.selection)].upper()]
     rules["direction"] = Direction[algorithm.direction.upper()]
     if algorithm.constrained:

@@ -43,7 +43,7 @@ class ConstrainedLayout:
         every_row = [Constraint("", 0, None, None), *model.constraints]
         self.limits = np.array(
             [
-                (*_limits(each, tolerance), movable[slot])
+                (*row_limits(each, tolerance), movable[slot])
                 for each, slot in zip(every_row, outputs, strict=True)
             ]
         )
@@ -126,7 +126,7 @@ def make_program(columns: int, rows: int, entries: int) -> Program:
     )
 
 
-def _limits(constraint: Constraint, tolerance: Fraction) -> tuple[float, ...]:
+def row_limits(constraint: Constraint, tolerance: Fraction) -> tuple[float, ...]:
     lower, upper = constraint.lower, constraint.upper
     low = (-math.inf, -math.inf) if lower is None else enclose_constant(lower)
     high = (math.inf, math.inf) if upper is None else enclose_constant(upper)
@@ -153,7 +153,8 @@ class _Forms:
 
     def __init__(self, tape: Tape, constants: Floats, outputs: list[int], relaxes: bool) -> None:
         self._tape, self._code = tape, tape.code.tolist() if relaxes else []
-        self._values = (constants[:, 0] / 2 + constants[:, 1] / 2).tolist()
+        middles = constants[:, 0] / 2 + constants[:, 1] / 2  # halving may round a subnormal to 0
+        self._values = middles.clip(*constants.T).tolist()
         may_be_zero = ((constants[:, 0] <= 0) & (constants[:, 1] >= 0)).tolist()
         first = tape.first_variable
         self._is_linear = [

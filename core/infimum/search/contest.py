@@ -9,9 +9,8 @@ from infimum.metrics import Metrics
 from infimum.search.chains.chain import Chain
 from infimum.search.crew import Crew
 from infimum.search.kernels import state
-from infimum.search.outcome import best_point, metrics_of, own_best_point
+from infimum.search.outcome import metrics_of
 from infimum.search.parcels import Boxes, Shipping
-from infimum.search.postsolve import Postsolve
 from infimum.search.rival import Rival
 from infimum.settings import Settings
 
@@ -24,8 +23,7 @@ class Contest:
     Turns are counted in nodes and not timed, so that one thread repeats its result.
     """
 
-    def __init__(self, crew: Crew, settings: Settings, postsolve: Postsolve) -> None:
-        self._postsolve = postsolve  # presolve may have removed every constraint
+    def __init__(self, crew: Crew, settings: Settings) -> None:
         self.crew, self.lower = crew, -math.inf  # the chain's bound
         self.beaten: Metrics | None = None  # of the search that its rival took over from
         self._rival: Rival | None = None
@@ -79,7 +77,6 @@ class Contest:
             return False
         self.crew.close()
         successor, self.beaten = rival.briefed(), metrics_of(self.crew)
-        successor.point_elsewhere = best_point(self.crew, self._postsolve)
         self.crew, self._rival, self._seek_chain_at = successor, None, math.inf
         if self._chain:
             self._chain.follow(successor, rival.node_cost)
@@ -93,7 +90,6 @@ class Contest:
     def _try_rival(self, rival: Rival, deadline: float, nodes_left: int) -> None:
         has_ended, crew = rival.work(deadline, nodes_left), rival.briefed()
         if crew.best < self.crew.best:
-            self.crew.point_elsewhere = own_best_point(crew, self._postsolve)
             self.crew.hear_of(*crew.standard)
         if has_ended and self._is_beaten_by(crew.least_bound(), self.lower):
             self.hand_over_to_rival()

@@ -15,10 +15,14 @@ from infimum.search.constrained import ConstrainedLoop, LocalRuns
 from infimum.search.kernels import state
 from infimum.search.kernels.boxlist import ROOT_KEY, SETTLED_BAND, cut_off
 from infimum.search.kernels.descent import POINT
+from infimum.search.kernels.incumbent import AIM
 from infimum.search.kernels.loop import Outcome, advance
 from infimum.search.kernels.state import BoxList, Searcher
 from infimum.search.kernels.system import clock
-from infimum.search.workspace import MACHINE_BYTES, Layout, make_board, make_tallies
+from infimum.search.proposals import Proposals
+from infimum.search.verification.incumbent import Incumbent
+from infimum.search.verification.verifier import Verifier
+from infimum.search.workspace import MACHINE_BYTES, Layout, make_tallies_and_board
 from infimum.settings import Settings
 
 
@@ -29,19 +33,27 @@ class Crew:
     """
 
     def __init__(
-        self, layout: Layout, rules: Sequence[np.void], list_bytes: int, parallel: str
+        self,
+        layout: Layout,
+        rules: Sequence[np.void],
+        list_bytes: int,
+        parallel: str,
+        verifier: Verifier,
     ) -> None:
         """`rules` has an entry for each thread that may be used."""
+        tape = layout.constrained.tape if layout.constrained else layout.tape
+        self.proposals = Proposals(verifier, len(tape.code))
+        for each in rules:
+            each["proposes"] = layout.model is not verifier.model
         self.layout, self.rules, self.one_list = layout, rules[0], parallel != "local"
         self._own_rules = divide_tests(rules[0], len(rules)) if parallel == "tests" else rules
         self.size = len(self._own_rules)
         self._divides_tests = parallel == "tests"
         self._team = layout.make_team(self.size - 1 if self._divides_tests else 0)
-        self.tallies, self.board = make_tallies(self.size), make_board()
+        self.tallies, self.board = make_tallies_and_board(self.size)
         self.cpu_seconds = [0.0] * self.size
         self.is_full = False
         self.best_elsewhere = math.inf
-        self.point_elsewhere: list[float] | None = None  # in the user's variables
         self.capacity = list_bytes // layout.bytes_per_box
         self.began = clock()
         self.longest_list = 0
@@ -75,19 +87,37 @@ class Crew:
         return self.least("ceiling")
 
     @property
-    def standard(self) -> tuple[float, float, float]:
+    def incumbent(self) -> Incumbent | None:
+        own, verified = self.least("best"), self.proposals.best
+        if own == math.inf or (verified and verified.value <= own):
+            return verified
+        point = self.searchers[int(self.tallies["best"].argmin())].best_point
+        return Incumbent.at(own, point, self.layout.model.bounds)
+
+    @property
+    def is_near_solution(self) -> bool:
+        """Whether the incumbent rests on the tolerance that is kept as a last resort."""
+        found = self.proposals.best
+        return found is not None and found.violation is not None and found.value <= self.best
+
+    @property
+    def allowed_gap(self) -> float:
+        return (self.best - self.least("settled_above")) / AIM if self.best < math.inf else 0.0
+
+    @property
+    def standard(self) -> tuple[Incumbent | None, float, float]:
         """What another crew needs to `hear_of`."""
-        return self.best, self.ceiling, self.least("settled_above")
+        return self.incumbent, self.ceiling, self.least("settled_above")
 
     def least(self, entry: str) -> float:
         """Of the threads' tallies."""
         return min(self.tallies[entry].tolist())
 
-    def hear_of(self, best: float, ceiling: float, settled_above: float) -> None:
+    def hear_of(self, incumbent: Incumbent | None, ceiling: float, settled_above: float) -> None:
         """A point that was verified before a checkpoint, or by another crew."""
-        if best < self.best:
-            self.best_elsewhere = best
-            bits = int(np.float64(best).view(np.int64))
+        if incumbent and incumbent.value < self.best:
+            self.best_elsewhere, self.proposals.best = incumbent.value, incumbent
+            bits = int(np.float64(incumbent.value).view(np.int64))
             self.board[state.BEST] = bits if bits >= 0 else bits ^ (2**63 - 1)  # `ordered_bits`
         for name, value in (("ceiling", ceiling), ("settled_above", settled_above)):
             self.tallies[name] = np.minimum(self.tallies[name], value)
@@ -120,7 +150,17 @@ class Crew:
         else:
             searcher.descent.vectors[POINT, : len(point)] = point
             searcher.tally["descends_first"] = True
-        loop(searcher, self.pools[0], state.OPEN, 0)
+        self.run_loop(0, searcher, self.pools[0], state.OPEN, 0)
+
+    def run_loop(
+        self, thread: int, searcher: Searcher, pool: BoxList, stage: int, last_node: int
+    ) -> int:
+        """A thread's kernel, with the verifier called for each point that it proposes."""
+        while True:
+            outcome = self.loops[thread](searcher, pool, stage, last_node)
+            self.proposals.verify_pending(searcher)
+            if outcome != Outcome.PROPOSED:
+                return outcome
 
     def confine_root(self) -> None:
         """After the first box, with what contraction and the first local search have found."""
@@ -212,19 +252,21 @@ class Crew:
         searcher, pool = self.searchers[thread], self.pools[0 if self.one_list else thread]
         last_node = int(searcher.tally["nodes"]) + nodes
         try:
-            if self.loops[thread](searcher, pool, stage, last_node) == Outcome.FULL:
+            if self.run_loop(thread, searcher, pool, stage, last_node) == Outcome.FULL:
                 self.is_full = True
         finally:
             self.board[state.PAUSE] = 1
             self.cpu_seconds[thread] += time.thread_time() - began
 
 
-def make_crew(model: Model, algorithm: Algorithm, settings: Settings) -> Crew:
+def make_crew(model: Model, algorithm: Algorithm, settings: Settings, verifier: Verifier) -> Crew:
     first = encode(algorithm, settings)
-    layout = Layout(model, first, settings.equality_tolerance)
+    layout = Layout(model, first, settings.equality_tolerance or 0.0)
     memory = min(int(settings.memory_limit_mb * 2**20), MACHINE_BYTES)
     # Working memory may take half the limit, and each list must have room for some rounds.
     per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
     threads = max(min(settings.threads or available_cores(), memory // 2 // per_thread), 1)
     rules = [first, *(encode(algorithm, settings, thread) for thread in range(1, threads))]
-    return Crew(layout, rules, memory - threads * layout.bytes_per_thread, settings.parallel)
+    return Crew(
+        layout, rules, memory - threads * layout.bytes_per_thread, settings.parallel, verifier
+    )

@@ -9,7 +9,6 @@ from infimum.metrics import Metrics, Progress
 from infimum.model.model import Model
 from infimum.model.presolve import Presolved, presolve
 from infimum.parcel import Parcel
-from infimum.records import Enclosure
 from infimum.results import Result, StopReason
 from infimum.search.algorithms import choose_algorithm
 from infimum.search.contest import Contest
@@ -17,9 +16,12 @@ from infimum.search.crew import Crew, make_crew
 from infimum.search.harvest import Harvest, most_result_boxes
 from infimum.search.kernels import state
 from infimum.search.kernels.system import clock
-from infimum.search.outcome import best_point, summarise
+from infimum.search.outcome import Bracket, Regions, conclude, enclosure_of, regions_of
 from infimum.search.parcels import Boxes, Shipping
 from infimum.search.postsolve import Postsolve
+from infimum.search.stuck_boxes import decide_stuck_boxes
+from infimum.search.verification.incumbent import Incumbent
+from infimum.search.verification.verifier import Verifier
 from infimum.settings import Settings
 
 _UNLIMITED = 2**61
@@ -41,22 +43,28 @@ class IntervalSearch:
         self.model, self.settings = model, settings
         presolved = Presolved(model, {})
         if settings.algorithm == "auto" and model.constraints:
-            presolved = presolve(model, settings.equality_tolerance)
-        self._postsolve, model = Postsolve(model, presolved), presolved.model
-        self._reopenings = _MOST_REOPENINGS if presolved.originals else 0
-        algorithm = choose_algorithm(model, settings)
-        self._contest = Contest(make_crew(model, algorithm, settings), settings, self._postsolve)
-        self._stops_on_gap = algorithm.stop == "gap"
-        self._harvest: Harvest | None = None
-        self._stage = state.OPEN
+            presolved = presolve(model, settings.equality_tolerance or 0.0)
+        self._searched, self._replaced = presolved.model, list(presolved.originals)
+        self._postsolve = Postsolve(model, presolved)
+        self._verifier = Verifier(model, settings, self._postsolve)
+        self._algorithm = choose_algorithm(presolved.model, settings)
+        self._stops_on_gap = self._algorithm.stop == "gap"
         self._slices = 0  # the first is on one thread, since most searches end within it
-        self._room_to_narrow = self._count_boxes_at = _UNLIMITED
-        self._counted_at = 0
         self._shares_work = False  # with other workers, which ends the contest's trials
-        self._give_up_at = _UNLIMITED
         self._lower, self._lower_elsewhere = -math.inf, math.inf
-        self._replaced = list(presolved.originals)
+        self._abandoned: Metrics | None = None  # of the search before it began again
+        self._begin()
         self.capacity = self.crew.capacity
+
+    def _begin(self) -> None:
+        model, settings = self._searched, self.settings
+        self._contest = Contest(
+            make_crew(model, self._algorithm, settings, self._verifier), settings
+        )
+        self._reopenings = _MOST_REOPENINGS if self._replaced else 0
+        self._harvest: Harvest | None = None
+        self._stage, self._counted_at = state.OPEN, 0
+        self._room_to_narrow = self._count_boxes_at = self._give_up_at = _UNLIMITED
         self._awaits_root = bool(model.constraints) and not np.isfinite(self.crew.layout.root).all()
 
     @property
@@ -65,7 +73,7 @@ class IntervalSearch:
 
     @property
     def nodes(self) -> int:
-        return self._contest.nodes
+        return self._contest.nodes + (self._abandoned.nodes if self._abandoned else 0)
 
     @property
     def _shipping(self) -> Shipping:
@@ -76,10 +84,7 @@ class IntervalSearch:
         deadline, last_node = clock() + seconds, self.nodes + int(min(nodes, _UNLIMITED))
         self._slices += 1
         if self._harvest is None:
-            while (outcome := self._search_with_trials(deadline, last_node)) == "idle":
-                if not self.begin_next_stage():
-                    outcome = True
-                    break
+            outcome = self._search_all_stages(deadline, last_node)
             if outcome is not True or self.settings.find == "value":
                 return outcome
             self.crew.cut_off()
@@ -87,16 +92,36 @@ class IntervalSearch:
             if self._reopen_if_too_wide(self._harvest):
                 self._harvest = None
                 return False
-        return self._harvest.sift(deadline, last_node - self.nodes)
+        is_over = self._harvest.sift(deadline, last_node - self.nodes)
+        return is_over and not self._begin_again_if_misled()
+
+    def _search_all_stages(self, deadline: float, last_node: int) -> StopReason | bool:
+        while (outcome := self._search_with_trials(deadline, last_node)) in ("idle", True):
+            if decide_stuck_boxes(self.crew):
+                if clock() >= deadline:
+                    return False
+            elif outcome is True or not self.begin_next_stage():
+                return True
+        assert outcome != "idle"
+        return outcome
+
+    def _begin_again_if_misled(self) -> bool:
+        """By a near solution, if no exact one has turned out to be as good."""
+        if not self.crew.is_near_solution or not self._harvest or len(self._harvest.boxes):
+            return False
+        self._abandoned, self._verifier.takes_near_solutions = self.metrics(), False
+        self.close()
+        self._begin()
+        return True
 
     def _reopen_if_too_wide(self, harvest: Harvest) -> bool:
         """A variable that presolve has replaced may vary far more than those it depends on."""
-        crew, tolerance = self.crew, self.settings.x_tolerance
+        crew, (tolerance, floor) = self.crew, self.settings.box_widths()
         is_finished = crew.count(state.FINISHED) == crew.count(state.COUNT) > 0
         if not (self._reopenings and is_finished and self._stops_on_gap) or harvest.merged:
             return False
         self._reopenings -= 1
-        widest = self._postsolve.widest_side(harvest.boxes)
+        widest = self._postsolve.widest_side(harvest.boxes, floor)
         if not tolerance < widest < math.inf:
             return False
         own = min(float(np.diff(harvest.boxes).max()), crew.rules["x_tolerance"])
@@ -119,7 +144,7 @@ class IntervalSearch:
     def _search(self, deadline: float, last_node: int) -> _Pause:
         crew = self.crew
         if self._awaits_root:
-            crew.run_slice(self._stage, deadline, 1 - self.nodes, 1)
+            crew.run_slice(self._stage, deadline, 1 - self._contest.nodes, 1)
             if clock() >= deadline:
                 return False
             self._awaits_root = False
@@ -184,37 +209,34 @@ class IntervalSearch:
         return self.nodes >= self._give_up_at
 
     def progress(self, seconds: float) -> Progress:
-        return Progress(objective=self._enclosure(), nodes=self.nodes, seconds=seconds)
+        crew = self.crew
+        objective = enclosure_of(self.model, self._raise_lower(), crew.best, crew.is_near_solution)
+        return Progress(objective=objective, nodes=self.nodes, seconds=seconds)
 
     def close(self) -> None:
         self._contest.end()
         self.crew.close()
 
-    def _enclosure(self) -> Enclosure | None:
+    def _raise_lower(self) -> float:
         """Every minimizer is in a listed box, unless its cost is above the ceiling."""
-        crew = self.crew
-        lower = self._lower = max(self._lower, min(self.lower(), self._lower_elsewhere))
-        if lower == math.inf:
-            return None
-        ends = (-crew.best, -lower) if self.model.maximizing else (lower, crew.best)
-        return Enclosure.around(*ends)
+        self._lower = max(self._lower, min(self.lower(), self._lower_elsewhere))
+        return self._lower
 
     def finish(self, stopped_by: StopReason | None) -> Result:
-        if self._harvest is None and self.settings.find == "minimizers":
-            self._harvest = Harvest(self.crew, self.settings, in_haste=True)
-        return summarise(
-            self.model,
-            self.settings,
-            self.crew,
-            self._postsolve,
-            self._enclosure(),
-            self._harvest,
-            stopped_by,
-            self.metrics(),
-        )
+        model, settings, found = self.model, self.settings, Regions.none(self.model.names)
+        if self._harvest is None and self._raise_lower() < math.inf:
+            self.crew.proposals.adopt_near_solution(self.crew.searchers[0], self._lower)
+        if settings.find == "minimizers":
+            harvest = self._harvest = self._harvest or Harvest(self.crew, settings, in_haste=True)
+            if self._begin_again_if_misled():
+                return self.finish(stopped_by)
+            found = regions_of(model, settings, self.crew, self._postsolve, harvest)
+        bracket = Bracket(self._raise_lower(), self.crew.incumbent, self.crew.allowed_gap)
+        return conclude(model, settings, bracket, found, stopped_by, self.metrics())
 
     def metrics(self) -> Metrics:
-        return self._contest.metrics()
+        metrics = self._contest.metrics()
+        return self._abandoned.followed_by(metrics) if self._abandoned else metrics
 
     def save(self, most_bytes: int | None = None) -> Parcel:
         parcel = self._pack(self._shipping.cover(most_bytes))
@@ -277,15 +299,15 @@ class IntervalSearch:
         return min(max(self.crew.least_bound(), self._contest.lower), self.crew.ceiling)
 
     def incumbent(self, better_than: float) -> dict[str, Any] | None:
-        best, *thresholds = self.crew.standard
-        if not best < better_than:
+        if not self.crew.best < better_than:
             return None
-        point = best_point(self.crew, self._postsolve)
-        return {"best": best, "point": point, "thresholds": thresholds}
+        best, *thresholds = self.crew.standard
+        assert best
+        return best.facts() | {"thresholds": thresholds}
 
     def learn(self, incumbent: dict[str, Any] | None, lower_elsewhere: float) -> None:
         self._lower_elsewhere = lower_elsewhere
         if incumbent:
-            if incumbent["best"] < self.crew.best:
-                self.crew.point_elsewhere = incumbent["point"]
-            self.crew.hear_of(incumbent["best"], *incumbent["thresholds"])
+            best = Incumbent.from_facts(incumbent)
+            if best.violation is None or self._verifier.takes_near_solutions:
+                self.crew.hear_of(best, *incumbent["thresholds"])

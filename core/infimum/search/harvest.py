@@ -22,6 +22,9 @@ _MINIMIZER_SIDES, _MINIMIZER_SIDES_IN_HASTE = 200_000, 10_000
 _SECONDS_PER_STEP, _SECONDS_PER_STEP_IN_HASTE = 30.0, 0.15
 _CELLS_QUICKLY_GROUPED = 512
 
+# Groups this near, or within this share of their coordinates' size, may hold the same point.
+_TWIN_DISTANCE = 1e-5
+
 _SIEVE_FINENESS = 1e-3  # of `x_tolerance`
 _SIEVE_NODES_PER_BOX = 400
 _MOST_SURVIVORS = 1024
@@ -39,16 +42,19 @@ def most_minimizers(variables: int, in_haste: bool) -> int:
 
 
 def group_in_time(
-    boxes: Floats, slack: float, scales: Floats, in_haste: bool, threads: int = 1
+    boxes: Floats, slack: tuple[float, float], scales: Floats, in_haste: bool, threads: int = 1
 ) -> tuple[merging.Groups, bool]:
-    """And True; or if they are too many or too slow to find, the groups of coarser boxes."""
+    """And True; or if they are too many or too slow to find, the groups of coarser boxes.
+
+    `slack` is absolute, and as a share of the coordinates' size.
+    """
     most = most_minimizers(len(scales), in_haste)
     seconds = _SECONDS_PER_STEP_IN_HASTE if in_haste else _SECONDS_PER_STEP
-    groups = merging.group(boxes, slack, clock() + seconds, threads)
+    groups = merging.group_relatively(boxes, *slack, clock() + seconds, threads)
     if groups is not None and len(groups.hulls) <= most:
         return groups, True
     coarse, _ = merging.gather([merging.Stock.of(boxes)], min(most, _CELLS_QUICKLY_GROUPED), scales)
-    groups = merging.group(coarse, slack, math.inf)
+    groups = merging.group_relatively(coarse, *slack, math.inf)
     assert groups is not None
     return groups, False
 
@@ -63,10 +69,12 @@ class Harvest:
         self.boxes, self.merged = self._gather(in_haste)
 
         groups, is_exact = group_in_time(
-            self.boxes, settings.x_tolerance, crew.layout.scales, in_haste, crew.size
+            self.boxes, settings.box_widths(), crew.layout.scales, in_haste, crew.size
         )
         self._labels, self.hulls = groups
-        self.unique = self._prove_unique()
+        self.unique = self._prove_unique(self.hulls)
+        if is_exact and len(self.hulls) > 1:
+            self._join_twins()
         may_be_frayed = len(self.hulls) > 1 and not self.unique.all()
         if may_be_frayed and crew.rules["adaptive"] and is_exact and not in_haste:
             self._fill_sieve()
@@ -79,18 +87,46 @@ class Harvest:
         most = most_result_boxes(self._settings, layout.variables, in_haste) if is_capped else None
         return merging.gather(stocks, most, layout.scales, crew.size)
 
-    def _prove_unique(self) -> np.ndarray:
-        searcher, unique = self._crew.searchers[0], np.zeros(len(self.hulls), bool)
+    def _prove_unique(self, hulls: Floats) -> np.ndarray:
+        searcher, unique = self._crew.searchers[0], np.zeros(len(hulls), bool)
         counts = self._crew.tallies.copy()  # these proofs are no part of the search's effort
         searcher.tally["deadline"] = clock() + self._seconds
-        prove_unique(searcher, self.hulls, unique)
+        prove_unique(searcher, hulls, unique)
         self._crew.tallies[:] = counts
         if self._crew.layout.constrained and len(unique):
-            is_point = self.hulls[:, :, 0] == self.hulls[:, :, 1]
+            is_point = hulls[:, :, 0] == hulls[:, :, 1]
             unique &= is_point[:, self._crew.layout.model.integers].all(axis=1)
-            unique &= self._crew.layout.constrained.has_no_active_constraint(self.hulls)
+            unique &= self._crew.layout.constrained.has_no_active_constraint(hulls)
             unique |= is_point.all(axis=1)
         return unique
+
+    def _join_twins(self) -> None:
+        """Groups whose joint hull holds at most one minimizer are one group."""
+        labels, joint = self._neighbourhoods()
+        is_joined = np.bincount(labels) > 1
+        if not is_joined.any():
+            return
+        is_joined[is_joined] = self._prove_unique(joint[is_joined])
+        stays = ~is_joined[labels]
+        places = np.where(stays, stays.cumsum(), stays.sum() + is_joined.cumsum()[labels]) - 1
+        self._labels = places[self._labels]
+        self.hulls = np.concatenate([self.hulls[stays], joint[is_joined]])
+        self.unique = np.concatenate([self.unique[stays], is_joined[is_joined]])
+
+    def _neighbourhoods(self) -> merging.Groups:
+        """Of the hulls, which keep their order."""
+        shuffled = self.hulls.copy()
+        found = merging.group_relatively(
+            shuffled, _TWIN_DISTANCE, _TWIN_DISTANCE, clock() + self._seconds
+        )
+        if found is None or len(found.hulls) == len(shuffled):
+            return merging.Groups(np.arange(len(shuffled)), self.hulls)
+        labels = np.empty_like(found.labels)
+        before, after = (
+            np.lexsort(each.reshape(len(each), -1).T) for each in (self.hulls, shuffled)
+        )
+        labels[before] = found.labels[after]
+        return merging.Groups(labels, found.hulls)
 
     def _fill_sieve(self) -> None:
         """Around a flat minimizer or a curve of them, the last boxes fray into many small groups.
@@ -113,13 +149,14 @@ class Harvest:
             return True
         searcher = self._crew.searchers[0]
         rules = self._crew.rules.copy()
-        rules["x_tolerance"] *= _SIEVE_FINENESS
+        for name in ("x_tolerance", "x_floor"):
+            rules[name] *= _SIEVE_FINENESS
         searcher.tally["deadline"] = deadline
         searcher.board[state.PAUSE] = 0
         first = int(searcher.tally["nodes"])
         self._nodes_left = min(self._nodes_left, nodes)
-        outcome = self._crew.loops[0](
-            searcher._replace(rules=rules), self._sieve, state.SETTLED, first + self._nodes_left
+        outcome = self._crew.run_loop(
+            0, searcher._replace(rules=rules), self._sieve, state.SETTLED, first + self._nodes_left
         )
         self._nodes_left -= int(searcher.tally["nodes"]) - first
         if outcome == Outcome.PAUSED and self._nodes_left >= rules["parts"]:

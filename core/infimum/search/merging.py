@@ -163,6 +163,24 @@ def group(boxes: Floats, slack: float, deadline: float, threads: int = 1) -> Gro
     return Groups(labels, hulls)
 
 
+def group_relatively(
+    boxes: Floats, slack: float, share: float, deadline: float, threads: int = 1
+) -> Groups | None:
+    """Like `group`, with `share` of a coordinate's least size as its slack where that is more."""
+    if not (slack and share and len(boxes) > 1):
+        return group(boxes, slack, deadline, threads)
+    sizes = np.maximum(boxes[:, :, 0], -boxes[:, :, 1]).min(axis=0)
+    ratios = (sizes * share).clip(slack, 1e100 * slack) / slack
+    if ratios.max() < 2:
+        return group(boxes, slack, deadline, threads)
+    # Scaling by a power of two is exact, since a side that is scaled lies far from 0.
+    units = np.ldexp(0.5, np.frexp(ratios)[1])[:, None]
+    boxes /= units
+    found = group(boxes, slack, deadline, threads)
+    boxes *= units
+    return found and Groups(found.labels, found.hulls * units)
+
+
 def warm_up() -> None:
     """Calls the kernels that only a long list needs."""
     starts = np.arange(2.0 * _BOXES_WORTH_A_THREAD)

@@ -1,5 +1,6 @@
 """The result of a search that has ended: its status, best point and metrics."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from infimum.search.harvest import Harvest
 from infimum.search.kernels import state
 from infimum.search.kernels.rules import Stop, Test
 from infimum.search.postsolve import Postsolve
+from infimum.search.verification.incumbent import Incumbent
+from infimum.search.verification.near_solutions import violation_of
 from infimum.search.wording import describe
 from infimum.settings import Settings
 
@@ -41,52 +44,65 @@ class Regions(NamedTuple):
         return cls(BoxSet(names, empty), empty, np.zeros(0, bool), False)
 
 
-def summarise(
-    model: Model,
-    settings: Settings,
-    crew: Crew,
-    postsolve: Postsolve,
-    objective: Enclosure | None,
-    harvest: Harvest | None,
-    interrupted_by: StopReason | None,
-    metrics: Metrics,
-) -> Result:
-    found = Regions.none(model.names)
-    if harvest:
-        boxes, hulls = postsolve.boxes(harvest.boxes), postsolve.boxes(harvest.hulls)
-        unfinished = crew.count(state.OPEN) + crew.count(state.SETTLED)
-        resolved = not (unfinished or harvest.merged or np.isinf(harvest.hulls).any())
-        resolved = resolved and postsolve.widest_side(harvest.boxes) <= settings.x_tolerance
-        if resolved and crew.rules["stop"] == Stop.RANGE:
-            resolved = bool(np.all(np.diff(boxes) <= settings.x_tolerance))
-        found = Regions(BoxSet(model.names, boxes), hulls, harvest.unique, resolved)
-    point = best_point(crew, postsolve)
-    return conclude(model, settings, objective, point, found, interrupted_by, metrics)
+class Bracket(NamedTuple):
+    """What is known of the least cost."""
+
+    lower: float  # inf if no point is feasible
+    best: Incumbent | None
+    allowed_gap: float  # in place of an `abs_tolerance` that is null
+
+
+def enclosure_of(
+    model: Model, lower: float, best: float, is_near_solution: bool
+) -> Enclosure | None:
+    """From bounds on the cost. Only a point that is not quite feasible may lie below the lower."""
+    if lower > best and not is_near_solution:
+        raise RuntimeError(
+            f"the lower bound {lower!r} has passed the cost {best!r} of a feasible point; "
+            "this is a bug"
+        )
+    lower = min(lower, best)
+    ends = (-best, -lower) if model.maximizing else (lower, best)
+    return None if lower == math.inf else Enclosure.around(*ends)
+
+
+def regions_of(
+    model: Model, settings: Settings, crew: Crew, postsolve: Postsolve, harvest: Harvest
+) -> Regions:
+    boxes, hulls = postsolve.boxes(harvest.boxes), postsolve.boxes(harvest.hulls)
+    tolerance, floor = settings.box_widths()
+    unfinished = crew.count(state.OPEN) + crew.count(state.SETTLED)
+    resolved = not (unfinished or harvest.merged or np.isinf(harvest.hulls).any())
+    resolved = resolved and postsolve.widest_side(harvest.boxes, floor) <= tolerance
+    if resolved and crew.rules["stop"] == Stop.RANGE:
+        resolved = bool(np.all(np.diff(boxes) <= np.maximum(tolerance, floor * abs(boxes))))
+    return Regions(BoxSet(model.names, boxes), hulls, harvest.unique, resolved)
 
 
 def conclude(
     model: Model,
     settings: Settings,
-    objective: Enclosure | None,
-    best: list[float] | None,
+    bracket: Bracket,
     found: Regions,
     interrupted_by: StopReason | None,
     metrics: Metrics,
 ) -> Result:
     """For any engine that proves."""
-    boxes, hulls, unique, resolved = found
-    point = None if best is None else dict(zip(model.names, best, strict=True))
+    (lower, best, allowed_gap), (boxes, hulls, unique, resolved) = bracket, found
+    violation = best.violation if best else None
+    objective = enclosure_of(model, lower, best.value if best else math.inf, violation is not None)
+    point = None if best is None else dict(zip(model.names, best.point, strict=True))
     if point and settings.find == "minimizers" and not len(boxes):
         raise RuntimeError("the search kept no box although a point is feasible; this is a bug")
     reason = interrupted_by
-    if objective is None or settings.gap_is_closed(objective.lower, objective.upper):
+    if objective is None or settings.gap_is_closed(objective.lower, objective.upper, allowed_gap):
         reason = None
     elif reason is None:
         open_end = objective.upper if model.maximizing else objective.lower
         reason = "unbounded" if open_end is None and point else "precision"
-    has_tolerance = settings.equality_tolerance > 0 and any(
-        constraint.is_equality and not constraint.is_exact for constraint in model.constraints
-    )
+    equalities = (each for each in model.constraints if each.is_equality and not each.is_exact)
+    if best and settings.equality_tolerance and any(equalities):
+        violation = min(violation_of(model, best.point), settings.equality_tolerance)
     result = Result(
         status="stopped" if reason else "optimal" if objective else "infeasible",
         stopped_by=reason,
@@ -94,28 +110,15 @@ def conclude(
         objective=objective,
         point=point,
         value=(objective.lower if model.maximizing else objective.upper) if objective else None,
-        feasibility=("within_tolerance" if has_tolerance else "proven") if point else "unknown",
+        feasibility=("proven" if violation is None else "within_tolerance") if point else "unknown",
+        violation=violation,
         minimizers=_minimizers(model, hulls, unique) if len(hulls) else [],
         box_count=len(boxes),
         boxes_resolved=resolved,
         metrics=metrics,
     )
-    result.message = describe(result, model, interrupted_by)
+    result.message = describe(result, model, interrupted_by, settings.equality_tolerance)
     return result.with_boxes(boxes)
-
-
-def best_point(crew: Crew, postsolve: Postsolve) -> list[float] | None:
-    is_own = crew.best < crew.best_elsewhere
-    return own_best_point(crew, postsolve) if is_own else crew.point_elsewhere
-
-
-def own_best_point(crew: Crew, postsolve: Postsolve | None = None) -> list[float]:
-    found, point = crew.searchers[int(crew.tallies["best"].argmin())].best_point, []
-    for x, bounds in zip(found.tolist(), crew.layout.model.bounds, strict=True):
-        # Where no binary64 number lies within the bounds, the nearest one stands for the point.
-        representable = bounds.inner_lower <= bounds.inner_upper
-        point.append(max(x, bounds.inner_lower) if representable else bounds.start)
-    return list(((postsolve.point if postsolve else np.array)(np.array(point)) + 0.0).tolist())
 
 
 def _minimizers(model: Model, ends: Floats, unique: np.ndarray) -> list[Minimizer]:

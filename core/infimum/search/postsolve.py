@@ -29,6 +29,7 @@ class Postsolve:
         return mapped
 
     def point(self, point: Floats) -> Floats:
+        """A guess, for the verifier to start from."""
         if not self._indices:
             return point
         image = self.boxes(np.stack([point, point], axis=-1)[None])[0, self._indices]
@@ -36,10 +37,11 @@ class Postsolve:
         mapped[self._indices] = (image[:, 0] / 2 + image[:, 1] / 2).clip(*self._bounds.T[1:3])
         return mapped
 
-    def widest_side(self, boxes: Floats) -> float:
-        """Of the replaced variables, leaving out sides that binary64 could hardly narrow."""
+    def widest_side(self, boxes: Floats, floor: float) -> float:
+        """Of the replaced variables, leaving out sides within the share `floor` of their size."""
         if not self._indices:
             return 0.0
         sides = self.boxes(boxes)[:, self._indices]
         widths = np.diff(sides)[..., 0]
-        return float(widths.max(initial=0, where=~(widths < 1e-13 * abs(sides).max(axis=-1))))
+        floor = max(floor, 1e-13)  # binary64 could hardly narrow these
+        return float(widths.max(initial=0, where=~(widths < floor * abs(sides).max(axis=-1))))

@@ -38,7 +38,9 @@ class Rival:
             model = presolve(self._plain.layout.model, 0).model
             rules = Rules(tests={"relaxation": True})
             settings = self._settings.model_copy(update={"rules": rules})
-            self.crew = make_crew(model, choose_algorithm(model, settings), settings)
+            self.crew = make_crew(
+                model, choose_algorithm(model, settings), settings, self._plain.proposals.verifier
+            )
         self.crew.hear_of(*self._plain.standard)
         return self.crew
 

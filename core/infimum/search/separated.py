@@ -3,8 +3,10 @@
 import math
 from collections import deque
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
+from pydantic import ConfigDict
 
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
@@ -12,18 +14,31 @@ from infimum.metrics import Metrics, Progress
 from infimum.model.model import Model, bounds_table
 from infimum.model.separation import Separation
 from infimum.parcel import Parcel
-from infimum.records import BoxSet, Enclosure
+from infimum.records import BoxSet
 from infimum.results import Result, StopReason
 from infimum.search import merging
 from infimum.search.driver import IntervalSearch
 from infimum.search.harvest import most_minimizers, most_result_boxes
 from infimum.search.kernels.system import clock
-from infimum.search.outcome import Regions, conclude
+from infimum.search.outcome import Bracket, Regions, conclude, enclosure_of
 from infimum.search.parcels import MOST_BYTES
+from infimum.search.verification.audit import audit
+from infimum.search.verification.incumbent import Incumbent
 from infimum.settings import Settings
 
 _MOST_AT_ONCE = 8  # parts that share the memory
 _FIRST_TURN = 2_000  # nodes; turns are not timed, so that one thread repeats its result
+
+
+class _PartSettings(Settings):
+    """For one of several parts, which share the absolute gap equally."""
+
+    model_config = ConfigDict(defer_build=True, use_attribute_docstrings=False)
+
+    parts: int = 1
+
+    def absolute_gap(self) -> float:
+        return super().absolute_gap() / self.parts
 
 
 class _Piece:
@@ -34,13 +49,16 @@ class _Piece:
         self.search: IntervalSearch | None = None
         self.saved: Parcel | None = None  # from before it began here, or as it ended
         self.result: Result | None = None
-        self.lower, self.upper, self.turn_ends = -math.inf, math.inf, _FIRST_TURN
-        self.point: list[float] | None = None
+        self.lower, self.allowed_gap, self.turn_ends = -math.inf, 0.0, _FIRST_TURN
+        self.best: Incumbent | None = None
+
+    @property
+    def upper(self) -> float:
+        return self.best.value if self.best else math.inf
 
     def note(self, search: IntervalSearch) -> None:
-        self.lower, self.upper = max(self.lower, search.lower()), search.crew.best
-        if incumbent := search.incumbent(math.inf):
-            self.point = incumbent["point"]
+        self.lower, self.allowed_gap = max(self.lower, search.lower()), search.crew.allowed_gap
+        self.best = search.crew.incumbent
 
 
 class SeparatedSearch:
@@ -51,12 +69,13 @@ class SeparatedSearch:
         self._pieces = [_Piece(part.model) for part in separation.parts]
         self._counts = [len(part.copies) for part in separation.parts]
         self._waiting, self._running = deque(self._pieces), deque[_Piece]()
-        shares = {
-            "abs_tolerance": settings.abs_tolerance / sum(self._counts),
-            "rel_tolerance": 0.0,
+        shares: dict[str, Any] = {
+            "parts": sum(self._counts),
+            # Large parts may cancel, and then binary64 can do little better than this.
+            "rel_tolerance": min(settings.rel_tolerance, 1e-13 * (settings.abs_tolerance is None)),
             "memory_limit_mb": settings.memory_limit_mb / min(len(self._pieces), _MOST_AT_ONCE),
         }
-        self._own_settings = settings.model_copy(update=shares)
+        self._own_settings = _PartSettings.model_construct(**settings.__dict__ | shares)
         self._reason: StopReason | None = None
         self.nodes = 0
 
@@ -96,6 +115,7 @@ class SeparatedSearch:
 
     def _end(self, piece: _Piece, search: IntervalSearch, reason: StopReason | None) -> None:
         piece.saved, piece.result = self._save(search), search.finish(reason)
+        piece.note(search)
         self._reason, piece.search = self._reason or reason, None
         search.close()
 
@@ -111,7 +131,7 @@ class SeparatedSearch:
             if piece.search and piece.upper < math.inf and slack < math.inf:
                 settled_above = piece.upper - slack
                 ceiling = settled_above if self._settings.find == "value" else math.inf
-                piece.search.crew.hear_of(math.inf, ceiling, settled_above)
+                piece.search.crew.hear_of(None, ceiling, settled_above)
 
     def _sum(self) -> tuple[float, float]:
         """Of the cost. Both ends are inf if some part has no feasible point."""
@@ -126,16 +146,16 @@ class SeparatedSearch:
             return (-math.inf, math.inf)[end]
         return enclose(sum(count * Fraction(value) for count, value in terms))[end]
 
-    def _enclosure(self) -> Enclosure | None:
+    def _violation(self) -> float | None:
+        violations = (piece.best.violation for piece in self._pieces if piece.best)
+        return max((each for each in violations if each is not None), default=None)
+
+    def progress(self, seconds: float) -> Progress:
         for piece in self._running:
             if piece.search:
                 piece.note(piece.search)
-        lower, upper = self._sum()
-        ends = (-upper, -lower) if self._model.maximizing else (lower, upper)
-        return None if lower == math.inf else Enclosure.around(*ends)
-
-    def progress(self, seconds: float) -> Progress:
-        return Progress(objective=self._enclosure(), nodes=self.nodes, seconds=seconds)
+        objective = enclosure_of(self._model, *self._sum(), self._violation() is not None)
+        return Progress(objective=objective, nodes=self.nodes, seconds=seconds)
 
     def metrics(self) -> Metrics:
         ended = [piece.result.metrics for piece in self._pieces if piece.result]
@@ -162,7 +182,7 @@ class SeparatedSearch:
                 }
                 piece.saved, piece.lower = Parcel(facts, arrays), facts["lower"]
                 if incumbent := facts["incumbent"]:
-                    piece.upper, piece.point = incumbent["best"], incumbent["point"]
+                    piece.best = Incumbent.from_facts(incumbent)
 
     def close(self) -> None:
         for piece in self._running:
@@ -170,21 +190,26 @@ class SeparatedSearch:
                 piece.search.close()
 
     def finish(self, stopped_by: StopReason | None) -> Result:
-        objective, names, settings = self._enclosure(), self._model.names, self._settings
+        model, settings = self._model, self._settings
         for piece in self._running:
             if piece.search:
                 piece.result = piece.search.finish(stopped_by or "cancel")
+                piece.note(piece.search)
                 piece.search.close()
                 piece.search = None
-        point, found = None, Regions.none(names)
-        if objective and all(piece.point for piece in self._pieces):
-            (point,) = self._product([np.array([piece.point]) for piece in self._pieces]).tolist()
-        if objective and settings.find == "minimizers":
+        (lower, upper), best, found = self._sum(), None, Regions.none(model.names)
+        if upper < math.inf:
+            points = [np.array([piece.best.point]) for piece in self._pieces if piece.best]
+            best = Incumbent(upper, self._product(points)[0].tolist(), self._violation())
+            audit(model, best, lower, settings.equality_tolerance or 0.0)
+        if lower < math.inf and settings.find == "minimizers":
             found = self._regions(in_haste=stopped_by is not None)
-        return conclude(self._model, settings, objective, point, found, stopped_by, self.metrics())
+        gaps = zip(self._counts, self._pieces, strict=True)
+        bracket = Bracket(lower, best, sum(count * piece.allowed_gap for count, piece in gaps))
+        return conclude(model, settings, bracket, found, stopped_by, self.metrics())
 
     def _regions(self, in_haste: bool) -> Regions:
-        names, tolerance = self._model.names, self._settings.x_tolerance
+        names, tolerance = self._model.names, self._settings.box_widths()[0]
         own = list(map(_regions_of, self._pieces))
         most = most_result_boxes(self._settings, len(names), in_haste)
         boxes = self._few_enough([each.boxes.ends for each in own], own, most)

@@ -30,6 +30,15 @@ _MOST_HESSIAN_STEPS = 2_000_000
 _MOST_VARIABLES_FOR_QUASI_NEWTON = 300
 _MOST_ON_TRAY, _TRAY_BYTES = 1024, 2**20
 _HUGE_PAGE = 2**21
+_INFINITE_AT_FIRST = (
+    "best",
+    "known_best",
+    "ceiling",
+    "settled_above",
+    "floor",
+    "purge_ceiling",
+    "proposed",
+)
 MACHINE_BYTES = psutil.virtual_memory().total
 
 
@@ -47,7 +56,10 @@ def lanes_for(tape: Tape) -> int:
 class Layout:
     """The sizes of everything, for one model under one set of rules."""
 
-    def __init__(self, model: Model, rules: np.void, equality_tolerance: float) -> None:
+    def __init__(
+        self, model: Model, rules: np.void, equality_tolerance: float, for_points: bool = False
+    ) -> None:
+        """`for_points` leaves out what only boxes need."""
         self.model = model
         self.tape, self.constants = model.program
         self.domain = bounds_table(model.bounds)
@@ -55,7 +67,7 @@ class Layout:
         self.root = np.array(
             [[(each.outer_lower, each.outer_upper) for each in model.bounds]], float
         )
-        if not model.constraints:
+        if not (model.constraints or for_points):
             confine_by_cost(model, self.root[0])
         spans = (
             0.0 if each.fixed else each.outer_upper / 2 - each.outer_lower / 2
@@ -63,14 +75,14 @@ class Layout:
         )
         self.scales = np.array([span if 0 < span < math.inf else 1.0 for span in spans])
         slots = len(self.tape.code)
-        self.lanes = lanes_for(self.tape)
+        self.lanes = WIDTH if for_points else lanes_for(self.tape)
         self.constrained = None
         if rules["constrained"]:
             self.constrained = ConstrainedLayout(model, equality_tolerance, rules["relaxation"])
             self.lanes = min(self.lanes, self.constrained.lanes)
         # There must be room for a box's parts.
         self.lanes = max(self.lanes, -(-int(rules["parts"]) // WIDTH) * WIDTH)
-        self.has_hessians = affords_hessians(self.tape)
+        self.has_hessians = affords_hessians(self.tape) and not for_points
         self.has_supports = bool(rules["gradient"])
         self.rows = state.SCALAR_ROWS + (9 if self.has_supports else 6) * n
         if self.has_supports:
@@ -113,6 +125,7 @@ class Layout:
             tallies,
             board,
             np.zeros(n),
+            np.zeros((2, n)),
             self._make_batch(data),
             np.zeros(self.lanes, np.int64),
             np.zeros(self.lanes, np.int64),
@@ -199,17 +212,18 @@ class Layout:
         return Stock(pool.records, self.box_column, self.variables, wanted, pool.bounds)
 
 
-def make_tallies(threads: int) -> NDArray[np.void]:
-    tallies = np.zeros(threads, state.TALLY)
-    for name in ("best", "known_best", "ceiling", "settled_above", "floor", "purge_ceiling"):
+def make_tallies_and_board(threads: int) -> tuple[NDArray[np.void], NDArray[np.int64]]:
+    """Each thread's tally, and the board."""
+    tallies, board = np.zeros(threads, state.TALLY), np.zeros(state.BOARD_ENTRIES, np.int64)
+    clear_incumbent(tallies, board)
+    return tallies, board
+
+
+def clear_incumbent(tallies: NDArray[np.void], board: NDArray[np.int64]) -> None:
+    for name in _INFINITE_AT_FIRST:
         tallies[name] = math.inf
-    return tallies
-
-
-def make_board() -> NDArray[np.int64]:
-    board = np.zeros(state.BOARD_ENTRIES, np.int64)
-    board.view(np.float64)[state.BEST] = math.inf  # a positive number is its own `ordered_bits`
-    return board
+    words = board.view(np.float64)  # a positive number is its own `ordered_bits`
+    words[state.BEST] = words[state.SETTLED_ABOVE] = math.inf
 
 
 def _carve(rows: Floats, *lengths: int) -> list[Floats]:

@@ -10,14 +10,16 @@ from infimum.interval.lanes import Floats
 from infimum.metrics import Metrics, Progress, Work
 from infimum.model.model import Model
 from infimum.parcel import Parcel
-from infimum.records import BoxSet, Enclosure
+from infimum.records import BoxSet
 from infimum.results import Result, ResultSimplex, StopReason
 from infimum.search.constraints.state import Integers
 from infimum.search.harvest import group_in_time, most_result_boxes
 from infimum.search.kernels.rules import TEST_SLOTS, Test
-from infimum.search.outcome import Regions, conclude
+from infimum.search.outcome import Bracket, Regions, conclude, enclosure_of
 from infimum.search.parcels import MOST_BYTES
 from infimum.search.points import PointFinder
+from infimum.search.verification.incumbent import Incumbent
+from infimum.search.verification.verifier import Verifier
 from infimum.search.workspace import MACHINE_BYTES, reserve
 from infimum.settings import Settings
 from infimum.simplex.cells import Cells
@@ -25,6 +27,7 @@ from infimum.simplex.cells import Cells
 _STEPS_IN_A_BATCH = 15_000_000
 _NARROWEST = 1e-14  # of the domain's size
 _LEAST_ROOM_TO_NARROW = 20_000
+_NODES_BEFORE_NEAR_SOLUTIONS = 1_000  # while exact ones are sought
 _NUMBERS_IN_SIMPLICES = 20_000  # of a result
 
 
@@ -34,8 +37,8 @@ class SimplicialSearch:
     def __init__(self, model: Model, settings: Settings) -> None:
         self._model, self._settings = model, settings
         threads = settings.threads or available_cores()
-        self._cells = cells = Cells(model, settings.equality_tolerance, threads)
-        self._points = PointFinder(model, settings)
+        self._cells = cells = Cells(model, settings.equality_tolerance or 0.0, threads)
+        self._verifier = Verifier(model, settings)
         self._bytes_per_cell = 8 * (len(cells.root) + 3)
         memory = min(int(settings.memory_limit_mb * 2**20), MACHINE_BYTES)
         capacity = max(memory // self._bytes_per_cell, 2)
@@ -44,12 +47,28 @@ class SimplicialSearch:
         self._bounds, self._widths = reserve(np.float64, capacity), reserve(np.float64, capacity)
         self._used = self.nodes = self._search_due = 0
         self._removed, self._cpu_began = np.zeros(TEST_SLOTS, np.int64), time.process_time()
+        self._lower = -math.inf
+        self._begin()
+
+    def _begin(self) -> None:
+        self._points = PointFinder(self._verifier, self._settings)
+        self._bounds[: self._used] = math.inf
         self._unexamined: tuple[Floats, Integers, Floats] | None = (
-            cells.root[None],
+            self._cells.root[None],
             np.ones(1, np.int64),
             np.array([-math.inf]),
         )
-        self._room_to_narrow, self._lower = math.inf, -math.inf
+        self._room_to_narrow = math.inf
+
+    def _begin_again_if_misled(self) -> bool:
+        """By a near solution, if no exact one has turned out to be as good."""
+        wants_cells = self._settings.find == "minimizers" and not self._unexamined
+        if not (wants_cells and self._points.crew.is_near_solution) or len(self._live()):
+            return False
+        self._verifier.takes_near_solutions = False
+        self._points.close()
+        self._begin()
+        return True
 
     def advance(self, seconds: float, nodes: float) -> StopReason | bool:
         deadline, last_node = time.monotonic() + seconds, self.nodes + nodes
@@ -57,10 +76,14 @@ class SimplicialSearch:
             self._examine(*self._unexamined)
             self._unexamined = None
         while self._points.go_on(deadline):
+            if self.nodes >= _NODES_BEFORE_NEAR_SOLUTIONS:
+                self._points.adopt_near_solution()
             chosen = self._unfinished()
+            if not len(chosen) and len(self._live()) and self._points.adopt_near_solution():
+                continue
             room = len(self._bounds) - int(np.count_nonzero(self._bounds[: self._used] < math.inf))
             if not len(chosen):
-                return True
+                return not self._begin_again_if_misled()
             if not room or last_node - self.nodes < 2:
                 return "node_limit" if room else "memory_limit"
             wanted = min(
@@ -101,7 +124,7 @@ class SimplicialSearch:
             self._room_to_narrow = max(most, _LEAST_ROOM_TO_NARROW, 2 * count)
         narrows = self._settings.find == "minimizers" and count < self._room_to_narrow
         return np.flatnonzero(
-            (bounds < math.inf) & (widths > self._settings.x_tolerance) & can_be_cut & narrows
+            (bounds < math.inf) & (widths > self._settings.box_widths()[0]) & can_be_cut & narrows
         )
 
     def _examine(self, records: Floats, paths: Integers, known: Floats) -> None:
@@ -117,8 +140,8 @@ class SimplicialSearch:
         if not len(kept):
             return
         best, is_better = found.upper.argmin(), found.upper.min() < self._points.settled_above
-        if not self._cells.has_tolerance:
-            self._points.adopt(float(found.upper[best]), found.centres[best].tolist())
+        if not self._cells.has_tolerance and found.upper[best] < self._points.crew.best:
+            self._points.adopt(Incumbent(float(found.upper[best]), found.centres[best].tolist()))
         if is_better or self.nodes >= self._search_due:
             self._points.search_from(
                 found.centres[best] if is_better else found.guesses[found.lower.argmin()]
@@ -138,18 +161,17 @@ class SimplicialSearch:
             return self._cells.ancestors(self._paths[live], self._bounds[live], most)
         return self._records[live], self._paths[live], self._bounds[live]
 
-    def _enclosure(self) -> Enclosure | None:
+    def _raise_lower(self) -> float:
         bounds = self._unexamined[2] if self._unexamined else self._bounds[: self._used]
-        lower = self._lower = max(
+        self._lower = max(
             self._lower, min(float(bounds.min(initial=math.inf)), self._points.ceiling)
         )
-        ends = (
-            (-self._points.best, -lower) if self._model.maximizing else (lower, self._points.best)
-        )
-        return None if lower == math.inf else Enclosure.around(*ends)
+        return self._lower
 
     def progress(self, seconds: float) -> Progress:
-        return Progress(objective=self._enclosure(), nodes=self.nodes, seconds=seconds)
+        crew = self._points.crew
+        objective = enclosure_of(self._model, self._raise_lower(), crew.best, crew.is_near_solution)
+        return Progress(objective=objective, nodes=self.nodes, seconds=seconds)
 
     def metrics(self) -> Metrics:
         removed = self._removed.tolist()
@@ -167,8 +189,9 @@ class SimplicialSearch:
     def save(self) -> Parcel:
         """Its paths rest on the rule for cuts, so changing that needs a new format."""
         records, paths, bounds = self._cover(max(MOST_BYTES // self._bytes_per_cell, 1))
+        best = self._points.crew.incumbent
         return Parcel(
-            {"incumbent": self._points.incumbent},
+            {"incumbent": best and best.facts()},
             {"records": records, "paths": paths, "bounds": bounds},
         )
 
@@ -178,27 +201,30 @@ class SimplicialSearch:
         if len(paths) > len(self._bounds) // 2:
             self._unexamined = self._cells.ancestors(paths, bounds, len(self._bounds) // 2)
         if incumbent := parcel.facts["incumbent"]:
-            self._points.adopt(incumbent["best"], incumbent["point"])
+            self._points.adopt(Incumbent.from_facts(incumbent))
 
     def close(self) -> None:
         self._cells.close()
         self._points.close()
 
     def finish(self, stopped_by: StopReason | None) -> Result:
-        model, settings, incumbent = self._model, self._settings, self._points.incumbent
+        if self._begin_again_if_misled():
+            self.advance(0, 0)
+        model, settings, crew = self._model, self._settings, self._points.crew
         has_cells = settings.find == "minimizers" and len(self._live()) > 0
         found = self._regions(stopped_by is not None) if has_cells else Regions.none(model.names)
-        objective, point = self._enclosure(), incumbent["point"] if incumbent else None
-        result = conclude(model, settings, objective, point, found, stopped_by, self.metrics())
+        bracket = Bracket(self._raise_lower(), crew.incumbent, crew.allowed_gap)
+        result = conclude(model, settings, bracket, found, stopped_by, self.metrics())
         result.simplices = self._simplices() if has_cells else []
         return result
 
     def _regions(self, in_haste: bool) -> Regions:
-        names, tolerance, live = self._model.names, self._settings.x_tolerance, self._live()
+        names, live = self._model.names, self._live()
+        tolerance = self._settings.box_widths()[0]
         most = most_result_boxes(self._settings, len(names), in_haste)
         is_narrow = self._widths[live].max() <= max(tolerance, _NARROWEST * self._cells.size)
         boxes = self._cells.enclose(self._cover(most)[0])[0]
-        hulls = group_in_time(boxes, tolerance, np.ones(len(names)), in_haste)[0].hulls
+        hulls = group_in_time(boxes, (tolerance, 0.0), np.ones(len(names)), in_haste)[0].hulls
         resolved = len(live) <= most and bool(is_narrow)
         return Regions(BoxSet(names, boxes), hulls, np.zeros(len(hulls), bool), resolved)
 

@@ -26,6 +26,6 @@ else
 end
 call('ZADD', LEASES, now + lease_seconds, lease(id, token))
 if seated then call('HSET', SEATS, worker, lease(id, token)) end
-local fields = call('HMGET', JOB .. id, 'kind', 'request', 'limits', 'resumed_from', 'waited')
+local fields = call('HMGET', JOB .. id, 'format', 'kind', 'request', 'limits', 'resumed_from', 'waited')
 local checkpoint = role == 'owner' and call('GET', CHECKPOINT .. id)
 return {id, role, checkpoint, call('EXISTS', TEAM .. id), unpack(fields)}

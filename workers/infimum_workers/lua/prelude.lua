@@ -8,7 +8,7 @@ local LONG_SECONDS = 10
 
 local function get(id, field) return call('HGET', JOB .. id, field) end
 local function number(id, field) return tonumber(get(id, field)) or 0 end
-local function is_ours(id) return get(id, 'format') == FORMAT_VERSION end
+local function is_ours(id) return (tonumber(get(id, 'format')) or math.huge) <= tonumber(FORMAT_VERSION) end
 local function count(what, by) call('HINCRBYFLOAT', STATS, what, by or 1) end
 
 -- A change that those who follow the job should hear of.

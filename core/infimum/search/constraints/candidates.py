@@ -1,7 +1,8 @@
 """Upper bounds under constraints. A point counts only once it is proved feasible.
 
-An exact solution of the equalities is preferred, so that the enclosure holds the exact problem's
-optimum too. A point that uses their tolerance is taken only if the gap could not close without it.
+Where the equalities have a tolerance, an exact solution is preferred, so that the enclosure holds
+the exact problem's optimum too. A point that uses it is taken only if the gap could not close
+without. A point that intervals can neither prove nor refute is proposed to the verifier.
 """
 
 import math
@@ -14,7 +15,7 @@ from infimum.interval.rounding import INF, LARGEST
 from infimum.search.constraints.elimination import differentiate_row
 from infimum.search.constraints.existence import enclose_solution
 from infimum.search.constraints.feasibility import holds, is_equality
-from infimum.search.constraints.repair import distance, step_inside
+from infimum.search.constraints.repair import distance, is_nearly_inside, step_inside
 from infimum.search.constraints.state import (
     CANDIDATE,
     INNER_LEAST,
@@ -23,13 +24,30 @@ from infimum.search.constraints.state import (
     UNITS,
     Constrained,
 )
-from infimum.search.kernels.incumbent import adopt, centre_of, feasible_around
-from infimum.search.kernels.state import INNER_LOWER, INNER_UPPER, INTEGER, KIND, SLACK, Searcher
+from infimum.search.kernels.incumbent import (
+    adopt,
+    centre_of,
+    feasible_around,
+    measure_gap,
+    propose,
+    value_to_beat,
+)
+from infimum.search.kernels.state import (
+    INNER_LOWER,
+    INNER_UPPER,
+    INTEGER,
+    KIND,
+    PROVED,
+    SLACK,
+    UNDECIDED_POINT,
+    Searcher,
+)
 from infimum.search.kernels.system import is_overdue
 from infimum.tape.forward import forward
 
 _MOST_STEPS = 14
 _FIRST_MARGIN, _LAST_MARGIN = 4.0, 1e7  # times a row's rounding noise
+_WORTH_PROPOSING = 0.05  # a gain, as a share of the allowed gap
 
 
 @inlined
@@ -43,7 +61,7 @@ def _adopt_lane(
     s: Searcher, c: Constrained, point_lane: int, value_lane: int, is_loose: bool
 ) -> bool:
     value = c.aside.values[c.tape.output, 1, value_lane]
-    if not value < (_loose_threshold(s) if is_loose else s.tally.known_best):
+    if not value < (_loose_threshold(s) if is_loose else INF) or value >= value_to_beat(s):
         return False
     for slot in range(len(c.relaxation.at_best)):
         c.relaxation.at_best[slot] = c.aside.values[slot, 0, point_lane]
@@ -131,7 +149,7 @@ def _move_inside(s: Searcher, c: Constrained, loosely: bool) -> tuple[bool, bool
             s.tally.gradient_evaluations += 1
             length, is_ready = distance(s, c, loosely, margin)
         if is_ready:
-            if c.aside.values[c.tape.output, 0, 0] >= s.tally.known_best:
+            if c.aside.values[c.tape.output, 0, 0] >= value_to_beat(s):
                 return False, True
             if _verify(s, c, loosely):
                 return _adopt_lane(s, c, 0, 1, loosely), True
@@ -147,11 +165,23 @@ def _move_inside(s: Searcher, c: Constrained, loosely: bool) -> tuple[bool, bool
     return False, True
 
 
+@inlined
+def _propose_if_near(s: Searcher, c: Constrained) -> None:
+    """With the point that `_move_inside` ended at still on the tape."""
+    value, best = c.aside.values[c.tape.output, 0, 0], value_to_beat(s)
+    gain = _WORTH_PROPOSING * (s.tally.known_best - s.tally.settled_above)
+    if value < (best - gain if gain < INF else best) and is_nearly_inside(s, c):
+        propose(s, UNDECIDED_POINT, c.trials, 0, value)
+
+
 @compiled
 def try_candidate(s: Searcher, c: Constrained) -> bool:
     """Returns whether CANDIDATE led to a new best point."""
     improved, came_close = _move_inside(s, c, False)
-    if came_close and c.schedule.has_tolerance:
+    measure_gap(s)
+    if came_close and not improved:
+        _propose_if_near(s, c)
+    if came_close and c.schedule.has_tolerance and not s.tally.has_proposed[PROVED]:
         _start_from_candidate(s, c, True)
         if _evaluate(s, c) and c.aside.values[c.tape.output, 0, 0] < _loose_threshold(s):
             improved |= _move_inside(s, c, True)[0]

@@ -1,4 +1,8 @@
-"""A proof that the equalities have an exact solution near a point, by interval Newton."""
+"""A proof that the equalities have an exact solution near a point, by interval Newton.
+
+Some variables are held at the point. If the Newton image of a box in the others lies within that
+box, then the box holds a solution (Hansen and Sengupta; Kearfott, for the choice of variables).
+"""
 
 from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import Span, add, between, div, exactly, read, sub
@@ -16,6 +20,9 @@ from infimum.search.constraints.state import (
 )
 from infimum.search.kernels.state import INNER_LOWER, INNER_UPPER, KIND, Searcher
 from infimum.tape.forward import forward
+
+# The solution must lie within this share of each variable's size, or the point would not show it.
+WIDEST_PROOF = 1e-7
 
 
 @inlined
@@ -72,7 +79,7 @@ def enclose_solution(s: Searcher, c: Constrained) -> int:
             if not (
                 domain[i, INNER_LOWER] <= x - radius
                 and x + radius <= domain[i, INNER_UPPER]
-                and radius < c.points[UNITS, i]
+                and radius < WIDEST_PROOF * (c.points[UNITS, i] + abs(x))
             ):
                 return -1
             c.trials[i, 0, 1], c.trials[i, 1, 1] = x - radius, x + radius

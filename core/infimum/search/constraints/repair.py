@@ -30,6 +30,7 @@ from infimum.search.constraints.state import (
 from infimum.search.kernels.state import INNER_LOWER, INNER_UPPER, INTEGER, KIND, Searcher
 
 _LONGEST_STEP = 1e6  # times the least that any one row needs
+_NEAR = 1e-7  # a step, in UNITS
 
 
 class Margins(IntEnum):
@@ -85,6 +86,22 @@ def distance(s: Searcher, c: Constrained, loosely: bool, margin: float) -> tuple
         if need > 0.0 and steepness > 0.0:
             longest = max(longest, need / steepness)
     return longest, is_ready
+
+
+@compiled
+def is_nearly_inside(s: Searcher, c: Constrained) -> bool:
+    """Whether only rounding, or the last steps toward a singular point, may keep MOVED outside."""
+    for row in range(1, len(c.outputs)):
+        if len(c.jacobian):
+            least, most, noise, steepness = _needs(s, c, row, False)
+            is_near = max(least, -most) <= 100.0 * noise + _NEAR * steepness
+        else:
+            lo, hi = c.aside.values[c.outputs[row], 0, 0], c.aside.values[c.outputs[row], 1, 0]
+            need = max(c.limits[row, INNER_LEAST] - hi, lo - c.limits[row, INNER_MOST])
+            is_near = need <= 100.0 * (hi - lo) + _NEAR * (1.0 + abs(lo))
+        if not is_near:
+            return False
+    return True
 
 
 @compiled

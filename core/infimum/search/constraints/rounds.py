@@ -29,6 +29,7 @@ from infimum.search.constraints.state import (
     Constrained,
 )
 from infimum.search.kernels.batch import drop_removed
+from infimum.search.kernels.incumbent import has_proposed, value_to_beat
 from infimum.search.kernels.loop import Outcome
 from infimum.search.kernels.reference import by_reference, call_kernel
 from infimum.search.kernels.rules import Test
@@ -45,6 +46,7 @@ from infimum.search.kernels.state import (
 from infimum.search.kernels.system import is_overdue
 from infimum.tape.forward import forward
 
+NO_SEARCH = 0  # in place of the main loop's address, to try the candidate and no more
 # The boxes that a removal is taken to save, and what a try costs in boxes.
 _SAVED_BY_REMOVAL = 8.0
 _COSTS = (0.3, 3.0, 1.0, 2.0, 1.0)
@@ -98,8 +100,8 @@ def _seek_point(s: Searcher, c: Constrained, lane: int) -> None:
     """From CANDIDATE. ALSPG goes on from a new best point, and from others now and then."""
     schedule, improved = c.schedule, False
     if s.batch.data[LOWER, lane] < s.tally.settled_above and is_due(schedule, REPAIRING):
-        before = s.tally.settled_above
-        improved = try_candidate(s, c) and s.tally.known_best < before
+        before = min(s.tally.settled_above, value_to_beat(s))
+        improved = try_candidate(s, c) and value_to_beat(s) < before
         settle(schedule, REPAIRING, 30.0 if improved else -2.0)
     if s.rules.seeks_locally and (
         improved or (s.tally.nodes >= schedule.local_due and not schedule.wants_local)
@@ -192,6 +194,8 @@ def advance_constrained(
     s, c = by_reference(searcher), by_reference(constrained)
     if tries_candidate:
         try_candidate(s, c)
+        if loop == NO_SEARCH or has_proposed(s):
+            return Outcome.PROPOSED.value
     while not c.schedule.wants_local:
         outcome = call_kernel(loop, (searcher, pool, stage, last_node))
         if outcome == Outcome.BRANCHED:

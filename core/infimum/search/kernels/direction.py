@@ -31,12 +31,20 @@ def cuttable_width(domain: Floats, variable: int, side: Span) -> Pack:
     return spread(0.0) if domain[variable, FIXED] else where(cuttable, side.hi - side.lo, 0.0)
 
 
+@inlined
+def is_wider(s: Searcher, variable: int, side: Span, tolerance: Pack) -> Mask:
+    """Whether a side can be cut and is wider than `tolerance`, or than its relative floor."""
+    floor = where(tolerance > 0.0, s.rules.x_floor * absolute(side).lo, 0.0)
+    return cuttable_width(s.domain, variable, side) > maximum(tolerance, floor)
+
+
 @compiled
-def widest_side(domain: Floats, boxes: Floats, lane: int) -> Pack:
-    widest = spread(0.0)
-    for variable in range(len(boxes)):
-        widest = maximum(cuttable_width(domain, variable, read(boxes, variable, lane)), widest)
-    return widest
+def has_wider_side(s: Searcher, lane: int, tolerance: float) -> Mask:
+    least = spread(tolerance)
+    found = least < 0.0
+    for variable in range(len(s.domain)):
+        found = found | is_wider(s, variable, read(s.batch.boxes, variable, lane), least)
+    return found
 
 
 @inlined
@@ -55,7 +63,7 @@ def is_settled(s: Searcher, lane: int) -> Mask:
 def narrowest_worth_cutting(s: Searcher, lane: int) -> Pack:
     """Once only a box's width is wanting, sides that are already narrow enough are left alone."""
     tolerance, stop = s.rules.x_tolerance, s.rules.stop
-    too_wide = widest_side(s.domain, s.batch.boxes, lane) > tolerance
+    too_wide = has_wider_side(s, lane, tolerance)
     if stop == Stop.GAP:
         too_wide = too_wide & is_settled(s, lane)
     return where(too_wide, 0.0 if stop == Stop.RANGE else tolerance, 0.0)
@@ -99,7 +107,7 @@ def plan_cuts(s: Searcher, count: int) -> None:
         choice, blind_choice = spread(AS_IS), spread(AS_IS)
         for variable in range(len(s.domain)):
             side = read(batch.boxes, variable, lane)
-            eligible = cuttable_width(s.domain, variable, side) > narrowest
+            eligible = is_wider(s, variable, side, narrowest)
             merit = _merit(rule, side, read(batch.gradients, variable, lane))
             better = eligible & (merit > best)
             best, choice = where(better, merit, best), where(better, float(variable), choice)
@@ -128,6 +136,6 @@ def plan_by_curvature(s: Searcher, lane: int, smooth: Mask) -> None:
         slope = add(read(s.spare, i, lane), mul(exactly(0.5), slope))
         side = read(batch.boxes, i, lane)
         merit = _merit(Direction.E.value, side, slope)
-        better = (cuttable_width(s.domain, i, side) > narrowest) & (merit > best)
+        better = is_wider(s, i, side, narrowest) & (merit > best)
         best, choice = where(better, merit, best), where(better, float(i), choice)
     store(batch.data, (DIRECTION, lane), where(smooth & (best < INF), choice, AS_IS))

@@ -15,7 +15,7 @@ from infimum.search.kernels.bounding import (
     reduce_by_first_order,
 )
 from infimum.search.kernels.descent import POINT, descend
-from infimum.search.kernels.incumbent import offer
+from infimum.search.kernels.incumbent import measure_gap, offer, value_to_beat
 from infimum.search.kernels.monotonicity import monotonicity_test
 from infimum.search.kernels.rules import Direction, LocalSearch
 from infimum.search.kernels.second_order import second_order_tests
@@ -87,12 +87,13 @@ def probe(s: Searcher, count: int, on_tape: bool) -> int:
         return 0
 
     evaluate_centres(s, count)
-    worth_noting = tally.settled_above
+    worth_noting = min(tally.settled_above, value_to_beat(s))
     best_lane = offer(s, batch.centres, count)
     if rules.slopes:
         _bound_by_slope_form(s, count)
     if rules.local_search != LocalSearch.NONE and best_lane >= 0:
-        _search_locally(s, best_lane, tally.known_best < worth_noting)
+        _search_locally(s, best_lane, value_to_beat(s) < worth_noting)
+    measure_gap(s)
     if rules.centred:
         bound_by_slopes(s, batch.gradients, count)
     if rules.gradient:

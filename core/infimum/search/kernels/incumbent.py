@@ -2,19 +2,24 @@
 
 from typing import Any
 
-from infimum.compilation import compiled, inlined
+from infimum.compilation import compiled, inlined, kernel
 from infimum.interval.arithmetic import Span, midpoint
 from infimum.interval.codes import CONTINUOUS
 from infimum.interval.lanes import Floats, Pack, floor, maximum, minimum
 from infimum.interval.rounding import INF, LARGEST
+from infimum.search.kernels.gap import allowed_gap, fixed_gap
+from infimum.search.kernels.reference import by_reference
 from infimum.search.kernels.state import (
     BEST,
     INNER_LOWER,
     INNER_UPPER,
     INTEGER,
     KIND,
+    PROVED,
+    SETTLED_ABOVE,
     SLACK,
     UNDECIDED,
+    UNDECIDED_POINT,
     Searcher,
 )
 from infimum.search.kernels.system import (
@@ -26,7 +31,7 @@ from infimum.search.kernels.system import (
 )
 
 # The search aims a little inside the tolerance, so that rounding cannot leave the gap just open.
-_AIM = 0.99
+AIM = 0.99
 
 
 @inlined
@@ -54,17 +59,51 @@ def effort_of(tally: Any, variables: int) -> int:
     return tally.function_evaluations + variables * tally.gradient_evaluations
 
 
+@inlined
+def _settled_above(best: float, gap: float) -> float:
+    return max(best - AIM * gap, -LARGEST)
+
+
 @compiled
 def follow_incumbent(s: Searcher) -> None:
     """Takes up any thread's improvement."""
-    tally, rules = s.tally, s.rules
+    tally = s.tally
     best = from_ordered_bits(atomic_read(s.board, BEST))
+    settled_above = from_ordered_bits(atomic_read(s.board, SETTLED_ABOVE))
     if best < tally.known_best:
-        relative = rules.rel_tolerance / (1.0 + rules.rel_tolerance)
-        slack = _AIM * max(rules.abs_tolerance, relative * abs(best))
         tally.known_best, tally.known_since = best, tally.nodes
-        tally.settled_above = min(max(best - slack, -LARGEST), tally.settled_above)
-        tally.ceiling = tally.settled_above if rules.value_only else best
+        settled_above = min(settled_above, _settled_above(best, fixed_gap(s, best)))
+    tally.settled_above = min(settled_above, tally.settled_above)
+    tally.ceiling = min(tally.settled_above if s.rules.value_only else best, tally.ceiling)
+
+
+@compiled
+def measure_gap(s: Searcher) -> None:
+    """Widens the allowed gap to what this thread's best point allows, if that is new."""
+    if s.tally.is_unmeasured:
+        s.tally.is_unmeasured, best = False, s.tally.best
+        settled_above = _settled_above(best, allowed_gap(s, s.best_point, best))
+        atomic_minimum(s.board, SETTLED_ABOVE, ordered_bits(settled_above))
+        follow_incumbent(s)
+
+
+@inlined
+def value_to_beat(s: Searcher) -> float:
+    return min(s.tally.known_best, s.tally.proposed[PROVED])
+
+
+@inlined
+def has_proposed(s: Searcher) -> bool:
+    return s.tally.has_proposed[PROVED] != 0 or s.tally.has_proposed[UNDECIDED_POINT] != 0
+
+
+@compiled
+def propose(s: Searcher, kind: int, points: Floats, lane: int, value: float) -> None:
+    """Nothing is pruned by it until Python has verified it."""
+    if s.tally.nodes >= s.tally.proposal_due[kind] and value < s.tally.proposed[kind]:
+        s.tally.proposed[kind], s.tally.has_proposed[kind] = value, True
+        for variable in range(len(points)):
+            s.proposals[kind, variable] = points[variable, 0, lane]
 
 
 @inlined
@@ -87,20 +126,46 @@ def offer(s: Searcher, points: Floats, count: int) -> int:
         is_better = upper < value and s.at_points.regularity[candidate] <= CONTINUOUS
         if is_better and (not s.rules.constrained or _is_feasible_centre(s, points, candidate)):
             lane, value = candidate, upper
-    if value < s.tally.known_best:
+    if value < value_to_beat(s):
         adopt(s, points, lane, value)
     return lane
 
 
 @compiled
 def adopt(s: Searcher, points: Floats, lane: int, value: float) -> None:
+    """A point that is proved feasible in the model being searched."""
     for variable in range(len(points)):
         s.best_point[variable] = points[variable, 0, lane]
+    if s.rules.proposes:
+        propose(s, PROVED, points, lane, value)
+    else:
+        _announce(s, value)
+
+
+@compiled
+def _announce(s: Searcher, value: float) -> None:
     nodes, effort = 0, 0
     for thread in range(len(s.tallies)):
         nodes += s.tallies[thread].nodes
-        effort += effort_of(s.tallies[thread], len(points))
+        effort += effort_of(s.tallies[thread], len(s.domain))
     s.tally.best, s.tally.best_clock = value, now()
     s.tally.best_nodes, s.tally.best_effort = nodes, effort
+    s.tally.is_unmeasured = s.rules.scales_gap
     atomic_minimum(s.board, BEST, ordered_bits(value))
     follow_incumbent(s)
+
+
+@kernel
+def adopt_verified(searcher: Searcher, point: Floats, value: float, handicap: float) -> float:
+    """Raises `value` by that share of its allowed gap. Returns it if it is the best, else inf."""
+    s = by_reference(searcher)
+    follow_incumbent(s)
+    if handicap:
+        value += handicap * allowed_gap(s, point, value)
+    if not value < s.tally.known_best:
+        return INF
+    for variable in range(len(point)):
+        s.best_point[variable] = point[variable]
+    _announce(s, value)
+    measure_gap(s)
+    return value

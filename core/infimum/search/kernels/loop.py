@@ -7,7 +7,7 @@ from infimum.search.kernels.boxlist import ROOT_KEY, lock, purge, unlock
 from infimum.search.kernels.descent import descend, try_start
 from infimum.search.kernels.direction import plan_cuts
 from infimum.search.kernels.examine import branch, examine, probe
-from infimum.search.kernels.incumbent import follow_incumbent
+from infimum.search.kernels.incumbent import follow_incumbent, has_proposed, measure_gap
 from infimum.search.kernels.reference import by_reference
 from infimum.search.kernels.rules import Selection
 from infimum.search.kernels.selection import assign_stages, load_taken, put_back, take
@@ -34,6 +34,7 @@ class Outcome(IntEnum):
     DRY = 2
     FULL = 3
     BRANCHED = 4  # the new boxes await the constraints, and the next call ends their round
+    PROPOSED = 5  # a point awaits the verifier
 
 
 @inlined
@@ -72,6 +73,7 @@ def begin_round(s: Searcher, pool: BoxList, stage: int, last_node: int) -> tuple
     if s.tally.descends_first:
         s.tally.descends_first = False
         descend(s)
+    measure_gap(s)
     is_first = pool.keys[0] == ROOT_KEY
     affordable = max((last_node - s.tally.nodes) // s.rules.parts, int(is_first))
     if affordable <= 0 or atomic_read(s.board, PAUSE):
@@ -99,7 +101,7 @@ def end_round(s: Searcher, pool: BoxList, count: int, stage: int) -> Outcome:
     if now() > s.tally.deadline:
         return Outcome.PAUSED
     share_if_wanted(s, pool, stage)
-    return Outcome.WORKING
+    return Outcome.PROPOSED if has_proposed(s) else Outcome.WORKING
 
 
 @inlined

@@ -63,6 +63,12 @@ RULES = np.dtype(
     [
         *((name, np.int64) for name in ("selection", "direction", "parts", "local_search", "stop")),
         *((name, np.float64) for name in ("x_tolerance", "abs_tolerance", "rel_tolerance")),
+        # A side this narrow, as a share of its own size, counts as within `x_tolerance`.
+        ("x_floor", np.float64),
+        # `abs_tolerance` is for a cost that varies by 1 or more, and shrinks with a smaller one.
+        ("scales_gap", np.bool_),
+        # The model has been rewritten, so a point is only proposed until Python has verified it.
+        ("proposes", np.bool_),
         *((test.name.lower(), np.bool_) for test in Test if Test.UNDEFINED < test < Test.ELSEWHERE),
         *((bound, np.bool_) for bound in ("natural", "centred", "slopes")),
         # Set where some rule above needs it.

@@ -3,7 +3,7 @@
 import math
 
 from infimum.compilation import compiled, inlined
-from infimum.interval.lanes import WIDTH, Floats, load, spread, store, where
+from infimum.interval.lanes import WIDTH, Floats, any_lane, load, spread, store, where
 from infimum.interval.rounding import INF
 from infimum.search.kernels.boxlist import (
     DIVING_BAND,
@@ -18,7 +18,7 @@ from infimum.search.kernels.boxlist import (
     stage_of,
     unlock,
 )
-from infimum.search.kernels.direction import is_settled, widest_side
+from infimum.search.kernels.direction import has_wider_side, is_settled
 from infimum.search.kernels.rules import Selection, Stop, Test
 from infimum.search.kernels.state import (
     AS_IS,
@@ -83,8 +83,8 @@ def assign_stages(s: Searcher, count: int) -> None:
     """The termination rule."""
     data, rules = s.batch.data, s.rules
     for lane in range(0, count, WIDTH):
-        widest = widest_side(s.domain, s.batch.boxes, lane)
-        narrow = widest <= rules.x_tolerance
+        narrow = ~has_wider_side(s, lane, rules.x_tolerance)
+        is_point = narrow & ~has_wider_side(s, lane, 0.0) if any_lane(narrow) else narrow
         flat = load(data, (UPPER, lane)) - load(data, (LOWER, lane)) <= rules.abs_tolerance
         unfinished = spread(OPEN)
         if rules.stop == Stop.GAP:
@@ -97,10 +97,10 @@ def assign_stages(s: Searcher, count: int) -> None:
             finished = narrow if rules.stop == Stop.WIDTH else flat
         # A box that shrank well has a bound from before it did, and may well shrink further.
         again = load(data, (KEPT, lane)) < (WELL_SHRUNK if rules.adaptive else 0.0)
-        finished = (finished | (widest == 0.0)) & ~again
+        finished = (finished | is_point) & ~again
         store(data, (STAGE, lane), where(finished, FINISHED, unfinished))
         direction = load(data, (DIRECTION, lane))
-        store(data, (DIRECTION, lane), where(again | (widest == 0.0), AS_IS, direction))
+        store(data, (DIRECTION, lane), where(again | is_point, AS_IS, direction))
 
 
 @inlined

@@ -68,8 +68,12 @@ OTHER_TAKERS = 2  # threads that take boxes in this slice, less one
 IDLE = 3  # threads that wait for boxes
 HUNGRY = 4  # those of them that would empty the tray
 ON_TRAY = 5  # boxes
+SETTLED_ABOVE = 6  # the least that any thread has worked out, as `ordered_bits`
 TRAY_LOCK = 16
 BOARD_ENTRIES = 32
+
+# Kinds of proposal: a point that is proved feasible in a rewritten model, and one that may be.
+PROVED, UNDECIDED_POINT = range(2)
 
 TALLY = np.dtype(
     [
@@ -91,6 +95,12 @@ TALLY = np.dtype(
         ("settled_above", np.float64),  # a lower bound from here up closes the gap
         ("floor", np.float64),  # the least bound of a box that rounding keeps from improving
         ("purge_ceiling", np.float64),
+        ("is_unmeasured", np.int64),  # the gap that its own best point allows is not known yet
+        # By kind of proposal: the value of the last, and in nodes the wait after a useless one.
+        ("proposed", np.float64, (2,)),
+        ("has_proposed", np.int64, (2,)),
+        ("proposal_due", np.int64, (2,)),
+        ("proposal_pause", np.int64, (2,)),
         ("deadline", np.float64),
         ("rounds", np.int64),
         ("slots_held", np.int64),
@@ -150,6 +160,7 @@ class Searcher(NamedTuple):
     tallies: NDArray[np.void]
     board: NDArray[np.int64]
     best_point: Floats
+    proposals: Floats  # a point for each kind
     batch: Batch
     slots: NDArray[np.int64]  # of the list, held during a round: one for each part there may be
     keys: NDArray[np.int64]  # by lane

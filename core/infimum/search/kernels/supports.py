@@ -22,7 +22,7 @@ from infimum.interval.lanes import (
 from infimum.interval.rounding import INF, add_down, add_up, div_down
 from infimum.search.kernels.batch import has_slopes, is_feasible, raise_lower, shrink
 from infimum.search.kernels.bounding import centred_form, linear_term, without_term
-from infimum.search.kernels.direction import cuttable_width, narrowest_worth_cutting
+from infimum.search.kernels.direction import is_wider, narrowest_worth_cutting
 from infimum.search.kernels.incumbent import feasible_around, offer
 from infimum.search.kernels.rules import Direction, Test
 from infimum.search.kernels.splitting import cut_point
@@ -178,7 +178,7 @@ def plan_by_supports(s: Searcher, count: int) -> None:
         most, most_at = spread(0.0), spread(AS_IS)
         for i in range(len(s.domain)):
             side, slope = read(batch.boxes, i, lane), read(batch.gradients, i, lane)
-            eligible = valid & (cuttable_width(s.domain, i, side) > narrowest)
+            eligible = valid & is_wider(s, i, side, narrowest)
             support = _centred_on_plane(batch, form.lo, i, lane, midpoint(side))
             term = linear_term(batch, batch.gradients, i, lane)
             higher = eligible & (support > highest)

@@ -1,0 +1,1 @@
+"""Proofs that a point is feasible in the problem as it was written."""

@@ -1,0 +1,232 @@
+"""Proves a point feasible where the constraints leave no room for rounding.
+
+The variables at their bounds are fixed there exactly, and the inequalities that are tight are
+taken as equalities. Gaussian elimination in rational arithmetic, with each nonlinear term as one
+more unknown, then shows which rows follow from the others. So two opposite inequalities become one
+equality, and a redundant equality drops out. What is left can be solved by substitution, or else
+is regular enough for interval Newton.
+"""
+
+import heapq
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+from infimum.interval.decimals import enclose
+from infimum.interval.lanes import Floats
+from infimum.interval.scalar import Interval
+from infimum.model.exact import Evaluator, LinearForm, Value
+from infimum.model.graph import LONGEST_EXACT, Node, Term, bit_length
+from infimum.model.model import Constraint, Model
+from infimum.model.numbers import Exact
+from infimum.search.constraints.existence import WIDEST_PROOF
+from infimum.search.verification.incumbent import Incumbent
+from infimum.search.verification.interval_check import Changes
+
+_MOST_STEPS = 60_000  # of elimination, or about a fifth of a second
+_MOST_REFIXINGS = 4
+
+
+class TooLongError(ArithmeticError):
+    """The elimination would make limits and cancel late."""
+
+
+class Tight(NamedTuple):
+    """A constraint that is at one of its ends."""
+
+    row: int
+    end: Term
+    side: int  # 1 if the body may lie above that end, -1 if below, and 0 for an equality
+
+    def as_equality(self, constraint: Constraint) -> Constraint:
+        return constraint._replace(lower=self.end, upper=self.end, is_exact=False)
+
+
+class ActiveSet:
+    """Raises TooLongError. `holds` has the variables of each of the model's nodes, as bits."""
+
+    def __init__(
+        self,
+        model: Model,
+        holds: list[int],
+        point: Floats,
+        fixed: dict[int, Exact],
+        tight: list[Tight],
+    ) -> None:
+        self._model, self._holds, self._point = model, holds, point.tolist()
+        self._indices = {node: index for index, node in enumerate(model.graph.variables)}
+        self.fixed, self._steps = dict(fixed), 0
+        # Equalities go first, so that what follows from them is an inequality where it can be.
+        self._tight = sorted(tight, key=lambda each: each.side != 0)
+        self._eliminate()
+        for _ in range(_MOST_REFIXINGS):
+            if not (determined := self._determined()):
+                break
+            self.fixed |= determined
+            self._eliminate()
+
+    def _eliminate(self) -> None:
+        model = self._model
+        self._free = sum(
+            1 << index
+            for index, bounds in enumerate(model.bounds)
+            if index not in self.fixed and bounds.inner_lower < bounds.inner_upper
+        )
+        self._pivots: dict[Node | None, tuple[int, LinearForm]] = {}
+        self.independent: list[Tight] = []
+        self.violations: dict[int, Exact] = {}  # of each row that follows from the independent ones
+        evaluator = evaluator_at(model, self._point, self.fixed) if self._tight else Evaluator({})
+        waiting = [
+            (each, evaluator.linear_form(model.constraints[each.row].body, each.end))
+            for each in self._tight
+        ]
+        # A variable that is in no nonlinear term of the rows that are left can be solved for last.
+        while waiting:
+            nonlinear = 0
+            for _, form in waiting:
+                self._spend(len(self._reduce(form)))
+                for atom in filter(None, form):
+                    nonlinear |= self._holds[atom.order] if atom.op is not None else 0
+            left = [pair for pair in waiting if not self._settle(*pair, self._free & ~nonlinear)]
+            if len(left) == len(waiting):
+                break
+            waiting = left
+        self.is_triangular = not waiting
+        for pair in waiting:
+            self._settle(*pair, self._free)
+
+    def _settle(self, tight: Tight, form: LinearForm, usable: int) -> bool:
+        """Finds a row dependent, or gives it a pivot that holds one of the `usable` variables."""
+        atoms = [atom for atom in self._reduce(form) if atom]
+        if not atoms:
+            excess = form.get(None, 0)
+            sides = [tight.side] if tight.side else [1, -1]
+            self.violations[tight.row] = max(0, *(-side * excess for side in sides))
+            return True
+        if not any(self._holds[atom.order] & self._free for atom in atoms):
+            return True  # irrational constants are left for intervals to decide
+        choices = [atom for atom in atoms if self._holds[atom.order] & usable]
+        if choices:
+            pivot = max(choices, key=lambda atom: self._merit(atom, form[atom]))
+            weight = Fraction(form.pop(pivot))
+            self._pivots[pivot] = len(self._pivots), {k: -v / weight for k, v in form.items()}
+            self.independent.append(tight)
+        return bool(choices)
+
+    def _merit(self, atom: Node, weight: Exact) -> tuple[bool, Exact]:
+        """Nonlinear terms go first, which leaves linear rows behind; then variables with room."""
+        if atom.op is not None:
+            return True, 0
+        bounds, x = self._model.bounds[self._indices[atom]], self._point[self._indices[atom]]
+        room = min(x - bounds.inner_lower, bounds.inner_upper - x, 1 + abs(x))
+        return False, max(weight, -weight) * Fraction(room)
+
+    def _reduce(self, form: LinearForm) -> LinearForm:
+        """In place: replaces each pivot by what it equals, which holds only later pivots."""
+        pivots = self._pivots
+        queue = [(pivots[atom][0], atom) for atom in form if atom in pivots]
+        heapq.heapify(queue)
+        while queue:
+            pivot = heapq.heappop(queue)[1]
+            if not (factor := form.pop(pivot, 0)):
+                continue
+            self._spend(len(pivots[pivot][1]) * (1 + bit_length(factor) // 256))
+            for atom, weight in pivots[pivot][1].items():
+                if atom in pivots and atom not in form:
+                    heapq.heappush(queue, (pivots[atom][0], atom))
+                form[atom] = form.get(atom, 0) + factor * weight
+                if not form[atom]:
+                    del form[atom]
+        return form
+
+    def _spend(self, steps: int) -> None:
+        self._steps += steps
+        if self._steps > _MOST_STEPS:
+            raise TooLongError
+
+    def _determined(self) -> dict[int, Exact]:
+        """Variables that the rows pin to a number. Fixing them may make other rows linear."""
+        if self.is_triangular:
+            return {}
+        known: LinearForm = {None: 1}
+        for pivot, (_, form) in reversed(self._pivots.items()):
+            if form.keys() <= known.keys():
+                known[pivot] = sum(weight * known[atom] for atom, weight in form.items())
+        return {
+            self._indices[atom]: value
+            for atom, value in known.items()
+            if atom in self._indices and bit_length(value) < LONGEST_EXACT // 8
+        }
+
+    def changes(self) -> Changes | None:
+        """For interval Newton. None if a variable has been pinned outside its bounds."""
+        constraints, bounds = self._model.constraints, self._model.bounds
+        if not all(bounds[index].holds(value) for index, value in self.fixed.items()):
+            return None
+        rows = {
+            row: (constraints[row]._replace(lower=None, upper=None), 0.0) for row in self.violations
+        }
+        rows |= {
+            each.row: (each.as_equality(constraints[each.row]), 0.0) for each in self.independent
+        }
+        return Changes(self.fixed, rows)
+
+    def solve_by_substitution(self) -> Incumbent | None:
+        """For a triangular system. The rows in `violations` are broken by just so much."""
+        model, values = self._model, dict[Node, Value]()
+        for index, (node, x) in enumerate(zip(model.graph.variables, self._point, strict=True)):
+            if index in self.fixed:
+                values[node] = self.fixed[index]
+            elif node not in self._pivots:
+                is_free = self._free >> index & 1
+                values[node] = Fraction(x) if is_free else _whole_range(model, index)
+        evaluator = Evaluator(values)
+        for pivot, (_, form) in reversed(self._pivots.items()):
+            assert pivot is not None
+            if not all(evaluator.is_defined(atom) for atom in filter(None, form)):
+                return None
+            lower, upper = evaluator.range_of(form)
+            bounds, x = model.bounds[self._indices[pivot]], self._point[self._indices[pivot]]
+            if not (bounds.holds(lower) and bounds.holds(upper)):
+                return None
+            if upper - lower > WIDEST_PROOF * (1 + abs(x)):
+                return None
+            evaluator.assign(pivot, Fraction(lower) if lower == upper else Interval(lower, upper))
+        return self._checked(evaluator)
+
+    def _checked(self, evaluator: Evaluator) -> Incumbent | None:
+        model, solved = (
+            self._model,
+            {each.row for each in self.independent} | self.violations.keys(),
+        )
+        if not all(model.bounds[index].holds(value) for index, value in self.fixed.items()):
+            return None
+        for row, (_, body, lower, upper, _) in enumerate(model.constraints):
+            if not evaluator.is_defined(body):
+                return None
+            if row in solved:
+                continue
+            if (lower is not None and evaluator.difference(body, lower)[0] < 0) or (
+                upper is not None and evaluator.difference(body, upper)[1] > 0
+            ):
+                return None
+        if not evaluator.is_defined(model.cost):
+            return None
+        cost = evaluator.difference(model.cost)[1]
+        value = math.inf if isinstance(cost, float) else enclose(cost)[1]
+        point = [_nearest(evaluator.value(node)) for node in model.graph.variables]
+        return Incumbent(value, point) if value < math.inf else None
+
+
+def evaluator_at(model: Model, point: list[float], fixed: dict[int, Exact]) -> Evaluator:
+    """The variables that are not fixed are intervals, and so stay unknowns in linear forms."""
+    pairs = enumerate(zip(model.graph.variables, point, strict=True))
+    return Evaluator({node: fixed[i] if i in fixed else Interval(x) for i, (node, x) in pairs})
+
+
+def _whole_range(model: Model, index: int) -> Interval:
+    return Interval(model.bounds[index].outer_lower, model.bounds[index].outer_upper)
+
+
+def _nearest(value: Value) -> float:
+    return (value.midpoint if isinstance(value, Interval) else float(value)) + 0.0

@@ -1,0 +1,13 @@
+"""A quick share of what `make fuzz` does."""
+
+from collections import Counter
+
+import pytest
+
+from tests.support import differential
+
+
+@pytest.mark.parametrize("first", range(0, 800, 100))
+def test_random_models(kernels, first):
+    endings = Counter(differential.check(seed) for seed in range(first, first + 100))
+    assert endings["optimal"] > 40
