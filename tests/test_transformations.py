@@ -466,7 +466,7 @@ def test_the_verifiers_exact_values_and_linear_forms(seed):
             continue
         point = random_point(rng, model)
         values = [rng.choice([x, x, Interval(x)]) for x in point]
-        evaluator = Evaluator(dict(zip(model.graph.variables, values, strict=True)))
+        evaluator = Evaluator(model.graph, dict(zip(model.graph.variables, values, strict=True)))
         with contextlib.suppress(DoubtError):
             true = or_none(value_of, formula, dict(zip("xyk", point, strict=True)))
             tally["undefined" if true is None else "defined"] += 1

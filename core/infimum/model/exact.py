@@ -11,7 +11,7 @@ from typing import TypeAlias
 from infimum.interval.codes import LAST_BINARY, Op
 from infimum.interval.decimals import enclose
 from infimum.interval.scalar import Interval
-from infimum.model.graph import LONGEST_EXACT, Node, Term, bit_length, exact_result
+from infimum.model.graph import LONGEST_EXACT, Graph, Node, Term, bit_length, exact_result
 from infimum.model.numbers import Exact, whole_if_possible
 
 Value: TypeAlias = Exact | Interval
@@ -27,8 +27,10 @@ def as_interval(value: Value) -> Interval:
 class Evaluator:
     """A variable needs its value only once some formula that holds it is asked for."""
 
-    def __init__(self, variables: dict[Node, Value]) -> None:
-        self._values = variables
+    def __init__(self, graph: Graph, variables: dict[Node, Value]) -> None:
+        self._graph, self._values = graph, variables
+        # Nodes that are the same irrational number as a constant, as log(k) is log(3) at k = 3.
+        self._twins: dict[Term, Node] = {}
 
     def assign(self, variable: Node, value: Value) -> None:
         self._values[variable] = value
@@ -52,7 +54,23 @@ class Evaluator:
             else:
                 a, b = (values[each] if isinstance(each, Node) else each for each in operands)
                 values[node] = _operate(node.op, a, b, node.exponent)
+                if isinstance(values[node], Interval):
+                    self._seek_twin(node, node.op, a, b)
         return values[term]
+
+    def _seek_twin(self, node: Node, op: Op, a: Value, b: Value) -> None:
+        left, right = (
+            self._twins.get(term, term) if isinstance(value, Interval) else whole_if_possible(value)
+            for term, value in ((node.left, a), (node.right, b))
+        )
+        if op is Op.ADD and (left == 0 or right == 0):
+            twin = right if left == 0 else left
+        elif op is Op.MUL and (left == 1 or right == 1):
+            twin = right if left == 1 else left
+        else:
+            twin = self._graph.written_constant(op, left, right, node.exponent) or node
+        if isinstance(twin, Node) and twin.enclosure is not None:
+            self._twins[node] = twin
 
     def is_defined(self, term: Term) -> bool:
         value = self.value(term)
@@ -66,6 +84,7 @@ class Evaluator:
         def add(operand: Term, weight: Exact) -> None:
             value = self.value(operand)
             if isinstance(operand, Node) and isinstance(value, Interval):
+                operand = self._twins.get(operand, operand)
                 if operand not in form:
                     heapq.heappush(queue, (-operand.order, operand))
                 form[operand] = form.get(operand, 0) + weight

@@ -137,6 +137,8 @@ class Graph:
             return self.apply(Op.SQRT, base)
         if base is self.e:
             return self.apply(Op.EXP, exponent)
+        if isinstance(exponent, int) and abs(exponent) <= LARGEST_EXPONENT and _is_positive(base):
+            return self._integer_power(base, exponent)
         return self._node(Op.POWER, base, exponent)
 
     def _power(self, base: Term, exponent: Term) -> Term:
@@ -202,6 +204,14 @@ class Graph:
         node = Node(len(self.nodes), op, left, right, exponent, None, total, varies, discrete)
         self.nodes.append(node)
         return node
+
+    def written_constant(self, op: Op, left: Term, right: Term, exponent: int) -> Node | None:
+        """The irrational constant that this operation has given before, if it has."""
+        a, b = (x.as_integer_ratio() if type(x) is Fraction else x for x in (left, right))
+        node = self._shared.get((op, a, b, exponent))
+        if node is None and op in _COMMUTING:
+            node = self._shared.get((op, b, a, exponent))
+        return node if node is not None and node.enclosure is not None else None
 
     def constant(self, value: Interval) -> Node:
         self.nodes.append(Node(len(self.nodes), enclosure=value, varies=False))

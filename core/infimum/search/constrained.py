@@ -1,22 +1,28 @@
 """One thread's search under constraints: the compiled rounds, with runs of ALSPG between them."""
 
 import dataclasses
+import functools
 import math
 import threading
+from fractions import Fraction
 
 import numpy as np
 
 from infimum.compilation import address_of
+from infimum.interval.codes import Op
 from infimum.interval.lanes import Floats
 from infimum.local.attempt import Attempt, Task
 from infimum.local.formula_attempts import FormulaRows
 from infimum.local.kernels.state import POINT
 from infimum.model.model import Kind, Model
+from infimum.model.numbers import whole_if_possible
+from infimum.search.constrained_workspace import ConstrainedLayout
 from infimum.search.constraints.rounds import advance_constrained
 from infimum.search.constraints.state import CANDIDATE, LOCAL_START, Constrained
 from infimum.search.kernels.loop import Outcome, advance
 from infimum.search.kernels.state import BoxList, Searcher
 from infimum.settings import AlspgOptions, Settings
+from infimum.tape.evaluation import enclose_slots
 
 _LOCAL_SETTINGS = Settings(
     method="alspg",
@@ -25,15 +31,40 @@ _LOCAL_SETTINGS = Settings(
 )
 # Where no Newton step can follow, ALSPG itself must end inside the inequalities.
 _MARGIN = 1e-8
+_LEAST_VARIATION, _MOST_VARIATION = 1e-5, 1e9  # of a constraint that is left as it is
 _NODES_PER_LOCAL_SWEEP = 0.2
 _NODES_PER_LOCAL_RUN = 30
+
+
+def _well_scaled(model: Model, rows: ConstrainedLayout) -> Model:
+    """ALSPG's tolerance is absolute, so a tiny constraint would not bind, nor a huge one hold."""
+    sides = []
+    for bounds in model.bounds:
+        near = min(max(0.0, bounds.outer_lower), bounds.outer_upper)
+        reach = 1.0 + abs(near)
+        sides.append((max(near - reach, bounds.outer_lower), min(near + reach, bounds.outer_upper)))
+    (values,), _ = enclose_slots(
+        rows.tape, rows.constants, np.array([sides]), rows.outputs.tolist()
+    )
+    constraints = list(model.constraints)
+    for row, (lowest, highest) in enumerate(values[1:].tolist()):
+        if (
+            1e-200 < highest - lowest < _LEAST_VARIATION
+            or _MOST_VARIATION < highest - lowest < 1e200
+        ):
+            factor = whole_if_possible(Fraction(2) ** -math.frexp(highest - lowest)[1])
+            old, times = constraints[row], functools.partial(model.graph.apply, Op.MUL, factor)
+            lower, upper = (end and times(end) for end in (old.lower, old.upper))
+            if all(abs(end) < 1e100 or math.isinf(end) for end in old.nearest_range()):
+                constraints[row] = old._replace(body=times(old.body), lower=lower, upper=upper)
+    return dataclasses.replace(model, constraints=constraints)
 
 
 class LocalRuns:
     """Starts ALSPG from any point, with the integers fixed there. All threads share one."""
 
-    def __init__(self, model: Model, needs_margins: bool) -> None:
-        self._model, self._needs_margins = model, needs_margins
+    def __init__(self, model: Model, rows: ConstrainedLayout) -> None:
+        self._model, self._needs_margins = _well_scaled(model, rows), not rows.has_jacobians
         self._rows: FormulaRows | None = None
         self._lock = threading.Lock()
         self.user_start = np.array([bounds.start for bounds in model.bounds])

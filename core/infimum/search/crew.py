@@ -100,9 +100,12 @@ class Crew:
         found = self.proposals.best
         return found is not None and found.violation is not None and found.value <= self.best
 
-    @property
-    def allowed_gap(self) -> float:
-        return (self.best - self.least("settled_above")) / AIM if self.best < math.inf else 0.0
+    def allowed_gap(self, has_ended: bool) -> float:
+        """For the incumbent. A search that has cut all that it can is allowed somewhat more."""
+        if self.best == math.inf:
+            return 0.0
+        at_precision = float(self.tallies["gap_at_precision"][self.tallies["best"].argmin()])
+        return max((self.best - self.least("settled_above")) / AIM, has_ended * at_precision)
 
     @property
     def standard(self) -> tuple[Incumbent | None, float, float]:
@@ -240,9 +243,7 @@ class Crew:
         constrained = self.layout.constrained
         if constrained is None:
             return advance
-        self._local_runs = self._local_runs or LocalRuns(
-            self.layout.model, not constrained.has_jacobians
-        )
+        self._local_runs = self._local_runs or LocalRuns(self.layout.model, constrained)
         return ConstrainedLoop(
             constrained.make_constrained(self.layout.lanes), self._local_runs, is_first
         )

@@ -231,7 +231,9 @@ class IntervalSearch:
             if self._begin_again_if_misled():
                 return self.finish(stopped_by)
             found = regions_of(model, settings, self.crew, self._postsolve, harvest)
-        bracket = Bracket(self._raise_lower(), self.crew.incumbent, self.crew.allowed_gap)
+        bracket = Bracket(
+            self._raise_lower(), self.crew.incumbent, self.crew.allowed_gap(stopped_by is None)
+        )
         return conclude(model, settings, bracket, found, stopped_by, self.metrics())
 
     def metrics(self) -> Metrics:

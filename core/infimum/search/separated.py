@@ -56,9 +56,9 @@ class _Piece:
     def upper(self) -> float:
         return self.best.value if self.best else math.inf
 
-    def note(self, search: IntervalSearch) -> None:
-        self.lower, self.allowed_gap = max(self.lower, search.lower()), search.crew.allowed_gap
-        self.best = search.crew.incumbent
+    def note(self, search: IntervalSearch, has_ended: bool = False) -> None:
+        self.lower, self.best = max(self.lower, search.lower()), search.crew.incumbent
+        self.allowed_gap = search.crew.allowed_gap(has_ended)
 
 
 class SeparatedSearch:
@@ -115,7 +115,7 @@ class SeparatedSearch:
 
     def _end(self, piece: _Piece, search: IntervalSearch, reason: StopReason | None) -> None:
         piece.saved, piece.result = self._save(search), search.finish(reason)
-        piece.note(search)
+        piece.note(search, reason is None)
         self._reason, piece.search = self._reason or reason, None
         search.close()
 

@@ -213,7 +213,7 @@ class SimplicialSearch:
         model, settings, crew = self._model, self._settings, self._points.crew
         has_cells = settings.find == "minimizers" and len(self._live()) > 0
         found = self._regions(stopped_by is not None) if has_cells else Regions.none(model.names)
-        bracket = Bracket(self._raise_lower(), crew.incumbent, crew.allowed_gap)
+        bracket = Bracket(self._raise_lower(), crew.incumbent, crew.allowed_gap(stopped_by is None))
         result = conclude(model, settings, bracket, found, stopped_by, self.metrics())
         result.simplices = self._simplices() if has_cells else []
         return result

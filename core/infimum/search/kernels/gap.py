@@ -57,15 +57,17 @@ def _measure(s: Searcher, point: Floats) -> tuple[float, float]:
 
 
 @compiled
-def allowed_gap(s: Searcher, point: Floats, best: float) -> float:
-    """For the value `best` at `point`. It spends `at_points` and the local search's trials."""
+def allowed_gaps(s: Searcher, point: Floats, best: float) -> tuple[float, float]:
+    """For the value `best` at `point`: the gap to aim for, and one that will do if rounding errors
+    stand in the way. It spends `at_points` and the local search's trials."""
+    fixed = fixed_gap(s, best)
     if not s.rules.scales_gap:
-        return fixed_gap(s, best)
+        return fixed, fixed
     scale, noise = _measure(s, point)
-    gap = s.rules.abs_tolerance * min(scale, 1.0)
+    aim = enough = s.rules.abs_tolerance * min(scale, 1.0)
     if abs(best) <= 16.0 * noise:  # a large cost is 0 as nearly as binary64 can tell
-        gap = max(gap, min(32.0 * noise, 1e-9 * scale) if scale < INF else 0.0)
+        aim = enough = max(enough, min(32.0 * noise, 1e-9 * scale) if scale < INF else 0.0)
     elif abs(best) > _ZERO * min(scale, 1.0):
         # The smaller the cost, the less its scale counts beside the relative tolerance.
-        gap = min(gap * min(max(scale, _THREE_DIGITS), 1.0), _THREE_DIGITS * abs(best))
-    return max(gap, fixed_gap(s, best))
+        aim = min(enough * min(max(scale, _THREE_DIGITS), 1.0), _THREE_DIGITS * abs(best))
+    return max(aim, fixed), max(enough, fixed)

@@ -7,7 +7,7 @@ from infimum.interval.arithmetic import Span, midpoint
 from infimum.interval.codes import CONTINUOUS
 from infimum.interval.lanes import Floats, Pack, floor, maximum, minimum
 from infimum.interval.rounding import INF, LARGEST
-from infimum.search.kernels.gap import allowed_gap, fixed_gap
+from infimum.search.kernels.gap import allowed_gaps, fixed_gap
 from infimum.search.kernels.reference import by_reference
 from infimum.search.kernels.state import (
     BEST,
@@ -81,10 +81,15 @@ def follow_incumbent(s: Searcher) -> None:
 def measure_gap(s: Searcher) -> None:
     """Widens the allowed gap to what this thread's best point allows, if that is new."""
     if s.tally.is_unmeasured:
-        s.tally.is_unmeasured, best = False, s.tally.best
-        settled_above = _settled_above(best, allowed_gap(s, s.best_point, best))
-        atomic_minimum(s.board, SETTLED_ABOVE, ordered_bits(settled_above))
-        follow_incumbent(s)
+        gap, s.tally.gap_at_precision = allowed_gaps(s, s.best_point, s.tally.best)
+        _allow_gap(s, gap)
+
+
+@inlined
+def _allow_gap(s: Searcher, gap: float) -> None:
+    s.tally.is_unmeasured = False
+    atomic_minimum(s.board, SETTLED_ABOVE, ordered_bits(_settled_above(s.tally.best, gap)))
+    follow_incumbent(s)
 
 
 @inlined
@@ -160,12 +165,14 @@ def adopt_verified(searcher: Searcher, point: Floats, value: float, handicap: fl
     """Raises `value` by that share of its allowed gap. Returns it if it is the best, else inf."""
     s = by_reference(searcher)
     follow_incumbent(s)
-    if handicap:
-        value += handicap * allowed_gap(s, point, value)
+    gap, gap_at_precision = allowed_gaps(s, point, value)
+    if handicap:  # a near solution's value is itself only as good as rounding errors let it be
+        value, gap = value + handicap * gap_at_precision, gap_at_precision
     if not value < s.tally.known_best:
         return INF
     for variable in range(len(point)):
         s.best_point[variable] = point[variable]
     _announce(s, value)
-    measure_gap(s)
+    s.tally.gap_at_precision = gap_at_precision
+    _allow_gap(s, gap)
     return value

@@ -96,6 +96,7 @@ TALLY = np.dtype(
         ("floor", np.float64),  # the least bound of a box that rounding keeps from improving
         ("purge_ceiling", np.float64),
         ("is_unmeasured", np.int64),  # the gap that its own best point allows is not known yet
+        ("gap_at_precision", np.float64),  # what that allows once no box can be cut any more
         # By kind of proposal: the value of the last, and in nodes the wait after a useless one.
         ("proposed", np.float64, (2,)),
         ("has_proposed", np.int64, (2,)),

@@ -75,7 +75,11 @@ class ActiveSet:
         self._pivots: dict[Node | None, tuple[int, LinearForm]] = {}
         self.independent: list[Tight] = []
         self.violations: dict[int, Exact] = {}  # of each row that follows from the independent ones
-        evaluator = evaluator_at(model, self._point, self.fixed) if self._tight else Evaluator({})
+        evaluator = (
+            evaluator_at(model, self._point, self.fixed)
+            if self._tight
+            else Evaluator(model.graph, {})
+        )
         waiting = [
             (each, evaluator.linear_form(model.constraints[each.row].body, each.end))
             for each in self._tight
@@ -180,7 +184,7 @@ class ActiveSet:
             elif node not in self._pivots:
                 is_free = self._free >> index & 1
                 values[node] = Fraction(x) if is_free else _whole_range(model, index)
-        evaluator = Evaluator(values)
+        evaluator = Evaluator(model.graph, values)
         for pivot, (_, form) in reversed(self._pivots.items()):
             assert pivot is not None
             if not all(evaluator.is_defined(atom) for atom in filter(None, form)):
@@ -221,7 +225,9 @@ class ActiveSet:
 def evaluator_at(model: Model, point: list[float], fixed: dict[int, Exact]) -> Evaluator:
     """The variables that are not fixed are intervals, and so stay unknowns in linear forms."""
     pairs = enumerate(zip(model.graph.variables, point, strict=True))
-    return Evaluator({node: fixed[i] if i in fixed else Interval(x) for i, (node, x) in pairs})
+    return Evaluator(
+        model.graph, {node: fixed[i] if i in fixed else Interval(x) for i, (node, x) in pairs}
+    )
 
 
 def _whole_range(model: Model, index: int) -> Interval:

@@ -22,6 +22,7 @@ _SHARE, _SHARE_WITHOUT_NEWTON = 1e-12, 1e-8
 _LEAST_SIZE = 1e-3  # of a variable near 0, as a share of the size that it is taken to have
 # At a root of multiplicity m, a Newton step covers 1/m of the way.
 _STEPS_TO_A_SOLUTION = 4.0
+_HIDDEN_BY_ROUNDING = 1e-7  # how far off a double root may be, as a share of the variables' sizes
 
 
 def tolerances(check: IntervalCheck, point: Floats) -> Floats:
@@ -75,10 +76,14 @@ def with_room_for_a_solution(
     if check.rows.has_jacobians:
         sizes = check.sizes(point) * (check.domain[:, 6] == 0)
         slopes = np.nan_to_num(check.slopes()[rows] * sizes, posinf=0.0, neginf=0.0)
-        norms = abs(slopes).max(axis=1).clip(1e-300)
-        residuals = (targets - values[1:][rows].mean(axis=1)) / norms * slopes.any(axis=1)
-        step = np.linalg.lstsq(slopes / norms[:, None], residuals, rcond=1e-10)[0]
-        radii += _STEPS_TO_A_SOLUTION * abs(step) * sizes
+        norms = np.where(slopes.any(axis=1), abs(slopes).max(axis=1), np.inf)
+        inverse = np.linalg.pinv(slopes / norms[:, None], rcond=1e-10) / norms
+        bodies = values[1:][rows]
+        step, doubt = (
+            inverse @ (targets - bodies.mean(axis=1)),
+            abs(inverse) @ np.diff(bodies)[:, 0],
+        )
+        radii += (_STEPS_TO_A_SOLUTION * abs(step) + doubt.clip(0, _HIDDEN_BY_ROUNDING)) * sizes
     (values,), (regularity,) = check.enclose_around(point, radii[None])
     if not regularity <= CONTINUOUS or not values[0, 1] < np.inf:
         return None

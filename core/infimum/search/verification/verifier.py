@@ -77,7 +77,7 @@ class Verifier:
             zip(model.graph.variables, model.bounds, strict=True)
         ):
             values[node] = fixed.get(index, Interval(bounds.outer_lower, bounds.outer_upper))
-        evaluator = Evaluator(values)
+        evaluator = Evaluator(model.graph, values)
         for term in (model.cost, *(each.body for each in model.constraints)):
             if isinstance(value := evaluator.value(term), Interval) and value.is_empty:
                 return True
