@@ -12,25 +12,16 @@ TIME_LIMIT = 10
 SETTINGS = {"threads": 1, "find": "value", "time_limit": TIME_LIMIT}
 
 
-def check(case: dict[str, Any], result: infimum.Result) -> str:
-    """A reference is for exact equalities, so where the tolerance matters, those are solved too."""
-    if agrees(result, case["best_known"]):
-        return "agrees"
-    exact = infimum.solve(infimum.read(case["path"]), SETTINGS | {"equality_tolerance": 0})
-    assert agrees(exact, case["best_known"]), case["name"]
-    assert result.objective.lower <= exact.objective.lower, case["name"]
-    return "agrees for exact equalities"
-
-
 def compare(case: dict[str, Any], with_scip: bool) -> list[tuple[float, bool]]:
     seconds, result = best_time(lambda: infimum.solve(infimum.read(case["path"]), SETTINGS), 1)
+    assert agrees(result, case["best_known"]), case["name"]
     runs = [(seconds, result.status != "stopped")]
     if with_scip:
         from benchmarks.scip import solve_with_scip
 
         runs.append(solve_with_scip(case["path"], TIME_LIMIT))
     times = (1e3 * seconds if is_done else "unfinished" for seconds, is_done in runs)
-    row(case["name"], result.metrics.nodes, check(case, result), *times)
+    row(case["name"], result.metrics.nodes, result.feasibility, *times)
     return runs
 
 
@@ -41,7 +32,7 @@ def main() -> None:
     with_scip = importlib.util.find_spec("pyscipopt") is not None
     if not with_scip:
         print("SCIP is absent; to compare, install the extra: pip install '.[peers]'\n")
-    header("Model", "Nodes", "Reference", "Infimum, ms", *["SCIP, ms"] * with_scip)
+    header("Model", "Nodes", "Point", "Infimum, ms", *["SCIP, ms"] * with_scip)
     table = [compare(case, with_scip) for case in instances("minlplib")]
     row(
         "finished",

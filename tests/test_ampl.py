@@ -53,6 +53,17 @@ def test_pyomo_learns_of_infeasibility_and_limits(solver):
     assert results.solver.termination_condition == pyo.TerminationCondition.maxIterations
 
 
+def test_the_message_says_first_that_a_result_rests_on_a_tolerance(solver):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(-2, 2))
+    model.cost = pyo.Objective(expr=model.x)
+    model.double_root = pyo.Constraint(expr=(model.x**2 - 3) ** 2 == 0)
+    results = solver.solve(model)
+    assert pyo.check_optimal_termination(results)
+    assert "only within a tolerance" in results.solver.message.split(". ")[0]
+    assert model.x.value == pytest.approx(-(3**0.5))
+
+
 def test_alspg_gives_duals(solver):
     model = pyo.ConcreteModel()
     model.x = pyo.Var(initialize=5)

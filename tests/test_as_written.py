@@ -15,7 +15,8 @@ import infimum
 from benchmarks.problems import holds_optimum, load
 from infimum.model import rewriting, separation
 from infimum.search import driver
-from tests.support.problems import CAMEL, encloses, is_covered
+from tests.support.problems import CAMEL, encloses, is_covered, slow
+from tests.test_checkpoints import in_legs
 
 pytestmark = pytest.mark.usefixtures("kernels")
 
@@ -192,6 +193,20 @@ class TestEqualities:
         assert result.violation == pytest.approx(6e-9)
         assert result.message.startswith("With the equalities held to within the tolerance 1e-08")
 
+    def test_a_near_solution_stays_one_across_checkpoints(self):
+        problem = slow(1) | {"constraints": ["(x[1]^2 + x[2]^2 - 0.7)^2 == 0"]}
+        *earlier, last = in_legs(problem, 1_500, threads=1, find="value")
+        assert any(each.point for each in earlier)
+        assert (last.status, last.feasibility) == ("optimal", "within_tolerance")
+        assert encloses(last.objective, "0.02")
+
+    def test_the_simplicial_method_has_the_same_last_resort(self):
+        problem = {"variables": {"w": {"size": 3}}, "domain": {"simplex": ["w"]}}
+        problem |= {"minimize": "w[1] + w[2]", "constraints": ["(w[1]^2 - 0.5)^2 == 0"]}
+        result = infimum.solve(problem, {"method": "simplicial", "find": "value"})
+        assert (result.status, result.feasibility) == ("optimal", "within_tolerance")
+        assert encloses(result.objective, ROOT_2 / 2)
+
     def test_a_pickle_from_before_there_was_a_violation(self):
         result = infimum.solve(CAMEL)
         del result.__dict__["violation"]
@@ -360,6 +375,19 @@ class TestTightConstraints:
     def test_ties_on_an_integer(self, algorithm, constraint, optimum):
         result = solve({"k": whole(0, 20)}, "k", constraint, algorithm=algorithm)
         assert (result.status, result.feasibility, result.value) == ("optimal", "proven", optimum)
+
+    @pytest.mark.parametrize("algorithm", ["auto", "mtiam"])
+    @pytest.mark.parametrize(
+        "constraints",
+        [
+            ["0.1 + 1e-20 <= x + y <= 0.1"],
+            ["0.1 <= x + y <= 0.1 + 1e-20", "x + y == 0.1 + 2e-20"],
+            ["0.1 - 1e-20 <= x + y <= 0.1", "x + y == 0.1 - 2e-20"],
+        ],
+    )
+    def test_both_ends_of_a_thin_range_count(self, algorithm, constraints):
+        result = solve(SQUARE, "x^2 + y", *constraints, algorithm=algorithm, node_limit=500)
+        assert result.feasibility != "proven"
 
     @pytest.mark.parametrize("seed", range(12))
     def test_disjunctions_of_equalities_by_big_m(self, seed, tmp_path):

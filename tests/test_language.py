@@ -106,6 +106,19 @@ def test_a_number_is_the_decimal_written(sections, optimum):
 
 
 @pytest.mark.parametrize(
+    ("declared", "cause"),
+    [
+        ({"size": 2}, "no element 3"),
+        ({}, "needs a 'size'"),
+        ({"size": 3, "type": "binary"}, "binary"),
+    ],
+)
+def test_integer_elements_are_checked(declared, cause):
+    with pytest.raises(infimum.InputError, match=f"x.integer_elements: .*{cause}"):
+        infimum.solve({"variables": {"x": declared | {"integer_elements": [3]}}, "minimize": "1"})
+
+
+@pytest.mark.parametrize(
     "term", ["x/x", "0*log(x)", "sqrt(x) - sqrt(x)", "exp(log(x))", "log(x)^0", "sqrt(x)^2"]
 )
 def test_simplifying_does_not_widen_a_domain(term):

@@ -48,6 +48,14 @@ def downloaded(page, button):
     return download.value.path().read_text()
 
 
+def test_a_result_that_rests_on_a_tolerance_says_so_first(page):
+    page.get_by_label("Objective", exact=True).fill("x + y^2")
+    page.get_by_label("Constraints", exact=True).fill("(x^2 - 3)^2 == 0")
+    page.keyboard.press("Control+Enter")
+    expect(page.locator(".headline")).to_have_text("Optimal within a tolerance")
+    expect(page.locator(".headline + p")).to_contain_text(re.compile("^This result holds only"))
+
+
 def test_type_a_model_mend_it_and_see_the_boxes(page, server):
     page.get_by_label("Name").fill(MARKUP)
     page.get_by_label("Variables").fill("x in [-2, 2]\ny in -2, 2")

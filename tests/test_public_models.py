@@ -8,7 +8,7 @@ from infimum.model.builder import build_model
 
 QUICK = (
     "ex3_1_1 ex5_2_4 ex5_3_2 ex5_4_2 ex7_2_2 ex6_2_14 haverly process alkyl gkocis "
-    "ex2_1_7 ex7_3_6 ex8_5_3 ex9_2_3 ex14_2_7 nvs05 st_e36 st_e40 ex1224 alkylation"
+    "ex2_1_7 ex7_3_5 ex7_3_6 ex8_5_3 ex9_2_3 ex14_2_7 nvs05 st_e36 st_e40 ex1224 alkylation"
 )
 
 
@@ -31,6 +31,7 @@ def test_minlplib_model_is_proved(public_data, name):
     settings = {"threads": 1, "find": "value", "node_limit": 50_000}
     result = infimum.solve(infimum.read(row["path"]), settings)
     assert result.status != "stopped"
+    assert result.feasibility != "within_tolerance"
     assert agrees(result, row["best_known"])
 
 

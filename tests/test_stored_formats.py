@@ -6,9 +6,12 @@ import json
 import pytest
 import redis
 
+from infimum import Result
+from infimum.parcel import Parcel
 from infimum_workers import keys
+from infimum_workers.store import JobStore, NewJob
 from tests.support import stored
-from tests.support.problems import assert_solves_slow
+from tests.support.problems import assert_solves_slow, slow
 from tests.support.servers import Server, Valkey
 
 
@@ -33,6 +36,7 @@ def test_stored_records_open(tmp_path, kernels, version):
             assert len(server.http.get("/v1/jobs").json()["items"]) == len(jobs)
             for route, reply in fixture["replies"].items():
                 assert holds(server.http.get(route).json(), reply), route
+            assert server.result(jobs["proved"]).keys() == Result.model_fields.keys()
             for name in ("stopped", "constrained", "local", "studied", "simplicial", "separated"):
                 assert server.http.post(
                     f"{jobs[name]}/resume", json={"node_limit": None}
@@ -44,3 +48,29 @@ def test_stored_records_open(tmp_path, kernels, version):
             for name in ("queued", "simplicial", "separated"):
                 assert server.result(jobs[name])["status"] == "optimal"
         assert server.log.read_text().count("from a checkpoint") >= 7
+
+
+def test_a_job_of_format_1_keeps_its_tolerances_but_no_misread_work(tmp_path, kernels):
+    tiny = {"variables": {"x": [-5, 5]}, "minimize": "x", "constraints": ["1e-9*(x - 1) == 0"]}
+    power = slow(1) | {"minimize": slow(1)["minimize"] + " + 0*(x[1] + 3)^x[2]"}
+    with Valkey(tmp_path) as outside:
+        client, store = redis.from_url(outside.url), JobStore(outside.url)
+        old, new = (
+            store.create(NewJob("solve", None, json.dumps({"problem": tiny}), {})).id
+            for _ in range(2)
+        )
+        client.hset(keys.JOB + old, "format", 1)
+        with Server(tmp_path, "--redis-url", outside.url) as server:
+            results = [server.result(f"/v1/jobs/{each}") for each in (old, new)]
+            assert [each["feasibility"] for each in results] == ["within_tolerance", "proven"]
+            assert [round(each["value"]) for each in results] == [-5, 1]
+
+            server.result(location := server.submit(power, node_limit=300))
+            job_id = location.split("/")[-1]
+            checkpoint = Parcel.from_bytes(client.get(keys.CHECKPOINT + job_id))
+            del checkpoint.facts["verifies_points"]
+            checkpoint.facts["incumbent"] |= {"best": -7.0, "thresholds": [-7.0, -7.0]}
+            client.set(keys.CHECKPOINT + job_id, checkpoint.to_bytes())
+            client.hset(keys.JOB + job_id, "format", 1)
+            assert server.http.post(f"{location}/resume", json={"node_limit": None}).is_success
+            assert_solves_slow(server.result(location))

@@ -17,6 +17,7 @@ from tests.support.problems import CAMEL, slow
 from tests.support.servers import Server, Valkey, eventually
 
 FOLDER = Path(__file__).parents[1] / "fixtures"
+DOUBLE_ROOT = {"variables": {"x": [-2, 2]}, "minimize": "x", "constraints": ["(x^2 - 3)^2 == 0"]}
 SEPARABLE = {
     "variables": {"x": {"lower": -9, "upper": 9, "size": 4}},
     "minimize": "sum(sin(3*i*x[i]) + x[i]^2/9 for i in 1..4)",
@@ -74,6 +75,7 @@ def _fill(server):
         "separated": server.submit(SEPARABLE, node_limit=12),
         "stopped": server.submit(slow(1), node_limit=300),
         "constrained": server.submit(constrained, node_limit=100),
+        "near": server.submit(DOUBLE_ROOT),
         "local": server.submit(reactor, method="alspg", node_limit=10),
     }
     for location in jobs.values():

@@ -100,7 +100,7 @@ export function writeModel(problem) {
   const { variables, parameters = {}, definitions = {}, constraints = [], domain } = problem;
   const isPlain =
     !(problem.evaluator || problem.constraint_labels?.length || domain?.vertices) &&
-    Object.values(variables).every((each) => !each.label && (each.start ?? null) === null) &&
+    Object.values(variables).every((each) => !each.label && !each.integer_elements?.length && (each.start ?? null) === null) &&
     Object.values(parameters).every((each) => Array.isArray(each) || NUMBER.test(each)) &&
     !/\\[nr]/.test(JSON.stringify([definitions, constraints])) &&
     JSON.stringify(problem).length < MOST_CHARACTERS;

@@ -1,5 +1,6 @@
 """Each algorithm as a choice of rules, and from settings to the rules that the kernels read."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -77,7 +78,7 @@ def choose_algorithm(model: Model, settings: Settings) -> Algorithm:
         algorithm.tests & _FOR_CONSTRAINTS,
         any(bounds.kind for bounds in model.bounds),
     )
-    return replace(algorithm, constrained=any(reasons))
+    return replace(algorithm, constrained=True) if any(reasons) else algorithm
 
 
 def _switched(names: frozenset[str], choice: Any) -> frozenset[str]:
@@ -114,13 +115,22 @@ def _conflict(algorithm: Algorithm, parallel: str, has_hessians: bool) -> tuple[
 
 
 def encode(algorithm: Algorithm, settings: Settings, thread: int = 0) -> np.void:
+    rules = _encode_algorithm(algorithm, thread % len(algorithm.selection)).copy()
+    rules["x_tolerance"], rules["x_floor"] = settings.box_widths()
+    rules["abs_tolerance"], rules["rel_tolerance"] = settings.absolute_gap(), settings.rel_tolerance
+    rules["scales_gap"], rules["value_only"] = (
+        settings.abs_tolerance is None,
+        settings.find == "value",
+    )
+    return rules
+
+
+@functools.lru_cache(64)
+def _encode_algorithm(algorithm: Algorithm, selection: int) -> np.void:
     rules: np.void = np.zeros(1, RULES)[0]
     for name in algorithm.tests | algorithm.bounds:
         rules[name] = True
-    rules["x_tolerance"], rules["x_floor"] = settings.box_widths()
-    rules["abs_tolerance"], rules["rel_tolerance"] = settings.absolute_gap(), settings.rel_tolerance
-    rules["scales_gap"] = settings.abs_tolerance is None
-    rules["selection"] = Selection[algorithm.selection[thread % len(algorithm.selection)].upper()]
+    rules["selection"] = Selection[algorithm.selection[selection].upper()]
     rules["direction"] = Direction[algorithm.direction.upper()]
     if algorithm.constrained:
         rules["constrained"], rules["seeks_locally"] = True, algorithm.local_search != "none"
@@ -128,7 +138,6 @@ def encode(algorithm: Algorithm, settings: Settings, thread: int = 0) -> np.void
         rules["local_search"] = LocalSearch[algorithm.local_search.upper()]
     rules["stop"], rules["parts"] = Stop[algorithm.stop.upper()], algorithm.parts
     rules["probes_late"], rules["adaptive"] = algorithm.probes_late, algorithm.adaptive
-    rules["value_only"] = settings.find == "value"
     rules["runs_bound"] = rules["runs_probe"] = True
     rules["uses_hessians"] = bool(algorithm.tests & _SECOND_ORDER) or algorithm.direction == "E"
     rules["uses_gradients"] = (

@@ -43,8 +43,10 @@ class Crew:
         """`rules` has an entry for each thread that may be used."""
         tape = layout.constrained.tape if layout.constrained else layout.tape
         self.proposals = Proposals(verifier, len(tape.code))
-        for each in rules:
-            each["proposes"] = layout.model is not verifier.model
+        is_rewritten = layout.model is not verifier.model
+        for each in rules if is_rewritten else ():
+            each["proposes"] = True
+        self.may_propose = is_rewritten or layout.constrained is not None
         self.layout, self.rules, self.one_list = layout, rules[0], parallel != "local"
         self._own_rules = divide_tests(rules[0], len(rules)) if parallel == "tests" else rules
         self.size = len(self._own_rules)
@@ -161,7 +163,8 @@ class Crew:
         """A thread's kernel, with the verifier called for each point that it proposes."""
         while True:
             outcome = self.loops[thread](searcher, pool, stage, last_node)
-            self.proposals.verify_pending(searcher)
+            if self.may_propose:
+                self.proposals.verify_pending(searcher)
             if outcome != Outcome.PROPOSED:
                 return outcome
 

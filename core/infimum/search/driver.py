@@ -224,7 +224,7 @@ class IntervalSearch:
 
     def finish(self, stopped_by: StopReason | None) -> Result:
         model, settings, found = self.model, self.settings, Regions.none(self.model.names)
-        if self._harvest is None and self._raise_lower() < math.inf:
+        if stopped_by and self._harvest is None and self._raise_lower() < math.inf:
             self.crew.proposals.adopt_near_solution(self.crew.searchers[0], self._lower)
         if settings.find == "minimizers":
             harvest = self._harvest = self._harvest or Harvest(self.crew, settings, in_haste=True)

@@ -20,8 +20,7 @@ _MOST_SECONDS = 0.3
 
 def decide_stuck_boxes(crew: Crew) -> bool:
     """Has the verifier prove or refute the lowest ones. Returns whether that changed anything."""
-    has_points_to_verify = crew.layout.constrained or crew.rules["proposes"]
-    if not (has_points_to_verify and crew.least("floor") < crew.least("settled_above")):
+    if not (crew.may_propose and crew.least("floor") < crew.least("settled_above")):
         return False
     stuck = [(pool, slot) for pool in crew.pools for slot in _lowest_finished(pool)]
     stuck.sort(key=lambda pair: pair[0].bounds[pair[1]])

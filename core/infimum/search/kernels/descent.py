@@ -8,7 +8,7 @@ from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import midpoint, read, write
 from infimum.interval.lanes import WIDTH, Floats, first_lane, load, maximum, minimum
 from infimum.interval.rounding import INF, LARGEST
-from infimum.search.kernels.incumbent import feasible_around, offer, value_to_beat
+from infimum.search.kernels.incumbent import feasible_around, offer
 from infimum.search.kernels.rules import LocalSearch
 from infimum.search.kernels.state import INNER_LOWER, INNER_UPPER, START, Searcher
 from infimum.search.kernels.system import is_overdue
@@ -20,8 +20,6 @@ POINT, _SLOPE, _HEADING, _STEP, _CHANGE, _IMAGE, _LENGTHS = range(7)
 VECTOR_ROWS = 7
 _MULTIPLES = (1.0, 0.5, 2.0, 0.2, 6.0, 0.05, 0.01, 0.001)
 _MOST_FAILURES = 2
-# A best value that is falling fast toward 0 is followed further, since only 0 may close the gap.
-_MOST_EXTRA_STEPS, _FAST_FALL, _NEGLIGIBLE = 100, 0.9, 1e-20
 
 
 @compiled
@@ -46,15 +44,13 @@ def descend(s: Searcher) -> None:
     lane = _try_steps(s, 0.0, 1)
     if lane < 0 or s.rules.local_search == LocalSearch.NONE:
         return
-    first = value = _move_to(s, lane)
+    value = _move_to(s, lane)
     # `scale` is the whole inverse Hessian until there is a matrix to update.
     scale, has_matrix, failures, length = _first_scale(s), False, 0, 1.0
 
-    steps_left = 20 + 10 * n
-    for _ in range(_MOST_EXTRA_STEPS + steps_left):
-        if not steps_left or is_overdue(s.tally.deadline) or not _set_heading(s, scale, has_matrix):
+    for _ in range(20 + 10 * n):
+        if is_overdue(s.tally.deadline) or not _set_heading(s, scale, has_matrix):
             return
-        steps_left -= 1
         lane = _try_steps(s, length, WIDTH)
         if lane < 0 or not s.at_points.values[s.tape.output, 1, lane] < value:
             failures += 1
@@ -62,9 +58,7 @@ def descend(s: Searcher) -> None:
                 return
             length *= 1e-4
             continue
-        before, value, failures, length = value, _move_to(s, lane), 0, 1.0
-        if value <= value_to_beat(s) and _NEGLIGIBLE * first < value < _FAST_FALL * before:
-            steps_left = max(steps_left, 10)
+        value, failures, length = _move_to(s, lane), 0, 1.0
         bend = _dot(vectors, _STEP, _CHANGE, n)
         if not 0.0 < bend < INF:
             scale, has_matrix = 2.0 * scale * _MULTIPLES[lane], False

@@ -67,7 +67,7 @@ def allowed_gaps(s: Searcher, point: Floats, best: float) -> tuple[float, float]
     aim = enough = s.rules.abs_tolerance * min(scale, 1.0)
     if abs(best) <= 16.0 * noise:  # a large cost is 0 as nearly as binary64 can tell
         aim = enough = max(enough, min(32.0 * noise, 1e-9 * scale) if scale < INF else 0.0)
-    elif abs(best) > _ZERO * min(scale, 1.0):
+    elif abs(best) > _ZERO * (scale if scale < INF else 1.0):
         # The smaller the cost, the less its scale counts beside the relative tolerance.
         aim = min(enough * min(max(scale, _THREE_DIGITS), 1.0), _THREE_DIGITS * abs(best))
     return max(aim, fixed), max(enough, fixed)

@@ -74,6 +74,7 @@ class ActiveSet:
         )
         self._pivots: dict[Node | None, tuple[int, LinearForm]] = {}
         self.independent: list[Tight] = []
+        self._widths: dict[int, Exact] = {}  # at the least, of the ranges that have two ends
         self.violations: dict[int, Exact] = {}  # of each row that follows from the independent ones
         evaluator = (
             evaluator_at(model, self._point, self.fixed)
@@ -84,6 +85,10 @@ class ActiveSet:
             (each, evaluator.linear_form(model.constraints[each.row].body, each.end))
             for each in self._tight
         ]
+        for row, _, side in self._tight:
+            _, _, lower, upper, _ = model.constraints[row]
+            if side and lower is not None and upper is not None:
+                self._widths[row] = Fraction(evaluator.difference(upper, lower)[0])
         # A variable that is in no nonlinear term of the rows that are left can be solved for last.
         while waiting:
             nonlinear = 0
@@ -103,9 +108,7 @@ class ActiveSet:
         """Finds a row dependent, or gives it a pivot that holds one of the `usable` variables."""
         atoms = [atom for atom in self._reduce(form) if atom]
         if not atoms:
-            excess = form.get(None, 0)
-            sides = [tight.side] if tight.side else [1, -1]
-            self.violations[tight.row] = max(0, *(-side * excess for side in sides))
+            self.violations[tight.row] = self._violation(tight, form.get(None, 0))
             return True
         if not any(self._holds[atom.order] & self._free for atom in atoms):
             return True  # irrational constants are left for intervals to decide
@@ -115,7 +118,15 @@ class ActiveSet:
             weight = Fraction(form.pop(pivot))
             self._pivots[pivot] = len(self._pivots), {k: -v / weight for k, v in form.items()}
             self.independent.append(tight)
+            if violation := self._violation(tight, 0):  # a range's ends may cross by a hair
+                self.violations[tight.row] = violation
         return bool(choices)
+
+    def _violation(self, tight: Tight, excess: Exact) -> Exact:
+        """Of a row whose body lies so far above the end at which it is tight."""
+        inward = (tight.side or 1) * excess
+        width = self._widths.get(tight.row, inward) if tight.side else 0
+        return max(0, -inward, inward - width)
 
     def _merit(self, atom: Node, weight: Exact) -> tuple[bool, Exact]:
         """Nonlinear terms go first, which leaves linear rows behind; then variables with room."""

@@ -18,8 +18,8 @@ def audit(model: Model, found: Incumbent, lower: float, equality_tolerance: floa
         (tape, constants), slots = model.program, [model.program[0].output]
     point = np.array(found.point)
     # The point stands for an exact one, which may lie just beside it.
-    radii = 2 * WIDEST_PROOF * (1 + abs(point)) if model.constraints else 1e-15 * abs(point)
     with np.errstate(over="ignore"):
+        radii = 2 * WIDEST_PROOF * (1 + abs(point)) if model.constraints else abs(np.spacing(point))
         box = np.array([[point - radii, point + radii]]).transpose(0, 2, 1)
     (values,), (regularity,) = enclose_slots(tape, constants, box, slots)
     (least, most), *bodies = values.tolist()
