@@ -186,6 +186,12 @@ class TestEqualities:
         assert (result.status, result.feasibility) == ("optimal", "proven")
         assert is_covered(result, [ROOT_2, 0])
 
+    def test_a_near_solution_is_given_up_if_no_box_is_as_good(self):
+        circles = "x^2 + y^2 == 1", "x^4 + 2*x^2*y^2 + y^4 == 1 + 1e-13"
+        assert solve(SQUARE, "x + y^2", *circles, find="value").violation < 1e-12
+        result = solve(SQUARE, "x + y^2", *circles, node_limit=20_000)
+        assert (result.stopped_by, result.point) == ("node_limit", None)
+
     def test_an_explicit_tolerance_is_part_of_the_problem(self):
         result = solve({"x": [-5, 5]}, "x", "1e-9*(x - 1) == 0", equality_tolerance=1e-8)
         assert (result.status, result.feasibility) == ("optimal", "within_tolerance")
@@ -301,14 +307,15 @@ class TestScale:
         )
 
     @pytest.mark.parametrize("settings", [{}, {"x_tolerance": 1e-6}])
-    @pytest.mark.parametrize("seed", range(8))
+    @pytest.mark.parametrize("seed", range(30, 40))
     def test_an_arrhenius_fit_has_one_minimizer(self, seed, settings):
         rng, kelvins = random.Random(seed), range(300, 420, 20)
-        rates = [round(1.2e7 * math.exp(-6000 / t) * rng.uniform(0.97, 1.03), 5) for t in kelvins]
+        factor = rng.choice([1.2e7, 5e7, 3e8])
+        rates = [round(factor * math.exp(-6000 / t) * rng.uniform(0.97, 1.03), 5) for t in kelvins]
         squares = " + ".join(
             f"(A*exp(-E/(8.314*{t})) - {k})^2" for t, k in zip(kelvins, rates, strict=True)
         )
-        result = solve({"A": [1e6, 1e8], "E": [3e4, 7e4]}, squares, **settings)
+        result = solve({"A": [1e6, 1e9], "E": [3e4, 7e4]}, squares, **settings)
         assert (result.status, result.boxes_resolved) == ("optimal", True)
         assert [each.unique for each in result.minimizers] == [True]
 

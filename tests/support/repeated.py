@@ -190,8 +190,13 @@ class Atoms:
 
     def __init__(self, rng, variables, is_rational=False):
         self._rng, self._is_rational, self._atoms = rng, is_rational, list(variables)
-        for _ in range(rng.randint(1, 3)):
-            self._atoms.append(self._function_of(rng.choice([self._atoms[-1], self.formula(1)])))
+        self._atoms.append(self._function_of(rng.choice([self._atoms[-1], self.formula(1)])))
+        for _ in range(rng.randint(0, 2)):
+            last = self._atoms[-1]
+            again = call(last.op, last)  # as in log(log(x))
+            self._atoms.append(
+                rng.choice([again, self._function_of(self.formula(rng.randint(0, 1)))])
+            )
 
     def _constant(self):
         if not self._is_rational and self._rng.random() < 0.1:
@@ -230,8 +235,8 @@ class Atoms:
         if kind < 0.4:
             return call(rng.choice([Op.MUL, Op.MUL, Op.DIV]), a, self._constant())
         if kind < 0.5:
-            for _ in range(rng.randint(1, 3)):
-                a = call(Op.MUL, a, rng.choice(self._atoms))
+            for atom in rng.sample(self._atoms, rng.randint(1, len(self._atoms))):
+                a = call(Op.MUL, a, atom)
             return a
         b = self.formula(depth - 1)
         if kind < 0.58:
