@@ -89,7 +89,10 @@ class Written:
 
 def at_most(a, b):
     is_exact = isinstance(a, int | Fraction) and isinstance(b, int | Fraction)
-    return a <= b if is_exact else real(a) <= real(b) + _ROUNDING * min(abs(real(b)), 1e300)
+    if is_exact:
+        return a <= b
+    # Terms that cancel leave mpmath's rounding behind, however small their sum is.
+    return real(a) <= real(b) + _ROUNDING * min(max(abs(real(b)), 1e-15), 1e300)
 
 
 def _rows(rng, atoms, points, count):
