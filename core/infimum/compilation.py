@@ -21,6 +21,7 @@ import platformdirs
 from numba.core import caching
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.registry import cpu_target
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -67,7 +68,7 @@ class _Locator(caching._CacheLocator):
         return cls(function)
 
     def get_cache_path(self) -> str:
-        return str(_cache_root() / _source_hash(_folder_of(self._function)))
+        return str(_cache_root() / _processor_hash() / _source_hash(_folder_of(self._function)))
 
     def get_source_stamp(self) -> int:
         return 0
@@ -175,6 +176,13 @@ def _source_hash(folder: str) -> str:
         for path in sorted((_PACKAGE / name).glob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
+
+
+@functools.cache
+def _processor_hash() -> str:
+    """Numba numbers a kernel's files with no lock, so two machines could take the same number."""
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    return hashlib.sha256(repr((processor, numba.__version__)).encode()).hexdigest()[:16]
 
 
 @functools.cache

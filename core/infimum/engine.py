@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -74,6 +73,7 @@ class Plan(Generic[Answer]):
     node_limit: int | None = None
     workers: int | None = None  # None unless the engine is `Divisible`
     conclude: Callable[[Any], Answer] | None = None  # puts the result in the request's terms
+    set_up_seconds: float = 0.0  # already spent, and counted against the time limit
 
 
 class Saving(NamedTuple):
@@ -102,12 +102,6 @@ class Cadence:
         return value
 
 
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def in_parallel(task: Callable[[int], Any], count: int, threads: int) -> list[Any]:
     """Each task from 0 to `count`. The calling thread takes the first."""
     if min(count, threads) <= 1:
@@ -123,7 +117,7 @@ def run(
     cancelled: Callable[[], bool] | None = None,
     saving: Saving | None = None,
 ) -> Answer:
-    began = time.monotonic()
+    began = time.monotonic() - plan.set_up_seconds
     with contextlib.closing(plan.start()) as engine:
         course = _Course(engine, began, saving and saving.previous)
         stopped_by = course.advance_to_the_end(plan, on_progress, cancelled, saving)

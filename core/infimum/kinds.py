@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from infimum.applications.conformations import plan_conformation
+from infimum.applications.conformations import plan_conformation, set_up_conformation
 from infimum.applications.location_schema import LocationRequest, LocationResult
 from infimum.applications.locations import plan_locations
 from infimum.applications.molecule_schema import ConformationRequest, ConformationResult
@@ -13,6 +13,7 @@ from infimum.engine import Plan
 from infimum.model.builder import build_model
 from infimum.model.json_text import parse_json
 from infimum.model.text import decode
+from infimum.preparing import SetUp
 from infimum.request import SolveRequest, parse_request, read_bytes, read_request
 from infimum.results import Outcome, Result
 from infimum.simplex.study import plan_study
@@ -55,6 +56,12 @@ KINDS: dict[JobKind, Kind] = {
 
 def kind_of(request: Request) -> Kind:
     return next(kind for kind in KINDS.values() if isinstance(request, kind.request))
+
+
+def set_up_of(request: Request) -> SetUp:
+    if isinstance(request, ConformationRequest):
+        return set_up_conformation(request)
+    return SetUp(lambda: kind_of(request).plan(request), request.settings)
 
 
 def read_any(path: str | os.PathLike[str]) -> Request:

@@ -45,7 +45,7 @@ class Metrics(Record):
     """How the search went."""
 
     seconds: float = Field(examples=[0.002])
-    """Wall time of the search."""
+    """Wall time of the search, and of preparing the model for it."""
     cpu_seconds: float = Field(examples=[0.002])
     """Processor time of all its threads."""
     queue_seconds: float = Field(0.0, examples=[0.01])

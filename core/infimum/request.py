@@ -1,6 +1,5 @@
 """A problem with its settings, as it is posted to a server or saved in a file."""
 
-import math
 import os
 import re
 from pathlib import Path
@@ -42,7 +41,6 @@ def parse_file(
     data: bytes,
     columns: bytes | None = None,
     rows: bytes | None = None,
-    seconds: float = math.inf,
 ) -> SolveRequest:
     """The name's suffix tells the format; failing that, the contents do."""
     suffix = Path(name).suffix.lower()
@@ -50,9 +48,7 @@ def parse_file(
         suffix = _guess_suffix(data)
     if suffix == ".json":
         return parse_request(parse_json(decode(data)))
-    problem = (
-        read_nl(data, columns, rows).problem if suffix == ".nl" else read_minibex(data, seconds)
-    )
+    problem = read_nl(data, columns, rows).problem if suffix == ".nl" else read_minibex(data)
     problem.name = Path(name).stem.encode(errors="replace").decode()[:MAX_NAME_LENGTH] or None
     return SolveRequest(problem=problem)
 

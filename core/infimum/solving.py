@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from infimum.engine import Plan, ProgressCallback, run
+from infimum.engine import Plan, ProgressCallback
 from infimum.local.barycentric import Barycentric
 from infimum.local.driver import LocalSearch
 from infimum.local.evaluators import Costly, Pool, installed_evaluators
@@ -14,6 +14,8 @@ from infimum.model.limits import MAX_ASSIGNMENTS
 from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.model.separation import Separation, separate
+from infimum.model.watch import note_variables, off_the_clock
+from infimum.preparing import SetUp
 from infimum.results import Result
 from infimum.search.algorithms import choose_algorithm
 from infimum.search.driver import IntervalSearch
@@ -39,7 +41,14 @@ def solve(
     `cancelled` returns true, the search ends and returns what it has proved.
     """
     checked = Settings.parse(settings if settings is not None else {})
-    return solve_model(build_model(Problem.parse(problem)), checked, on_progress, cancelled)
+    parsed, models = Problem.parse(problem), []
+
+    def make_plan() -> Plan[Result]:
+        models.append(build_model(parsed))
+        return plan_search(models[0], checked)
+
+    result: Result = SetUp(make_plan, checked).run(on_progress, cancelled)
+    return result.with_source(models[0] if models else parsed)
 
 
 def solve_model(
@@ -49,7 +58,9 @@ def solve_model(
     cancelled: Callable[[], bool] | None = None,
     costly: Costly | None = None,
 ) -> Result:
-    return run(plan_search(model, settings, costly), on_progress, cancelled).with_source(model)
+    set_up = SetUp(lambda: plan_search(model, settings, costly), settings)
+    result: Result = set_up.run(on_progress, cancelled)
+    return result.with_source(model)
 
 
 def plan_search(
@@ -59,7 +70,9 @@ def plan_search(
     make_pool: Callable[[Costly, int, float | None], Pool] = Pool,
 ) -> Plan[Result]:
     check_method(model, settings)
-    warm_up_for(model, settings)
+    note_variables(model.names, model.bounds)
+    with off_the_clock():
+        warm_up_for(model, settings)
     limits = settings.time_limit, settings.node_limit
     if settings.method == "alspg":
         conclude = None

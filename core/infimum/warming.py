@@ -13,11 +13,12 @@ import numba
 import numpy as np
 
 from infimum.compilation import is_ready
-from infimum.engine import Plan, available_cores, run
+from infimum.engine import Plan, run
 from infimum.interval.scalar import Interval
 from infimum.local.driver import LocalSearch
 from infimum.local.evaluators import Costly
 from infimum.local.kernels import loop as local_loop
+from infimum.machine import available_cores
 from infimum.model.builder import build_model
 from infimum.model.model import Model
 from infimum.model.problem import Problem

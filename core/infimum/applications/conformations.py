@@ -14,12 +14,14 @@ from infimum.applications.molecule_schema import (
     ConformationResult,
 )
 from infimum.applications.skeleton import Skeleton
-from infimum.engine import Plan, ProgressCallback, run
+from infimum.engine import Plan, ProgressCallback
 from infimum.interval.lanes import Floats
 from infimum.interval.scalar import Interval
 from infimum.interval.series import PI
 from infimum.model.errors import InputError
 from infimum.model.model import Model, record_tape
+from infimum.model.watch import note_variables
+from infimum.preparing import SetUp
 from infimum.records import BoxSet, Enclosure
 from infimum.results import Result
 from infimum.solving import check_method, plan_search
@@ -36,7 +38,19 @@ def conform(
     cancelled: Callable[[], bool] | None = None,
 ) -> ConformationResult:
     """Proves a molecule's least energy, and finds its best conformations. Raises InputError."""
-    return run(plan_conformation(ConformationRequest.parse(request)), on_progress, cancelled)
+    return set_up_conformation(ConformationRequest.parse(request)).run(on_progress, cancelled)
+
+
+def set_up_conformation(request: ConformationRequest) -> SetUp:
+    return SetUp(lambda: plan_conformation(request), request.settings, _without_conformations)
+
+
+def _without_conformations(result: Result) -> ConformationResult:
+    fields = {name: value for name, value in result if name != "kind"}
+    assert result.boxes is not None
+    return ConformationResult(
+        **fields, energy=result.objective, terms={}, conformations=[], bonds=[]
+    ).with_boxes(result.boxes)
 
 
 def plan_conformation(request: ConformationRequest) -> Plan[ConformationResult]:
@@ -52,6 +66,7 @@ class Energy:
         self._request, molecule = request, request.molecule or model_chain(request.chain or 0)
         # A local search would stop at the end of a turn, as at any bound.
         self._skeleton = skeleton = Skeleton(molecule, int(request.settings.method == "alspg"))
+        note_variables(skeleton.names, skeleton.bounds)
         whole, self._shares = energy_terms(molecule, skeleton)
         if not skeleton.names:
             raise InputError.at("molecule", "nothing in it is free to move")
@@ -161,7 +176,8 @@ class Energy:
         return points
 
     def _xyz(self, index: int, places: Floats) -> str:
-        title = " ".join(f"{self._request.name or 'molecule'}, conformation {index + 1}".split())
+        name = "".join(each if each.isprintable() else " " for each in self._request.name or "")
+        title = f"{' '.join(name.split()) or 'molecule'}, conformation {index + 1}"
         lines = (
             f"{atom.element:<3}" + "".join(f" {round(x, 9) + 0.0:15.9f}" for x in place)
             for atom, place in zip(self._skeleton.atoms, places.tolist(), strict=True)

@@ -19,11 +19,12 @@ from infimum.applications.location_schema import (
     LocationResult,
 )
 from infimum.applications.polygons import Polygons, generate
-from infimum.engine import CAUSES, Plan, ProgressCallback, available_cores, run
+from infimum.engine import CAUSES, Plan, ProgressCallback, run
 from infimum.interval.lanes import Floats
 from infimum.local.kernels import spectral
 from infimum.local.kernels.polygons import project_on_each
 from infimum.local.kernels.state import MEMORY
+from infimum.machine import available_cores
 from infimum.metrics import Metrics, Progress, Work
 from infimum.parcel import Parcel
 from infimum.records import BoxSet

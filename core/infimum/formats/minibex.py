@@ -1,6 +1,5 @@
 """IBEX's Minibex language, translated token by token so that a fault keeps its line."""
 
-import math
 from collections import ChainMap
 from typing import Any
 
@@ -18,14 +17,13 @@ _INFINITY = ("oo", "inf", "\u221e")
 _COMPARISONS = ("<", "<=", ">", ">=", "=", "==", "in")
 
 
-def read_minibex(data: bytes, seconds: float = math.inf) -> Problem:
-    """Raises TimeoutError if checking the model takes longer than `seconds`."""
-    return _Reader(Stream(as_typed(decode(data))), seconds).read()
+def read_minibex(data: bytes) -> Problem:
+    return _Reader(Stream(as_typed(decode(data)))).read()
 
 
 class _Reader:
-    def __init__(self, stream: Stream, seconds: float) -> None:
-        self._stream, self._seconds = stream, seconds
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
         self._parameters: dict[str, Any] = {}
         self._variables: dict[str, dict[str, Any]] = {}
         self._definitions: dict[str, str] = {}
@@ -68,7 +66,7 @@ class _Reader:
         ]
         try:
             problem = Problem.parse(fields)
-            return problem, build_model(problem, self._seconds)
+            return problem, build_model(problem)
         except InputError as error:
             raise self._located(error.faults[0]) from None
 

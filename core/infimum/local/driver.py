@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from infimum.engine import CAUSES, available_cores
+from infimum.engine import CAUSES
 from infimum.local.attempt import Attempt
 from infimum.local.costly_attempts import CostlyRows
 from infimum.local.evaluators import Costly, Pool
@@ -17,6 +17,7 @@ from infimum.local.findings import Finding, Findings, finite_or_none
 from infimum.local.formula_attempts import FormulaRows
 from infimum.local.kernels.state import Next
 from infimum.local.tasks import Tasks
+from infimum.machine import available_cores, search_bytes
 from infimum.metrics import Metrics, Progress, Work
 from infimum.model.model import Model
 from infimum.parcel import Parcel
@@ -54,17 +55,18 @@ class LocalSearch:
     ) -> None:
         self._model, self._settings, options = model, settings, settings.alspg
         threads = settings.threads or available_cores()
+        memory = search_bytes(settings.memory_limit_mb)
         costly = Costly.installed(model.evaluator) if model.evaluator else costly
         self._rows: CostlyRows | FormulaRows = (
             CostlyRows(costly, model, make_pool(costly, threads, options.evaluation_timeout))
             if costly
-            else FormulaRows(model)
+            else FormulaRows(model, memory)
         )
         self._tasks = Tasks(model, options.starts)
         across = self._tasks.total if options.parallelism == "assignments" else options.starts
         if costly and shares_evaluations(model, settings):
             across = 1
-        affordable = int(settings.memory_limit_mb * 2**20) // self._rows.bytes_per_attempt()
+        affordable = memory // self._rows.bytes_per_attempt()
         lanes = min(threads, across, affordable)
         self._attempts: list[Attempt | None] = [None] * lanes
         self._counts = np.zeros((lanes, len(_COUNTS)), np.int64)  # of each lane's ended attempts

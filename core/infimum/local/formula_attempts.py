@@ -15,13 +15,13 @@ from infimum.settings import Settings
 class FormulaRows:
     """The cost and the constraints on one tape, shared by all of a search's attempts."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, memory: float = math.inf) -> None:
         constraints = model.constraints
         terms = [model.cost, *(constraint.body for constraint in constraints)]
         self._tape, constants, outputs = record_tape(model.graph, terms)
         self._constants = constants[:, 0] / 2 + constants[:, 1] / 2
         self._outputs = np.array(outputs)
-        self.sparsity = analyse(self._tape, outputs)
+        self.sparsity = analyse(self._tape, outputs, memory)
         self.names = [constraint.name for constraint in constraints]
         self.ranges = np.array(
             [(-math.inf, math.inf), *(each.nearest_range() for each in constraints)]

@@ -3,21 +3,25 @@
 import numpy as np
 
 from infimum.local.kernels.state import Integers, Sparsity
+from infimum.model.watch import heeding
 from infimum.tape.layout import Tape
 
 # Rows that share a long formula would each sweep it again. Past this many tapes, rows go without.
 _MOST_SWEEPS = 30
 _ALWAYS_DENSE = 40  # variables
 _MOST_FACTOR_STEPS = 2e8
+# Of variables that share a row. With more, the diagonal alone is factored.
+_MOST_PAIRS, _BYTES_PER_PAIR = 5e6, 64
 
 
-def analyse(tape: Tape, outputs: list[int]) -> Sparsity:
+def analyse(tape: Tape, outputs: list[int], memory: float) -> Sparsity:
+    """Neither the ordering nor the factor takes more than about half of `memory` bytes."""
     left, right = tape.code["left"].tolist(), tape.code["right"].tolist()
     budget = _MOST_SWEEPS * len(left) + 100_000
     slots: list[int] = []
     variables: list[int] = []
     row_starts, entry_starts = [0], [0]
-    for output in outputs:
+    for output in heeding(outputs):
         found, pending = set(), [output] if len(slots) < budget else []
         while pending:
             slot = pending.pop()
@@ -37,8 +41,12 @@ def analyse(tape: Tape, outputs: list[int]) -> Sparsity:
     factored[0] = False
     if count <= _ALWAYS_DENSE:
         places, heights = np.arange(count), np.arange(1, count + 1)
+    elif np.sum(np.diff(starts)[factored] ** 2) > min(_MOST_PAIRS, memory / 2 / _BYTES_PER_PAIR):
+        places, heights = np.arange(count), np.ones(count, np.int64)
     else:
         places, heights = _order(starts, entries, factored, count)
+        if 8 * heights.sum() > memory / 2:
+            heights[:] = 1
     envelope_starts = np.concatenate([[0], np.cumsum(heights)])
     row_slots = np.array(slots, dtype=np.int64)
     return Sparsity(

@@ -1,8 +1,6 @@
 """Checks a problem's names, bounds and expressions, and builds its model."""
 
 import graphlib
-import math
-import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,11 +28,12 @@ from infimum.model.problem import Domain, Problem, Variable
 from infimum.model.schema import printable_key
 from infimum.model.syntax import Expression, ExpressionError
 from infimum.model.tokens import NAME, canonical_name, column_of
+from infimum.model.watch import heed, note_variables
 
 
-def build_model(problem: Problem, seconds: float = math.inf) -> Model:
-    """Raises InputError at the first fault, and TimeoutError if arrays and sums take too long."""
-    return _Builder(problem, time.monotonic() + seconds).build()
+def build_model(problem: Problem) -> Model:
+    """Raises InputError at the first fault."""
+    return _Builder(problem).build()
 
 
 @contextmanager
@@ -56,10 +55,10 @@ def _texts(value: Any) -> Iterator[str]:
 
 
 class _Builder:
-    def __init__(self, problem: Problem, deadline: float) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.graph = Graph()
-        self.expander = Expander(self.graph, deadline)
+        self.expander = Expander(self.graph)
         self.fields: dict[str, str] = {}  # where each name was declared
         self.parsed: dict[str, tuple[Parser, Expression]] = {}
         self.names: list[str] = []
@@ -80,6 +79,7 @@ class _Builder:
         if len(set(self.names)) < len(self.names):
             repeated = Counter(self.names).most_common(1)[0][0]
             raise InputError.at("variables", f"two variables have the label {quoted(repeated)}")
+        note_variables(self.names, self.bounds)
         self._define(problem.definitions, constant=False)
         maximizing = problem.maximize is not None
         field = "maximize" if maximizing else "minimize"
@@ -253,7 +253,7 @@ class _Builder:
             kinds[element - 1] = "integer"
         nodes: list[Value] = []
         for element_name, kind, *ends in zip(names, kinds, *columns, strict=True):
-            self.expander.check_time()
+            heed()
             nodes.append(node := self.graph.add_variable(kind != "continuous"))
             try:
                 if kind == "integer":

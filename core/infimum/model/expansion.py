@@ -1,6 +1,5 @@
 """From a syntax tree to the graph: names are looked up, and sums are written out."""
 
-import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias, cast
 
@@ -10,6 +9,7 @@ from infimum.model.graph import Graph, Node, Term
 from infimum.model.limits import MAX_TERMS
 from infimum.model.parser import FUNCTIONS, TOO_LARGE, Parser, suggestion
 from infimum.model.syntax import Call, Chain, Expression, ExpressionError, Fold, Name, Range
+from infimum.model.watch import heed
 
 
 class Cancelled(NamedTuple):
@@ -26,8 +26,8 @@ _OPERATOR_NAMES = {Op.DIV: "division", Op.POWER: "power"}
 class Expander:
     """Holds what each name means, and counts the model's terms against their limit."""
 
-    def __init__(self, graph: Graph, deadline: float) -> None:
-        self.graph, self._deadline = graph, deadline
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
         self.scope: dict[str, Value] = {"pi": graph.pi, "\u03c0": graph.pi, "e": graph.e}
         self.terms = 0
         self._continuous_uses = 0  # of names that hold a continuous variable
@@ -39,10 +39,6 @@ class Expander:
         is_discrete = not isinstance(value, Node) or value.discrete
         is_cancelled = self._continuous_uses > uses and is_discrete
         self.scope[name] = Cancelled(cast(Term, value)) if is_cancelled else value
-
-    def check_time(self) -> None:
-        if time.monotonic() > self._deadline:
-            raise TimeoutError("building the model took too long")
 
     def charge(self, parser: Parser) -> None:
         """Counts a text's terms before any is built, so that a huge sum is refused at once."""
@@ -79,7 +75,7 @@ class Expander:
             self._spend(ranges[0].position, max(last - first + 1, cost))
         hidden = self.scope.get(name)
         for index in range(first, last + 1):
-            self.check_time()
+            heed()
             self.scope[name] = index
             yield from self.iterate(rest, cost)
         if hidden is None:

@@ -15,6 +15,7 @@ from infimum.interval.decimals import enclose
 from infimum.interval.scalar import LARGEST_EXPONENT, Interval
 from infimum.interval.series import PI, E
 from infimum.model.numbers import Exact, whole_if_possible
+from infimum.model.watch import heed
 
 
 @dataclass(slots=True, eq=False)
@@ -201,6 +202,8 @@ class Graph:
             total = (op is Op.INTEGER_POWER and exponent >= 0) or (
                 op is Op.DIV and type(right) is not Node and right != 0
             )
+        if not len(self.nodes) % 256:
+            heed()
         node = Node(len(self.nodes), op, left, right, exponent, None, total, varies, discrete)
         self.nodes.append(node)
         return node

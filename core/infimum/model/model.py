@@ -16,6 +16,7 @@ from infimum.interval.lanes import Floats
 from infimum.interval.scalar import Interval
 from infimum.model.graph import Graph, Node, Term
 from infimum.model.numbers import Exact
+from infimum.model.watch import heeding
 from infimum.tape.layout import INSTRUCTION, Tape
 
 
@@ -264,7 +265,7 @@ def record_tape(graph: Graph, outputs: list[Term]) -> tuple[Tape, Floats, list[i
     results = [reference(output) for output in outputs]
     operations = [
         (node, reference(node.left), reference(node.right))
-        for node in reversed(graph.nodes)
+        for node in heeding(reversed(graph.nodes))
         if ~node.order in slots and node.op is not None
     ]
     first_variable = len(constants)
@@ -272,7 +273,7 @@ def record_tape(graph: Graph, outputs: list[Term]) -> tuple[Tape, Floats, list[i
     slots.update({slot: slot for slot in range(first_variable)})
     slots.update({~node.order: slot for slot, node in enumerate(graph.variables, first_variable)})
     words: list[Any] = [0] * (4 * first_operation)
-    for slot, (node, left, right) in enumerate(reversed(operations), first_operation):
+    for slot, (node, left, right) in enumerate(heeding(reversed(operations)), first_operation):
         slots[~node.order] = slot
         words += node.op, slots[left], slots[right], node.exponent
     code = np.frombuffer(array.array("i", words), INSTRUCTION)

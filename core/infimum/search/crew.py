@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from infimum.engine import available_cores
 from infimum.interval.lanes import Floats
+from infimum.machine import available_cores, search_bytes
 from infimum.model.model import Model
 from infimum.search.algorithms import Algorithm, divide_tests, encode
 from infimum.search.constrained import ConstrainedLoop, LocalRuns
@@ -22,7 +22,7 @@ from infimum.search.kernels.system import clock
 from infimum.search.proposals import Proposals
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.verifier import Verifier
-from infimum.search.workspace import MACHINE_BYTES, Layout, make_tallies_and_board
+from infimum.search.workspace import Layout, make_tallies_and_board
 from infimum.settings import Settings
 
 
@@ -266,7 +266,7 @@ class Crew:
 def make_crew(model: Model, algorithm: Algorithm, settings: Settings, verifier: Verifier) -> Crew:
     first = encode(algorithm, settings)
     layout = Layout(model, first, settings.equality_tolerance or 0.0)
-    memory = min(int(settings.memory_limit_mb * 2**20), MACHINE_BYTES)
+    memory = search_bytes(settings.memory_limit_mb)
     # Working memory may take half the limit, and each list must have room for some rounds.
     per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
     threads = max(min(settings.threads or available_cores(), memory // 2 // per_thread), 1)

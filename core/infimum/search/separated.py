@@ -1,5 +1,6 @@
 """The search of a model that separates: each part alone, and then their sum and their product."""
 
+import heapq
 import math
 from collections import deque
 from fractions import Fraction
@@ -229,14 +230,18 @@ class SeparatedSearch:
 
     def _few_enough(self, boxes: list[Floats], own: list[Regions], most: int) -> list[Floats]:
         """Merges the most numerous parts' boxes until their product has at most `most`."""
-        while np.dot(self._counts, np.log([len(each) for each in boxes])) > math.log(most + 0.5):
-            index = max(range(len(boxes)), key=lambda each: len(boxes[each]))
+        excess = np.dot(self._counts, np.log([len(each) for each in boxes])) - math.log(most + 0.5)
+        largest = sorted((-len(each), index) for index, each in enumerate(boxes))
+        while excess > 0:
+            _, index = heapq.heappop(largest)
             count, hulls = len(boxes[index]), own[index].hulls
             if len(hulls) < count <= 16 * len(hulls):
                 boxes[index] = hulls
             else:
                 stock, scales = merging.Stock.of(boxes[index]), np.ones(hulls.shape[1])
                 boxes[index], _ = merging.gather([stock], count // 2, scales)
+            excess -= self._counts[index] * math.log(count / len(boxes[index]))
+            heapq.heappush(largest, (-len(boxes[index]), index))
         return boxes
 
     def _product(self, choices: list[np.ndarray]) -> np.ndarray:

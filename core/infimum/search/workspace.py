@@ -6,7 +6,6 @@ import mmap
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
 from infimum.interval.codes import PARTIAL
@@ -39,7 +38,6 @@ _INFINITE_AT_FIRST = (
     "purge_ceiling",
     "proposed",
 )
-MACHINE_BYTES = psutil.virtual_memory().total
 
 
 def affords_hessians(tape: Tape) -> bool:

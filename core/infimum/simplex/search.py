@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 
-from infimum.engine import available_cores
 from infimum.interval.lanes import Floats
+from infimum.machine import available_cores, search_bytes
 from infimum.metrics import Metrics, Progress, Work
 from infimum.model.model import Model
 from infimum.parcel import Parcel
@@ -20,7 +20,7 @@ from infimum.search.parcels import MOST_BYTES
 from infimum.search.points import PointFinder
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.verifier import Verifier
-from infimum.search.workspace import MACHINE_BYTES, reserve
+from infimum.search.workspace import reserve
 from infimum.settings import Settings
 from infimum.simplex.cells import Cells
 
@@ -40,7 +40,7 @@ class SimplicialSearch:
         self._cells = cells = Cells(model, settings.equality_tolerance or 0.0, threads)
         self._verifier = Verifier(model, settings)
         self._bytes_per_cell = 8 * (len(cells.root) + 3)
-        memory = min(int(settings.memory_limit_mb * 2**20), MACHINE_BYTES)
+        memory = search_bytes(settings.memory_limit_mb)
         capacity = max(memory // self._bytes_per_cell, 2)
         self._records = reserve(np.float64, capacity, len(cells.root))
         self._paths = reserve(np.int64, capacity)
