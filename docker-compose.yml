@@ -27,7 +27,8 @@ services:
     environment:
       INFIMUM_REDIS_URL: redis://redis:6379
       INFIMUM_HOST: 0.0.0.0
-      INFIMUM_API_KEYS: ${INFIMUM_API_KEYS:?set this to one or more keys, with commas between them}
+      # Without keys the API refuses to start, and says so.
+      INFIMUM_API_KEYS: ${INFIMUM_API_KEYS:-}
     ports:
       - ${INFIMUM_PUBLISH:-127.0.0.1:8000}:8000
     healthcheck:

@@ -27,13 +27,16 @@ def test_redis_is_private_and_the_image_has_what_it_needs():
 
 
 @pytest.mark.skipif(not shutil.which("docker-compose"), reason="needs docker-compose")
-def test_compose_accepts_the_file_only_with_keys():
-    for keys, code in (("secret", 0), ("", 1)):
+def test_compose_reads_the_file_with_or_without_keys():
+    """`down` and `logs` read it too. The API itself refuses a public address with no keys."""
+    assert SERVICES["api"]["environment"]["INFIMUM_HOST"] == "0.0.0.0"
+    assert "INFIMUM_ALLOW_UNAUTHENTICATED" not in SERVICES["api"]["environment"]
+    for keys in ("secret", ""):
         environment = os.environ | {"INFIMUM_API_KEYS": keys}
         done = subprocess.run(
             ["docker-compose", "config"], cwd=ROOT, env=environment, capture_output=True
         )
-        assert min(done.returncode, 1) == code, done.stderr
+        assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.skipif(not shutil.which("redis-server"), reason="needs redis-server")

@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.security import APIKeyHeader, HTTPAuthorizationCredentials, HTTPBearer
 
 from infimum.model.errors import quoted
-from infimum_api.policy import Caps
+from infimum_api.policy import Caps, Policy
 from infimum_api.service import TheService
 
 _BEARER = HTTPBearer(
@@ -41,7 +41,7 @@ async def _caller(
             raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
         caller = Caller(tenant.name, tenant.caps)
     else:
-        _refuse_other_sites(request, policy.hosts)
+        _refuse_other_sites(request, policy)
     if rate := caller.caps.requests_per_minute:
         wait = await run_in_threadpool(service.store.seconds_until_allowed, caller.tenant, rate)
         if wait:
@@ -53,15 +53,26 @@ async def _caller(
 TheCaller = Annotated[Caller, Depends(_caller)]
 
 
-def _refuse_other_sites(request: Request, hosts: list[str]) -> None:
+def _refuse_other_sites(request: Request, policy: Policy) -> None:
     """With no key to lack, a page on any site could otherwise use its visitor's server."""
-    host, origin = request.headers.get("host", ""), request.headers.get("origin")
-    is_foreign = request.headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
-    if is_foreign or (origin is not None and origin.partition("://")[2].lower() != host.lower()):
+    host = request.headers.get("host", "")
+    if _is_from_another_site(request, policy.origins):
         raise HTTPException(403, "a page on another site cannot use a server that has no API keys")
-    if not _is_ours(host, hosts):
+    if not _is_ours(host, policy.hosts):
         detail = f"the host {quoted(host)} is not among --allowed-hosts, and there are no API keys"
         raise HTTPException(403, detail)
+
+
+def _is_from_another_site(request: Request, origins: list[str]) -> bool:
+    """A proxy may rewrite `Host`. A page can set neither `Sec-Fetch-Site` nor, across sites and
+    without our consent, `X-Forwarded-Host`."""
+    headers = request.headers
+    site, origin = headers.get("sec-fetch-site", "none"), headers.get("origin")
+    if site != "none" or origin is None:
+        return site not in ("none", "same-origin")
+    own = headers.get("host", ""), headers.get("x-forwarded-host", "").split(",")[0].strip()
+    authority = origin.partition("://")[2].lower()
+    return not authority or authority not in (*map(str.lower, own), *origins)
 
 
 def _is_ours(host: str, hosts: list[str]) -> bool:

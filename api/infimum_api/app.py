@@ -16,6 +16,7 @@ from infimum_api.errors import install_handlers
 from infimum_api.monitoring import TimeRequests
 from infimum_api.openapi import complete
 from infimum_api.policy import Policy
+from infimum_api.proxies import HeadAsGet, KeepEventSourcesTrying, UnderPrefix
 from infimum_api.service import Service
 
 _DESCRIPTION = """Finds the global optimum of a nonlinear problem, and proves it.
@@ -48,6 +49,10 @@ def make_app(redis_url: str, policy: Policy) -> FastAPI:
     app.state.service = service
     install_handlers(app)
     app.add_middleware(TimeRequests, registry=service.registry)
+    app.add_middleware(HeadAsGet)
+    app.add_middleware(KeepEventSourcesTrying)
+    if policy.root_path:
+        app.add_middleware(UnderPrefix, prefix=policy.root_path)
     for routes in (problem_routes, job_routes, health_routes):
         app.include_router(routes.router)
     app.include_router(page.router)

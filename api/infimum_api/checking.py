@@ -1,7 +1,6 @@
 """Checks a submitted problem. Run as a program, it does so for the submission on its input."""
 
 import contextlib
-import math
 import sys
 from collections.abc import Iterator
 from typing import Any, Literal, cast
@@ -17,13 +16,13 @@ from infimum.model.errors import Fault, InputError
 from infimum.model.json_text import parse_json
 from infimum.model.model import Model, record_tape
 from infimum.model.text import decode
+from infimum.model.watch import Interrupted, Watch, watching
 from infimum.records import Enclosure, Record
 from infimum.request import SolveRequest, parse_file, parse_request
 from infimum.settings import Settings
 from infimum.solving import check_method
 
 Purpose = JobKind | Literal["describe", "draw"]
-_ATOMS_BUILT_AT_ONCE = 16
 _LIMITS = {"time_limit", "node_limit", "memory_limit_mb", "threads", "workers"}
 
 
@@ -88,11 +87,9 @@ def _within(field: str | None) -> Iterator[None]:
         raise error.within(field) if field else error from None
 
 
-def _from_form(submission: Submission, filename: str, seconds: float) -> SolveRequest:
+def _from_form(submission: Submission, filename: str) -> SolveRequest:
     with _within("file"):
-        request = parse_file(
-            filename, submission.body, submission.columns, submission.rows, seconds
-        )
+        request = parse_file(filename, submission.body, submission.columns, submission.rows)
     if submission.settings:
         with _within("settings"):
             given = parse_json(decode(submission.settings))
@@ -103,41 +100,33 @@ def _from_form(submission: Submission, filename: str, seconds: float) -> SolveRe
     return request
 
 
-def _molecule_model(request: ConformationRequest, seconds: float) -> Model:
-    atoms = len(request.molecule.atoms) if request.molecule else request.chain or 0
-    if atoms > _ATOMS_BUILT_AT_ONCE and seconds < math.inf:
-        raise TimeoutError("building the model would take too long")
-    return Energy(request).model
-
-
-def _check_application(request: Request, seconds: float) -> Verdict:
+def _check_application(request: Request) -> Verdict:
     assert not isinstance(request, SolveRequest)
     if isinstance(request, ConformationRequest):
-        _molecule_model(request, seconds)
+        Energy(request)
     return Verdict.accepting(request.name, request)
 
 
-def _draw(document: Any, submission: Submission, seconds: float) -> Verdict:
+def _draw(document: Any, submission: Submission) -> Verdict:
     if "problem" in document:
-        model = build_model(SolveRequest.parse(document).problem, seconds)
+        model = build_model(SolveRequest.parse(document).problem)
     else:
-        model = _molecule_model(ConformationRequest.parse(document), seconds)
+        model = Energy(ConformationRequest.parse(document)).model
     landscape = sample_landscape(model, submission.point, submission.view or View())
     return Verdict(reply=landscape.model_dump_json())
 
 
-def check(submission: Submission, purpose: Purpose, seconds: float = math.inf) -> Verdict:
-    """Raises TimeoutError if the model's arrays and sums take longer than `seconds`."""
+def check(submission: Submission, purpose: Purpose) -> Verdict:
     describe = purpose == "describe"
     try:
         if submission.filename is not None:
-            request, field = _from_form(submission, submission.filename, seconds), "file"
+            request, field = _from_form(submission, submission.filename), "file"
         else:
             document = parse_json(decode(submission.body))
             if purpose == "draw":
-                return _draw(document, submission, seconds)
+                return _draw(document, submission)
             if purpose != "solve" and purpose != "describe":
-                return _check_application(KINDS[purpose].request.parse(document), seconds)
+                return _check_application(KINDS[purpose].request.parse(document))
             is_bare = (
                 isinstance(document, dict) and "variables" in document and "problem" not in document
             )
@@ -148,7 +137,7 @@ def check(submission: Submission, purpose: Purpose, seconds: float = math.inf) -
             request = parse_request(document) if is_bare else SolveRequest.parse(document)
             field = "" if is_bare else "problem"
         with _within(field):
-            model = build_model(request.problem, seconds)
+            model = build_model(request.problem)
         if field:
             with _within("settings"):
                 check_method(model, request.settings)
@@ -158,6 +147,13 @@ def check(submission: Submission, purpose: Purpose, seconds: float = math.inf) -
     if not describe:
         return Verdict.accepting(request.problem.name, request)
     return Verdict(reply=_describe(request, model).model_dump_json())
+
+
+def check_briefly(submission: Submission, purpose: Purpose, seconds: float) -> Verdict | None:
+    """None if it would take longer."""
+    with contextlib.suppress(Interrupted), watching(Watch(lambda: True, seconds)):
+        return check(submission, purpose)
+    return None
 
 
 def _describe(request: SolveRequest, model: Model) -> Description:

@@ -7,6 +7,7 @@ from typing import Any
 
 import redis
 from fastapi import FastAPI, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import Response
 from pydantic import Field
@@ -14,6 +15,7 @@ from starlette.exceptions import HTTPException
 
 from infimum.model.errors import Fault, InputError, quoted
 from infimum.records import Record
+from infimum_workers.refusals import explain
 from infimum_workers.store import ConflictError, TooManyJobsError, UnknownJobError
 
 logger = logging.getLogger("infimum.api")
@@ -55,7 +57,7 @@ _MEANINGS = {
     413: "The body is too large.",
     422: "The request has a fault.",
     429: "A cap on requests or on jobs is reached. Try again.",
-    503: "Redis is away, or no worker is ready. Try again.",
+    503: "Redis is away or refuses, no worker is ready, or a check was killed. Try again.",
 }
 
 
@@ -93,9 +95,10 @@ def install_handlers(app: FastAPI) -> None:
         return error_response(429, detail, headers=RETRY_SOON)
 
     @app.exception_handler(redis.RedisError)
-    async def redis_is_away(request: Request, error: redis.RedisError) -> Response:
+    async def redis_refuses(request: Request, error: redis.RedisError) -> Response:
         logger.warning("Redis: %s", error)
-        return error_response(503, "Redis cannot be reached", headers=RETRY_SOON)
+        cause = await run_in_threadpool(explain, error, app.state.service.store.redis)
+        return error_response(503, cause, headers=RETRY_SOON)
 
     @app.exception_handler(Exception)
     async def bug(request: Request, error: Exception) -> Response:

@@ -23,7 +23,7 @@ class Readiness(Health):
     """A job would be solved."""
 
     workers: int = Field(examples=[1])
-    """Workers whose kernels are compiled."""
+    """Workers that would run a job."""
 
 
 @router.get("/healthz")
@@ -34,7 +34,8 @@ async def health() -> Health:
 
 @router.get("/readyz", responses=documented(503))
 def readiness(service: TheService) -> Readiness:
-    """Whether Redis and a warm worker are there."""
+    """Whether Redis would store a job, and a worker would run it."""
+    service.store.check_writable()
     workers = service.store.census().workers
     if not workers:
         detail = "no worker is ready; on its first start, one compiles for about a minute"

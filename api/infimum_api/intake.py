@@ -1,8 +1,9 @@
 """Takes in a request's body and has it checked, without holding up other requests."""
 
 import asyncio
-import contextlib
 import sys
+from collections import defaultdict
+from collections.abc import Coroutine
 
 from fastapi import HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
@@ -13,39 +14,71 @@ from infimum.model.limits import MAX_BYTES
 from infimum.model.text import TOO_MANY_BYTES
 from infimum_api import checking
 from infimum_api.checking import Purpose, Submission, Verdict
+from infimum_api.errors import RETRY_SOON
 from infimum_api.uploads import read_form
 
 # Python's threads share one core, so anything larger or slower gets a process of its own.
 _BYTES_FOR_A_THREAD = 2**16
 _SECONDS_FOR_A_THREAD = 0.1
 _SECONDS_FOR_A_PROCESS = 120
-_MOST_PROCESSES = 2
+_MOST_PROCESSES, _PROCESSES_OF_A_TENANT = 8, 2
 _BYTES_AROUND_PARTS = 2**12
 
 
 class Intake:
+    """Each tenant has processes of its own, so that one's slow models hold up no other's."""
+
     def __init__(self) -> None:
         self._processes = asyncio.Semaphore(_MOST_PROCESSES)
+        self._shares: defaultdict[str, asyncio.Semaphore] = defaultdict(
+            lambda: asyncio.Semaphore(_PROCESSES_OF_A_TENANT)
+        )
 
-    async def check(self, request: Request, purpose: Purpose, is_form: bool = False) -> Verdict:
+    async def check(
+        self, request: Request, tenant: str, purpose: Purpose, is_form: bool = False
+    ) -> Verdict:
         """Raises InputError unless the body passes."""
         body = await read_body(request, MAX_BYTES + _BYTES_AROUND_PARTS * is_form)
         submission = await read_form(request.headers, body) if is_form else Submission(body=body)
-        return await self.judge(submission, purpose)
+        return await self.judge(request, tenant, submission, purpose)
 
-    async def judge(self, submission: Submission, purpose: Purpose) -> Verdict:
+    async def judge(
+        self, request: Request, tenant: str, submission: Submission, purpose: Purpose
+    ) -> Verdict:
         verdict = None
         if submission.size <= _BYTES_FOR_A_THREAD:
-            with contextlib.suppress(TimeoutError):
-                verdict = await run_in_threadpool(
-                    checking.check, submission, purpose, _SECONDS_FOR_A_THREAD
-                )
-        if verdict is None:
-            async with self._processes:
-                verdict = await _check_in_a_process(submission.model_dump_json().encode(), purpose)
+            verdict = await run_in_threadpool(
+                checking.check_briefly, submission, purpose, _SECONDS_FOR_A_THREAD
+            )
+        verdict = verdict or await _while_connected(
+            request, self._check_in_turn(tenant, submission, purpose)
+        )
         if verdict.faults:
             raise InputError(verdict.faults)
         return verdict
+
+    async def _check_in_turn(
+        self, tenant: str, submission: Submission, purpose: Purpose
+    ) -> Verdict:
+        async with self._shares[tenant], self._processes:
+            return await _check_in_a_process(submission.model_dump_json().encode(), purpose)
+
+
+async def _while_connected(request: Request, work: Coroutine[None, None, Verdict]) -> Verdict:
+    async def hang_up() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+
+    working, listening = asyncio.create_task(work), asyncio.create_task(hang_up())
+    try:
+        await asyncio.wait([working, listening], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        working.cancel()
+        listening.cancel()
+        await asyncio.wait([working, listening])
+    if working.cancelled():
+        raise HTTPException(400, "the client hung up")
+    return working.result()
 
 
 async def read_body(request: Request, most: int) -> bytes:
@@ -80,4 +113,9 @@ async def _check_in_a_process(body: bytes, purpose: Purpose) -> Verdict:
         if process.returncode is None:
             process.kill()
             await process.wait()
+    if process.returncode and process.returncode < 0:
+        detail = "the process that checked the model was killed, perhaps for lack of memory"
+        raise HTTPException(503, detail, RETRY_SOON)
+    if process.returncode:
+        raise RuntimeError(f"the process that checked a model exited with {process.returncode}")
     return Verdict.model_validate_json(output)

@@ -122,18 +122,24 @@ def get_request(id: JobId, service: TheService, caller: TheCaller) -> Response:
 
 @router.get("/{id}/landscape", response_model=Landscape, responses=documented(404, 409))
 async def get_landscape(
-    id: JobId, view: Annotated[View, Query()], service: TheService, caller: TheCaller
+    id: JobId,
+    view: Annotated[View, Query()],
+    request: Request,
+    service: TheService,
+    caller: TheCaller,
 ) -> Response:
     """The objective on a grid through the result's point, for a picture."""
 
     def stored() -> Submission:
-        kind, request = service.store.request_json(id, caller.tenant)
+        kind, body = service.store.request_json(id, caller.tenant)
         if kind not in ("solve", "conformation"):
             raise ConflictError("this kind of job has no objective to draw")
         point = json.loads(service.store.result_json(id, caller.tenant))["point"]
-        return Submission(body=request, view=view, point=point)
+        return Submission(body=body, view=view, point=point)
 
-    verdict = await service.intake.judge(await run_in_threadpool(stored), "draw")
+    verdict = await service.intake.judge(
+        request, caller.tenant, await run_in_threadpool(stored), "draw"
+    )
     return Response(verdict.reply, media_type="application/json")
 
 

@@ -55,7 +55,9 @@ class Policy(Schema):
     tenants: list[Tenant] = Field([])
     caps: Caps = Field(default_factory=lambda: Caps())  # for those who need no key
     hosts: list[str] = Field([])  # the names by which a server with no keys may be reached
+    origins: list[str] = Field([])  # those of them, with any port, whose pages are its own
     result_seconds: float = 0
+    root_path: str = ""
 
     def tenant_with(self, key: str) -> Tenant | None:
         """Takes the same time whichever key matches, and however nearly."""

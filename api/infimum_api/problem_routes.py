@@ -39,7 +39,7 @@ class _Submitting:
     idempotency_key: str | None
 
     async def accept(self, kind: JobKind, is_form: bool = False) -> Job:
-        verdict = await self.service.intake.check(self.request, kind, is_form)
+        verdict = await self.service.intake.check(self.request, self.caller.tenant, kind, is_form)
         job = await run_in_threadpool(
             enqueue, self.service, self.caller, kind, verdict, self.idempotency_key
         )
@@ -114,5 +114,5 @@ async def study_simplex(submitting: Submitting) -> Job:
 @router.post("/problems/validate", response_model=Description, openapi_extra=_BODY)
 async def validate(request: Request, service: TheService, caller: TheCaller) -> Response:
     """Checks a request, or a problem alone, and describes it without solving."""
-    verdict = await service.intake.check(request, "describe")
+    verdict = await service.intake.check(request, caller.tenant, "describe")
     return Response(verdict.reply, media_type="application/json")

@@ -18,7 +18,7 @@ _POLL_SECONDS = 1.0
 
 class Waiting:
     def __init__(self, store: JobStore, redis_url: str) -> None:
-        self._store, self._url = store, redis_url
+        self._store, self._url = store, keys.for_bytes(redis_url)
         self._waiters: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
         self.closing = False
 

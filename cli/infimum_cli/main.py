@@ -188,7 +188,8 @@ def worker(redis_url: str, checkpoint_seconds: float, lease_seconds: float, **op
     from infimum_workers.worker import run_worker
 
     server_options.start_logging(options)
-    sys.exit(run_worker(redis_url, checkpoint_seconds, lease_seconds))
+    manner = options["start_method"], options["log_format"] == "json"
+    sys.exit(run_worker(redis_url, checkpoint_seconds, lease_seconds, *manner))
 
 
 @main.command("compile")
@@ -201,7 +202,7 @@ def compile_kernels() -> None:
 
 @main.command()
 @click.argument("part", type=click.Choice(["api", "worker"]))
-@server_options.option("port", default=8000, help="The API's.")
+@server_options.port("The API's.")
 @server_options.option("redis-url", callback=server_options.check_redis_url, help="The worker's.")
 def health(part: str, port: int, redis_url: str | None) -> None:
     """Exits with 0 if the API, or a worker, is up on this machine."""

@@ -1,5 +1,6 @@
 """The options of `serve`, `api` and `worker`. Each is also a variable, INFIMUM_<NAME>."""
 
+import re
 import socket
 import sys
 from collections.abc import Callable
@@ -51,6 +52,25 @@ def check_redis_url(context: click.Context, _: click.Parameter, url: str | None)
         raise click.BadParameter(str(error)) from None
 
 
+def _check_root_path(context: click.Context, _: click.Parameter, path: str | None) -> str | None:
+    if not (path := (path or "").strip("/")):
+        return None
+    if not re.fullmatch(r"[\w~-][\w.~-]*(/[\w~-][\w.~-]*)*", path, re.ASCII):
+        raise click.BadParameter("give a plain path, such as /infimum")
+    return f"/{path}"
+
+
+class _PortOption(click.Option):
+    def resolve_envvar_value(self, ctx: click.Context) -> str | None:
+        """Kubernetes sets INFIMUM_PORT to `tcp://...` wherever a service is named `infimum`."""
+        value = super().resolve_envvar_value(ctx)
+        return None if value and "://" in value else value
+
+
+def port(help: str) -> Decorator:
+    return option("port", cls=_PortOption, default=8000, type=click.IntRange(0, 65535), help=help)
+
+
 redis_url = option(
     "redis-url", required=True, callback=check_redis_url, help="redis://, rediss:// or unix://"
 )
@@ -70,10 +90,21 @@ for_workers = _together(
         type=click.FloatRange(1, 86400),
         help="A worker that is silent for so long counts as dead.",
     ),
+    option(
+        "start-method",
+        type=click.Choice(["fork", "spawn"]),
+        help="How a worker starts its children. By default, spawn on macOS and fork elsewhere.",
+    ),
 )
 for_the_api = _together(
     option("host", default="127.0.0.1", help="The address to listen on."),
-    option("port", default=8000, type=click.IntRange(0, 65535), help="0 is any free port."),
+    port("0 is any free port."),
+    option(
+        "root-path",
+        callback=_check_root_path,
+        metavar="/PREFIX",
+        help="The path under which a proxy shows the server.",
+    ),
     option("api-keys", metavar="KEY,...", help="Prefer the variable: other users can see options."),
     option(
         "api-keys-file",
@@ -122,14 +153,17 @@ def policy_of(options: dict[str, Any]) -> "Policy":
     file = options["api_keys_file"]
     with faults_of(file or "--api-keys"):
         tenants = read_tenants(options["api_keys"], file and file.read_bytes(), caps)
+    allowed = (options["allowed_hosts"] or "").lower().replace(",", " ").split()
     hosts = [
         options["host"],
         socket.gethostname(),
-        *(options["allowed_hosts"] or "").replace(",", " ").split(),
+        *(re.sub(r":\d+$", "", each) for each in allowed),
     ]
     return Policy(
         tenants=tenants,
         caps=caps,
         hosts=[host.lower() for host in hosts],
+        origins=allowed,
         result_seconds=options["result_ttl"],
+        root_path=options["root_path"] or "",
     )

@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from infimum.applications.molecule_schema import ConformationResult
-from infimum.engine import run
-from infimum.kinds import Request, kind_of
+from infimum.engine import Plan, run
+from infimum.kinds import Request, set_up_of
 from infimum.local.evaluators import EvaluatorError
 from infimum.report import format_result
 from infimum.results import Outcome
@@ -39,6 +39,8 @@ def carry_out(source: object, request: Request, server: str | None) -> Outcome:
         if server:
             with Remote(server) as remote, ctrl_c_cancels() as cancelled:
                 return remote.follow(remote.submit(request), show, cancelled)
-        plan = kind_of(request).plan(request)  # with nothing to keep yet, Ctrl-C ends this at once
+        plan = set_up_of(request).prepare()  # with nothing to keep yet, Ctrl-C ends this at once
+        if not isinstance(plan, Plan):
+            return plan
         with ctrl_c_cancels() as cancelled:
             return run(plan, show, cancelled)

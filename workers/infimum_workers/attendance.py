@@ -13,6 +13,7 @@ from infimum.distribution import DismissedError
 from infimum.metrics import Progress
 from infimum.parcel import Parcel
 from infimum_workers.claims import Claim, Claims, Order
+from infimum_workers.refusals import cause_of, explain
 
 logger = logging.getLogger("infimum.worker")
 
@@ -21,6 +22,10 @@ Value = TypeVar("Value")
 _HEARTBEAT_SECONDS = 0.1  # also the longest that a cancel goes unnoticed
 _BEATS_PER_PROGRESS = 2
 _RETRY_SECONDS = 0.5
+
+
+class FullStoreError(RuntimeError):
+    """The job needs room that only a user can free, so it fails and can be resumed."""
 
 
 class Attendance:
@@ -85,7 +90,9 @@ class Attendance:
             except redis.RedisError as error:
                 if self._is_stopping() or self._finished.is_set():
                     raise DismissedError from error
+                if cause_of(error) == "full":
+                    raise FullStoreError(explain(error, self.claims.redis)) from error
                 if not has_warned:
-                    logger.warning("waiting for Redis: %s", error)
+                    logger.warning("waiting: %s (%s)", explain(error, self.claims.redis), error)
                 has_warned = True
                 time.sleep(_RETRY_SECONDS)

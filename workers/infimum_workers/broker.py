@@ -1,25 +1,49 @@
 """The Celery application that wakes workers. Which job one then takes is decided in Redis."""
 
-import contextlib
-from urllib.parse import parse_qsl, urlencode, urlsplit
+import logging
+from typing import Any
 
 import redis
 from celery import Celery
-from kombu.exceptions import OperationalError
+from kombu.transport import redis as redis_transport
 
 from infimum_workers import keys
+
+logger = logging.getLogger("infimum")
 
 TASK_NAME = "infimum.run_job"
 
 
+class _Channel(redis_transport.Channel):
+    ack_emulation = False  # a lost message does no harm, and a full Redis could not note it
+
+    def _connparams(self, asynchronous: bool = False) -> dict[str, Any]:
+        """Kombu reads URLs in a way of its own, so redis-py reads ours."""
+        given = keys.connection_options(self.connection.client.transport_options["redis_url"])
+        self.connection_class = given.pop("connection_class", redis.Connection)
+        own = super()._connparams(asynchronous)
+        kept = {name: own[name] for name in ("connection_class", "max_connections")}
+        return {"db": 0} | given | kept
+
+    def _queue_bind(self, *_: Any) -> None:
+        """Messages go straight to the queue, so a worker starts without a write."""
+
+
+class Transport(redis_transport.Transport):
+    Channel = _Channel
+
+
 def make_celery(redis_url: str) -> Celery:
     app = Celery("infimum", set_as_current=False, fixups=[])
-    url = _broker_url(redis_url)
+    options = keys.connection_options(redis_url)
+    host = options.get("host", "localhost")
+    label = f"redis://{f'[{host}]' if ':' in host else host}:{options.get('port', 6379)}"
     app.conf.update(
-        # These two outrank a CELERY_BROKER_URL that the environment may hold for another program.
-        broker_read_url=url,
-        broker_write_url=url,
-        broker_transport_options={"global_keyprefix": keys.BROKER, **keys.CONNECTION_OPTIONS},
+        # Only for the log. They outrank a CELERY_BROKER_URL that is meant for another program.
+        broker_read_url=label,
+        broker_write_url=label,
+        broker_transport=f"{__name__}:Transport",
+        broker_transport_options={"global_keyprefix": keys.BROKER, "redis_url": redis_url},
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,
@@ -41,19 +65,7 @@ def make_celery(redis_url: str) -> Celery:
 
 def wake(app: Celery, passes: int = 0) -> None:
     """A message that is lost or repeated does no harm: workers patrol, and claims are atomic."""
-    with contextlib.suppress(OperationalError, redis.RedisError):
+    try:
         app.send_task(TASK_NAME, args=[passes])
-
-
-def _broker_url(redis_url: str) -> str:
-    """Kombu spells a Unix socket differently, and checks no TLS certificate unless told to."""
-    parts = urlsplit(redis_url)
-    query = dict(parse_qsl(parts.query))
-    if parts.scheme == "unix":
-        database = urlencode({"virtual_host": query.get("db", "0")})
-        return f"redis+socket://{parts.netloc}{parts.path}?{database}"
-    if "db" in query:
-        parts = parts._replace(path="/" + query.pop("db"))
-    if parts.scheme == "rediss":
-        query.setdefault("ssl_cert_reqs", "required")
-    return parts._replace(query=urlencode(query)).geturl()
+    except Exception as error:  # the job is stored, so its sender must not be told otherwise
+        logger.debug("no worker was woken: %s", error)

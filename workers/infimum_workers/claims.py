@@ -4,17 +4,18 @@ import json
 import uuid
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import redis
 
 from infimum.metrics import Progress
 from infimum.parcel import Parcel
+from infimum.records import BoxSet
 from infimum.results import Outcome
 from infimum_workers import keys
 from infimum_workers.jobs import JobState
+from infimum_workers.refusals import cause_of
 from infimum_workers.scripts import Scripts, flattened
 from infimum_workers.store import CHUNK_BYTES, END
-
-_UPLOAD_SECONDS = 3600
 
 # "yield" and "move" hand the job back: to wait its turn, or to wait for a worker's seat.
 Order = Literal["go on", "cancel", "yield", "move", "lost"]
@@ -91,34 +92,39 @@ class Claims(Scripts):
         )
 
     def finish(self, claim: Claim, state: JobState, result: Outcome) -> bool:
-        """Safe to repeat. The boxes go up under a name of their own, then all appears at once."""
+        """Safe to repeat. A full Redis still gets the enclosure."""
+        try:
+            return self._store(claim, state, result, is_least=False)
+        except redis.ResponseError as error:
+            if cause_of(error) != "full":
+                raise
+        return self._store(claim, state, _least_of(result), is_least=True)
+
+    def _store(self, claim: Claim, state: JobState, result: Outcome, is_least: bool) -> bool:
+        """The boxes go up under a name of their own, then all appears at once."""
         assert result.boxes is not None
-        upload = f"{keys.BOXES}{claim.job_id}:{uuid.uuid4().hex}"
         data = result.boxes.ends.astype(END, copy=False).tobytes()
-        chunks = len(data) // CHUNK_BYTES
-        for start in range(0, chunks * CHUNK_BYTES, CHUNK_BYTES):
-            with self.redis.pipeline() as pipeline:
-                pipeline.rpush(upload, data[start : start + CHUNK_BYTES])
-                pipeline.expire(upload, _UPLOAD_SECONDS).llen(upload)
-                if pipeline.execute()[-1] != start // CHUNK_BYTES + 1:
-                    raise redis.ConnectionError("a chunk of boxes was lost or sent twice")
+        chunks = 0 if is_least else len(data) // CHUNK_BYTES
+        for place in range(chunks):
+            chunk = data[place * CHUNK_BYTES : (place + 1) * CHUNK_BYTES]
+            self._run("upload", claim.job_id, claim.token, place, chunk)
         fields = {
             "result": result.model_dump_json(),
             "progress": result.metrics.history[-1].model_dump_json(),
             "names": json.dumps(result.boxes.names),
             "box_count": len(result.boxes),
         }
-        boxes = upload, chunks, data[chunks * CHUNK_BYTES :]
+        boxes = int(is_least), chunks, data[chunks * CHUNK_BYTES :], CHUNK_BYTES
         arguments = state, *boxes, _packed(result.checkpoint), *flattened(fields)
         return bool(self._run("finish", claim.job_id, claim.token, *arguments))
 
     def fail(self, claim: Claim, error: str) -> bool:
-        arguments = "failed", keys.BOXES, 0, "", "", "error", error.encode(errors="replace")
+        arguments = "failed", 1, 0, "", CHUNK_BYTES, "", "error", error.encode(errors="replace")
         return bool(self._run("finish", claim.job_id, claim.token, *arguments))
 
-    def patrol(self) -> bool:
+    def patrol(self, is_ready: bool = True) -> bool:
         """Called by every warm worker each second."""
-        return bool(self._run("patrol", self._worker))
+        return bool(self._run("patrol", self._worker, int(is_ready)))
 
     def sign_off(self) -> None:
         self.redis.pipeline().zrem(keys.WORKERS, self._worker).hdel(
@@ -127,4 +133,27 @@ class Claims(Scripts):
 
 
 def _packed(checkpoint: Parcel | None) -> bytes:
-    return checkpoint.to_bytes() if checkpoint else b""
+    if checkpoint is None:
+        return b""
+    return checkpoint.to_bytes() if checkpoint.facts else keys.NOTHING_NEW.encode()
+
+
+def _least_of(result: Outcome) -> Outcome:
+    """The same proof in little room: one box around all the boxes, and no new checkpoint."""
+    least, boxes = result.model_copy(), result.boxes
+    assert boxes is not None
+    if result.checkpoint:
+        least.with_checkpoint(Parcel({}, {}))
+    if len(boxes) <= 1:
+        return least
+    hull = np.stack([boxes.ends[..., 0].min(axis=0), boxes.ends[..., 1].max(axis=0)], axis=-1)
+    changes = {
+        "message": f"{result.message} The store was full, so one box stands for all "
+        f"{len(boxes):,}.",
+        "box_count": 1,
+        "boxes_resolved": False,
+    }
+    least = least.model_copy(
+        update={name: new for name, new in changes.items() if hasattr(least, name)}
+    )
+    return least.with_boxes(BoxSet(boxes.names, hull[None]))

@@ -1,7 +1,7 @@
 """Where things are in Redis, and how to reach it. docs/operations.md gives the format."""
 
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import redis
 
@@ -11,18 +11,19 @@ PREFIX = "infimum:"
 # Each of these is followed by a job's id.
 JOB = PREFIX + "job:"  # a hash
 BOXES = PREFIX + "boxes:"  # a list of chunks
+UPLOAD = PREFIX + "upload:"  # the same, until the result is stored
 CHECKPOINT = PREFIX + "checkpoint:"
 HELPERS = PREFIX + "helpers:"  # a set of tokens
 TEAM = PREFIX + "team:"  # the mediator's hash
 PARCELS = PREFIX + "parcels:"  # a hash
 POINTS, VALUES = PREFIX + "points:", PREFIX + "values:"  # lists, for a costly evaluator
 # Each of these is followed by a tenant: the name of an API key, or nothing.
-INDEX = PREFIX + "jobs:"  # ids by serial number
+INDEX = PREFIX + "jobs:"  # ids by the millisecond of their making
 UNFINISHED = PREFIX + "unfinished:"  # a set of ids
 IDEMPOTENCY = PREFIX + "idempotency:"  # and a digest of the header
 RATE = PREFIX + "rate:"
 
-SERIAL = PREFIX + "serial"
+PROBE = PREFIX + "probe"  # never exists; setting it only if it does shows whether Redis would write
 SHORT = PREFIX + "short"  # queued ids, by the seconds that they have run and then by age
 LONG = PREFIX + "long"  # queued ids that need a worker's seat, by age
 WANTED = PREFIX + "wanted"  # the number of helpers that each running job may have
@@ -34,6 +35,7 @@ STATS = PREFIX + "stats"
 ENDED = PREFIX + "ended"  # a channel of ids
 BROKER = PREFIX + "broker:"  # Celery's own keys
 QUEUE_NAME = "jobs"
+NOTHING_NEW = "-"  # as a checkpoint: go on from the one before, or else from the start
 
 CONNECTION_OPTIONS: dict[str, Any] = {"socket_connect_timeout": 2, "socket_timeout": 10}
 
@@ -42,9 +44,23 @@ def check_url(url: str) -> str:
     """Raises ValueError, without repeating the URL: it may hold a password."""
     if urlsplit(url).scheme not in ("redis", "rediss", "unix"):
         raise ValueError("a Redis URL starts with redis://, rediss:// or unix://")
-    redis.connection.parse_url(url)
+    try:
+        redis.ConnectionPool(**connection_options(url)).make_connection()
+    except (TypeError, redis.RedisError) as error:
+        raise ValueError(f"an option in the URL is wrong: {error}") from None
     return url
 
 
+def for_bytes(url: str) -> str:
+    """A URL that is shared with other programs may ask for text, but boxes are binary."""
+    address, _, query = url.partition("?")
+    options = [pair for pair in parse_qsl(query) if pair[0] != "decode_responses"]
+    return f"{address}?{urlencode(options)}"
+
+
+def connection_options(url: str) -> dict[str, Any]:
+    return CONNECTION_OPTIONS | dict(redis.connection.parse_url(for_bytes(url)))
+
+
 def connect(url: str) -> redis.Redis:
-    return redis.Redis.from_url(url, **CONNECTION_OPTIONS)
+    return redis.Redis.from_url(for_bytes(url), **CONNECTION_OPTIONS)

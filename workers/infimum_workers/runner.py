@@ -8,19 +8,21 @@ from collections.abc import Callable
 from typing import cast
 
 from infimum.distribution import DismissedError, Divisible, Helper, Leader
-from infimum.engine import SAVING_SECONDS, Plan, Saving, available_cores, run
-from infimum.kinds import KINDS, JobKind, Request, kind_of
+from infimum.engine import SAVING_SECONDS, Plan, Saving, run
+from infimum.kinds import KINDS, JobKind, Request, set_up_of
 from infimum.local.driver import shares_evaluations
 from infimum.local.evaluators import Costly, EvaluatorError
+from infimum.machine import available_cores
 from infimum.metrics import Progress
 from infimum.model.builder import build_model
 from infimum.model.errors import InputError
 from infimum.model.json_text import parse_json
 from infimum.parcel import Parcel
+from infimum.preparing import SetUp
 from infimum.request import SolveRequest
 from infimum.results import Outcome
 from infimum.solving import plan_search
-from infimum_workers.attendance import Attendance
+from infimum_workers.attendance import Attendance, FullStoreError
 from infimum_workers.claims import Claim, Order
 from infimum_workers.logs import about_job
 from infimum_workers.mediator import MediatorLink
@@ -36,16 +38,17 @@ def _request(claim: Claim) -> Request:
     return KINDS[cast(JobKind, claim.kind)].request.parse(document)
 
 
-def _plan(attendance: Attendance, request: Request) -> Plan[Outcome] | None:
+def _set_up(attendance: Attendance, request: Request) -> SetUp | None:
     """None after helping with a costly function, which needs no engine."""
     if not (isinstance(request, SolveRequest) and request.problem.evaluator):
-        return kind_of(request).plan(request)
+        return set_up_of(request)
     model, settings = build_model(request.problem), request.settings
     if not (model.evaluator and settings.workers > 1 and shares_evaluations(model, settings)):
-        return plan_search(model, settings)
+        return SetUp(lambda: plan_search(model, settings), settings)
     if attendance.claim.is_owner:
         make_pool = functools.partial(SharedPool, attendance, settings.workers)
-        return dataclasses.replace(plan_search(model, settings, make_pool=make_pool), workers=None)
+        plan = dataclasses.replace(plan_search(model, settings, make_pool=make_pool), workers=None)
+        return SetUp(lambda: plan, settings)
     threads, timeout = settings.threads or available_cores(), settings.alspg.evaluation_timeout
     evaluate_for_the_owner(attendance, Costly.installed(model.evaluator), threads, timeout)
     return None
@@ -57,15 +60,15 @@ def run_job(attendance: Attendance, saving_seconds: float = SAVING_SECONDS) -> b
     with attendance, about_job(claim.job_id), contextlib.suppress(DismissedError):
         write: Callable[[], bool] = functools.partial(claims.release, claim)
         try:
-            plan = _plan(attendance, request := _request(claim))
-            if plan and claim.is_owner:
-                write = _own(plan, _previous(attendance, request), attendance, saving_seconds)
-            elif plan:
-                _help(plan, attendance, saving_seconds)
+            set_up = _set_up(attendance, request := _request(claim))
+            if set_up and claim.is_owner:
+                write = _own(set_up, _previous(attendance, request), attendance, saving_seconds)
+            elif set_up:
+                _help(set_up, attendance, saving_seconds)
         except DismissedError:
             logger.info("the job is no longer this worker's")
         except Exception as error:
-            is_users = isinstance(error, EvaluatorError | InputError)
+            is_users = isinstance(error, EvaluatorError | InputError | FullStoreError)
             logger.error("failed: %s", error, exc_info=not is_users)
             reason = str(error) if is_users else f"{type(error).__name__}: {error}"
             write = functools.partial(claims.fail, claim, reason)
@@ -73,8 +76,11 @@ def run_job(attendance: Attendance, saving_seconds: float = SAVING_SECONDS) -> b
     return False
 
 
-def _help(plan: Plan[Outcome], attendance: Attendance, saving_seconds: float) -> None:
+def _help(set_up: SetUp, attendance: Attendance, saving_seconds: float) -> None:
     logger.info("helping")
+    plan = set_up.prepare(lambda: attendance.order != "go on", is_timed=False)
+    if not isinstance(plan, Plan):
+        return
     engine = cast(Divisible[Outcome], plan.start())
     with contextlib.closing(Helper(engine, MediatorLink(attendance, 1))) as helper:
         helper.serve(lambda: attendance.order != "go on", saving_seconds)
@@ -93,14 +99,11 @@ def _previous(attendance: Attendance, request: Request) -> Parcel | None:
 
 
 def _own(
-    plan: Plan[Outcome], previous: Parcel | None, attendance: Attendance, saving_seconds: float
+    set_up: SetUp, previous: Parcel | None, attendance: Attendance, saving_seconds: float
 ) -> Callable[[], bool]:
     """Returns the write that records how this turn at the job ended."""
     claims, claim = attendance.claims, attendance.claim
     logger.info("going on from a checkpoint" if previous else "started")
-    if before := claim.resumed_from:
-        plan.time_limit = plan.time_limit and plan.time_limit + before.seconds
-        plan.node_limit = plan.node_limit and plan.node_limit + before.nodes
     order: Order = "go on"
 
     def is_interrupted() -> bool:
@@ -115,6 +118,16 @@ def _own(
     def keep(make_checkpoint: Callable[[], Parcel]) -> None:
         attendance.checkpoint = make_checkpoint()
 
+    # What was proved before must be restored to be reported, so then the set-up is not timed.
+    has_past = previous is not None or claim.has_team
+    plan = set_up.prepare(is_interrupted, is_timed=not has_past)
+    if not isinstance(plan, Plan):
+        if has_past or order in ("yield", "move"):
+            return lambda: claims.release(claim, is_long=order == "move")
+        return _finishing(attendance, plan.with_checkpoint(Parcel({})), order)
+    if before := claim.resumed_from:
+        plan.time_limit = plan.time_limit and plan.time_limit + before.seconds
+        plan.node_limit = plan.node_limit and plan.node_limit + before.nodes
     saving = Saving(previous, keep, saving_seconds)
     # With fewer workers than it had, a job may still have parcels with the mediator.
     if plan.workers and (plan.workers > 1 or claim.has_team):
@@ -126,6 +139,11 @@ def _own(
     if order in ("yield", "move"):
         logger.info("handed back after %.3g s", result.metrics.seconds)
         return lambda: claims.release(claim, result.checkpoint, is_long=order == "move")
+    return _finishing(attendance, result, order)
+
+
+def _finishing(attendance: Attendance, result: Outcome, order: Order) -> Callable[[], bool]:
+    claims, claim = attendance.claims, attendance.claim
     result.metrics.queue_seconds = claim.queue_seconds
     logger.info("%s in %.3g s", result.status, result.metrics.seconds)
     return lambda: claims.finish(claim, "cancelled" if order == "cancel" else "succeeded", result)

@@ -7,12 +7,14 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import numpy as np
+import redis
 
 from infimum.metrics import Progress
 from infimum.records import BoxSet
 from infimum_workers import keys
 from infimum_workers.jobs import Job
 from infimum_workers.migration import current_result
+from infimum_workers.refusals import cause_of
 from infimum_workers.scripts import Scripts, flattened
 
 CHUNK_BYTES = 2**18
@@ -163,8 +165,17 @@ class JobStore(Scripts):
             raise UnknownJobError(job_id)
 
     def seconds_until_allowed(self, tenant: str, per_minute: int) -> float:
-        """Counts a request, unless the tenant must wait."""
-        return float(self._run("rate", tenant, per_minute)) / 1000
+        """Counts a request, unless the tenant must wait. A read-only Redis counts none."""
+        try:
+            return float(self._run("rate", tenant, per_minute)) / 1000
+        except redis.ResponseError as error:
+            if cause_of(error) in ("read-only", "disk"):
+                return 0.0
+            raise
+
+    def check_writable(self) -> None:
+        """Raises as a new job would, and changes nothing."""
+        self.redis.set(keys.PROBE, "", xx=True)
 
     def census(self) -> Census:
         workers, queued, leases, pairs = self._run("census")

@@ -102,7 +102,11 @@ function faultsOf(refusal, { place }) {
   return faults.map((fault) => place(fault) ?? unplaced(fault));
 }
 
+let validation = new AbortController(); // hanging up ends the server's work on an old text
+
 async function check() {
+  validation.abort();
+  validation = new AbortController();
   if (mode() === "file") return;
   const [edit, request] = [edits, draft()];
   const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
@@ -110,7 +114,7 @@ async function check() {
   let summary = "";
   if (!request.faults.length && request.body.trim() && request.route === ROUTES.solve) {
     try {
-      const model = await post("v1/problems/validate", request.body);
+      const model = await post("v1/problems/validate", request.body, validation.signal);
       const sizes = `${counted(model.variable_count, "variable")}, ${counted(model.constraint_count, "constraint")}`;
       summary = [sizes, ...model.warnings].join("; ");
     } catch (refusal) {
@@ -123,6 +127,7 @@ async function check() {
 }
 
 function checkSoon() {
+  validation.abort();
   const edit = ++edits;
   setTimeout(() => edit === edits && check(), 500);
 }

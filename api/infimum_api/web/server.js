@@ -45,7 +45,7 @@ export async function call(path, options = {}) {
 
 export const get = async (path, signal) => (await call(path, { signal })).json();
 
-export const post = async (path, body) => (await call(path, { method: "POST", body })).json();
+export const post = async (path, body, signal) => (await call(path, { method: "POST", body, signal })).json();
 
 export const hasEnded = (job) => !["queued", "running"].includes(job.state);
 

@@ -28,7 +28,7 @@ from infimum.model.problem import Domain, Problem, Variable
 from infimum.model.schema import printable_key
 from infimum.model.syntax import Expression, ExpressionError
 from infimum.model.tokens import NAME, canonical_name, column_of
-from infimum.model.watch import heed, note_variables
+from infimum.model.watch import heed, heeding, note_variables
 
 
 def build_model(problem: Problem) -> Model:
@@ -224,7 +224,7 @@ class _Builder:
 
     def _constants(self, field: str, written: Any) -> Value:
         if isinstance(written, list):
-            return [self._constants(field, item) for item in written]
+            return [self._constants(field, item) for item in heeding(written)]
         return self._constant(field, written)
 
     def _add_variable(self, name: str, declared: list[Any] | Variable) -> None:

@@ -19,6 +19,7 @@ from infimum.model.syntax import (
     Range,
 )
 from infimum.model.tokens import END, NAME, SUPERSCRIPTS, canonical_name, tokenize
+from infimum.model.watch import heed
 
 FUNCTIONS = {
     name: Op[name.upper()]
@@ -81,6 +82,7 @@ class Parser:
         terms: list[tuple[Op, int, Expression]] = []
         sign, sign_position = Op.ADD, self.position
         while True:
+            heed()
             first = self._factor()
             factors = []
             while op := _MULTIPLYING.get(tokens[self.position]):

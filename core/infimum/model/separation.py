@@ -7,6 +7,7 @@ from infimum.interval.codes import Op
 from infimum.model.graph import Graph, Node, Term, enclosure_of, variables_of_nodes
 from infimum.model.model import Constraint, Model
 from infimum.model.summands import MOST_NODES, Copy, summands
+from infimum.model.watch import heeding
 
 _MOST_VARIABLES_AS_BITS = 128
 _LINEAR = frozenset({Op.ADD, Op.SUB, Op.NEG})
@@ -46,7 +47,7 @@ def separate(model: Model) -> Separation | None:
         own_constraints[leader_of[constraint.body]].append(constraint)
     indices = {variable: index for index, variable in enumerate(graph.variables)}
     parts: dict[Any, Part] = {}
-    for leader, nodes in members.items():
+    for leader, nodes in heeding(members.items()):
         copy = Copy(nodes)
         variables = [indices[node] for node in nodes if node.op is None]
         bounds = [model.bounds[index] for index in variables]

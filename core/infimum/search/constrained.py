@@ -63,9 +63,10 @@ def _well_scaled(model: Model, rows: ConstrainedLayout) -> Model:
 class LocalRuns:
     """Starts ALSPG from any point, with the integers fixed there. All threads share one."""
 
-    def __init__(self, model: Model, rows: ConstrainedLayout) -> None:
+    def __init__(self, model: Model, rows: ConstrainedLayout, memory: int) -> None:
         self._model, self._needs_margins = _well_scaled(model, rows), not rows.has_jacobians
         self._rows: FormulaRows | None = None
+        self._memory = memory
         self._lock = threading.Lock()
         self.user_start = np.array([bounds.start for bounds in model.bounds])
         self.has_user_start = any(
@@ -93,7 +94,7 @@ class LocalRuns:
     def _formula_rows(self) -> FormulaRows:
         with self._lock:
             if self._rows is None:
-                self._rows = FormulaRows(self._model)
+                self._rows = FormulaRows(self._model, self._memory)
                 ranges = self._rows.ranges
                 if self._needs_margins:
                     ranges[ranges[:, 1] - ranges[:, 0] > 4 * _MARGIN] += _MARGIN, -_MARGIN

@@ -56,6 +56,7 @@ class Crew:
         self.cpu_seconds = [0.0] * self.size
         self.is_full = False
         self.best_elsewhere = math.inf
+        self._memory = list_bytes
         self.capacity = list_bytes // layout.bytes_per_box
         self.began = clock()
         self.longest_list = 0
@@ -246,7 +247,9 @@ class Crew:
         constrained = self.layout.constrained
         if constrained is None:
             return advance
-        self._local_runs = self._local_runs or LocalRuns(self.layout.model, constrained)
+        self._local_runs = self._local_runs or LocalRuns(
+            self.layout.model, constrained, self._memory
+        )
         return ConstrainedLoop(
             constrained.make_constrained(self.layout.lanes), self._local_runs, is_first
         )

@@ -15,6 +15,7 @@ local id, role = seated and first_of(LONG) or first_of(SHORT), 'owner'
 if not id and seated then id, role = job_that_wants_help(), 'helper' end
 if not id then return end
 
+go_on_if_full()
 if role == 'helper' then
     call('SADD', HELPERS .. id, token)
 else
@@ -28,4 +29,4 @@ call('ZADD', LEASES, now + lease_seconds, lease(id, token))
 if seated then call('HSET', SEATS, worker, lease(id, token)) end
 local fields = call('HMGET', JOB .. id, 'format', 'kind', 'request', 'limits', 'resumed_from', 'waited')
 local checkpoint = role == 'owner' and call('GET', CHECKPOINT .. id)
-return {id, role, checkpoint, call('EXISTS', TEAM .. id), unpack(fields)}
+return {id, role, checkpoint ~= NOTHING_NEW and checkpoint, call('EXISTS', TEAM .. id), unpack(fields)}

@@ -8,9 +8,12 @@ if idempotency_key ~= '' then
     end
 end
 if has_too_many(tenant, most) then return 'too many' end
+refuse_if_full()
 if idempotency_key ~= '' then call('SET', idempotency_key, id, 'EX', 86400) end
 set(id, 'format', FORMAT_VERSION, 'tenant', tenant, 'digest', digest, 'created_at', stamp, unpack(ARGV, 6))
-call('ZADD', INDEX .. tenant, call('INCR', SERIAL), id)
+-- Users see this as a cursor, so it tells nothing of other tenants' jobs.
+local newest = tonumber(call('ZREVRANGE', INDEX .. tenant, 0, 0, 'WITHSCORES')[2]) or 0
+call('ZADD', INDEX .. tenant, string.format('%d', math.max(1000 * now, newest + 1)), id)
 call('SADD', UNFINISHED .. tenant, id)
 enqueue(id)
 count('accepted')

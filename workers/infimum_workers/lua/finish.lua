@@ -1,25 +1,24 @@
--- Returns whether a worker should be woken. After the seventh argument come fields and values.
-local id, token, state, uploaded_boxes, chunks, last_chunk, checkpoint = unpack(ARGV, 1, 7)
+-- Returns whether a worker should be woken. After the eighth argument come fields and values.
+local id, token, state, is_least, chunks, rest, chunk_bytes, checkpoint = unpack(ARGV, 1, 8)
 -- A helper may fail a job, since its owner would meet the same fault.
 if not has_lease(id, token) or (get(id, 'owner') ~= token and state ~= 'failed') then
-    call('UNLINK', uploaded_boxes)
     return false
 end
-if call('LLEN', uploaded_boxes) ~= tonumber(chunks) then
+if is_least == '1' then go_on_if_full() else refuse_if_full() end
+local upload = UPLOAD .. id
+if chunks == '0' then call('UNLINK', upload) end
+if call('LLEN', upload) ~= tonumber(chunks) then
     return redis.error_reply('a restart has lost some of the uploaded boxes')
 end
 if state ~= 'failed' then
     keep_last_checkpoint(id, checkpoint)
     call('UNLINK', BOXES .. id)
-    if last_chunk ~= '' then
-        call('RPUSH', uploaded_boxes, last_chunk)
+    for start = 1, #rest, chunk_bytes do
+        call('RPUSH', upload, string.sub(rest, start, start + chunk_bytes - 1))
     end
-    if call('EXISTS', uploaded_boxes) == 1 then
-        call('RENAME', uploaded_boxes, BOXES .. id)
-        call('PERSIST', BOXES .. id)
-    end
+    if call('EXISTS', upload) == 1 then call('RENAME', upload, BOXES .. id) end
 end
-set(id, unpack(ARGV, 8))
+set(id, unpack(ARGV, 9))
 count('run_seconds', now - number(id, 'since'))
 count('queue_seconds', number(id, 'waited'))
 end_job(id, state)

@@ -4,6 +4,7 @@ local id, token, report = ARGV[1], ARGV[2], cjson.decode(ARGV[3])
 local team, store = TEAM .. id, PARCELS .. id
 local UNCLAIMED_SECONDS, MOST_RETURNS = 2, 4
 if not has_lease(id, token) then return end
+go_on_if_full()
 local is_leader = get(id, 'owner') == token
 
 local members, parcels = {}, {}

@@ -1,7 +1,8 @@
 -- Notes that a worker is alive, takes back the work of dead ones, and forgets expired jobs.
 -- Returns whether a worker should be woken, as when a message was lost or never sent.
-local worker = ARGV[1]
+local worker, is_ready = ARGV[1], ARGV[2] == '1'
 local WORKER_SECONDS, GRACE_SECONDS = 5, 3
+go_on_if_full()
 
 -- If no one has patrolled for a while, Redis may have been away, and no lease could be renewed.
 if now - (tonumber(call('HGET', STATS, 'patrolled_at')) or now) > GRACE_SECONDS then
@@ -10,7 +11,7 @@ if now - (tonumber(call('HGET', STATS, 'patrolled_at')) or now) > GRACE_SECONDS 
     end
 end
 call('HSET', STATS, 'patrolled_at', stamp)
-call('ZADD', WORKERS, now + WORKER_SECONDS, worker)
+call('ZADD', WORKERS, is_ready and now + WORKER_SECONDS or 0, worker)
 for _, gone in ipairs(call('ZRANGEBYSCORE', WORKERS, '-inf', now)) do
     if has_free_seat(gone) then
         call('ZREM', WORKERS, gone)
@@ -36,4 +37,4 @@ for _, expired in ipairs(call('ZRANGEBYSCORE', EXPIRY, '-inf', now, 'LIMIT', 0, 
     call('ZREM', INDEX .. tenant, id)
     call('ZREM', EXPIRY, expired)
 end
-return needs_message(has_free_seat(worker))
+return is_ready and needs_message(has_free_seat(worker))

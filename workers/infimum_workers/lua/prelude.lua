@@ -11,6 +11,16 @@ local function number(id, field) return tonumber(get(id, field)) or 0 end
 local function is_ours(id) return (tonumber(get(id, 'format')) or math.huge) <= tonumber(FORMAT_VERSION) end
 local function count(what, by) call('HINCRBYFLOAT', STATS, what, by or 1) end
 
+-- A full Redis refuses a script only up to its first write, and never refuses a deletion.
+local function refuse_if_full() call('SET', PROBE, '', 'XX') end
+
+-- For the small writes that keep jobs in order and let users free space. Returns whether it is full.
+local function go_on_if_full()
+    local reply = redis.pcall('SET', PROBE, '', 'XX')
+    call('DEL', PROBE)
+    return type(reply) == 'table' and reply.err ~= nil
+end
+
 -- A change that those who follow the job should hear of.
 local function set(id, ...)
     call('HSET', JOB .. id, ...)
@@ -67,7 +77,7 @@ local function leave_state(id)
         call('HINCRBYFLOAT', JOB .. id, 'served', now - number(id, 'since'))
         call('HDEL', JOB .. id, 'owner')
         dismiss_helpers(id)
-        call('UNLINK', POINTS .. id, VALUES .. id)
+        call('UNLINK', POINTS .. id, VALUES .. id, UPLOAD .. id)
     end
     call('ZREM', SHORT, id)
     call('ZREM', LONG, id)
@@ -108,6 +118,7 @@ end
 
 -- A last checkpoint covers all the work, so the mediator's parcels go with it.
 local function keep_last_checkpoint(id, checkpoint)
+    if checkpoint == NOTHING_NEW then return call('SET', CHECKPOINT .. id, checkpoint, 'NX') end
     call('UNLINK', CHECKPOINT .. id, TEAM .. id, PARCELS .. id)
     if checkpoint ~= '' then call('SET', CHECKPOINT .. id, checkpoint) end
 end

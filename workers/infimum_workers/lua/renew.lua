@@ -2,6 +2,7 @@
 local id, token, worker, lease_seconds, progress, checkpoint = unpack(ARGV)
 local runs_out = has_lease(id, token)
 if not runs_out then return 'lost' end
+local is_full = go_on_if_full()
 if tonumber(runs_out) < now + 0.9 * lease_seconds then
     call('ZADD', LEASES, now + lease_seconds, lease(id, token))
 end
@@ -10,7 +11,7 @@ if get(id, 'owner') ~= token then
     return call('ZCARD', LONG) > 0 and not some_seat_is_free() and 'yield' or 'go on'
 end
 if progress ~= '' then set(id, 'progress', progress) end
-if checkpoint ~= '' then call('SET', CHECKPOINT .. id, checkpoint) end
+if checkpoint ~= '' and not is_full then call('SET', CHECKPOINT .. id, checkpoint) end
 if get(id, 'cancel') then return 'cancel' end
 
 if call('HGET', SEATS, worker) == lease(id, token) then return 'go on' end
@@ -21,7 +22,8 @@ if has_free_seat(worker) and call('ZCARD', LONG) == 0 then
 end
 -- It shares its worker with a long job, or keeps one waiting.
 local served = number(id, 'served') + turn
-if turn < 1 then return 'go on' end
+-- With no room for a checkpoint, handing it back would lose its work.
+if turn < 1 or is_full then return 'go on' end
 if served >= LONG_SECONDS or some_seat_is_free() then return 'move' end
 local next_job = call('ZRANGE', SHORT, 0, 0, 'WITHSCORES')[2]
 return next_job and tonumber(next_job) < math.floor(served) * 1e10 and 'yield' or 'go on'

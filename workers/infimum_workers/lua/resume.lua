@@ -5,6 +5,7 @@ if not get(id, 'finished_at') then return 'not ended' end
 local is_concluded = get(id, 'result') and call('EXISTS', CHECKPOINT .. id) == 0
 if is_concluded then return 'concluded' end
 if has_too_many(tenant, most) then return 'too many' end
+refuse_if_full()
 for _, key in ipairs(keys_of(id)) do call('PERSIST', key) end
 call('ZREM', EXPIRY, id .. ':' .. tenant)
 call('HDEL', JOB .. id, 'cancel', 'error', 'attempts', 'served', 'finished_at')
