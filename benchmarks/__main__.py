@@ -4,8 +4,8 @@ import argparse
 import importlib
 import platform
 
-from infimum.engine import available_cores
 from infimum.interval.lanes import HAS_AVX512
+from infimum.machine import available_cores
 from infimum.warming import warm_up
 
 BENCHMARKS = (
@@ -23,8 +23,10 @@ BENCHMARKS = (
     "locations",
     "molecules",
     "service",
+    "chaos",
     "memory",
     "scaling",
+    "set_up",
     "startup",
 )
 

@@ -15,7 +15,13 @@ os.environ["MPLBACKEND"] = "agg"
 
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that no process is left with one at the end."""
-    slowest = {"test_durability.py", "test_interval.py", "test_serving.py"}
+    slowest = {
+        "test_durability.py",
+        "test_workers.py",
+        "test_stores.py",
+        "test_interval.py",
+        "test_serving.py",
+    }
     items.sort(key=lambda item: item.path.name not in slowest)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import shlex
 import tempfile
 import time
 from collections.abc import Iterator
@@ -73,15 +74,17 @@ def why_not_started(data_dir: Path, is_disk_full: bool) -> str:
     log = data_dir.resolve() / "valkey.log"
     if is_disk_full:
         return f"Valkey did not start, since the disk that holds {data_dir} is full"
-    with contextlib.suppress(OSError):
+    with contextlib.suppress(OSError, ValueError):
         if "check-aof" in log.read_text(errors="replace")[-1000:]:
             # The server's binary is also the repair tool, when it is called by that name.
             tool = log.with_name("valkey-check-aof")
             tool.unlink(missing_ok=True)
             tool.symlink_to(get_binary_path())
             files = log.with_name("appendonlydir")
+            newest = max(files.glob("*.incr.aof"), key=lambda path: path.stat().st_mtime)
+            repair = shlex.join([str(tool), "--fix", str(newest)])
             return (
                 f"Valkey did not start, since its files are damaged; see {log}. Copy {files}, then "
-                f"drop all after the damage with: {tool} --fix {files}/appendonly.aof.manifest"
+                f"drop all after the damage with: {repair}"
             )
     return f"Valkey did not start; see {log}"

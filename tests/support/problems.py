@@ -47,6 +47,14 @@ def is_covered(result, point):
     )
 
 
+def long_sum(rows):
+    """Takes seconds to build. Its minimum is at a = 1/2, b = 1."""
+    return {
+        "variables": {"a": [0, 2], "b": [0.5, 2]},
+        "minimize": f"sum((a*exp(-b*i/{rows}) - exp(-i/{rows})/2)^2 for i in 1..{rows})",
+    }
+
+
 def slow(weight):
     """Its minimum is 0, at the 16 points with every x[i] at -1/2 or 1/2.
 

@@ -1,5 +1,6 @@
 """Real servers, as child processes on loopback."""
 
+import contextlib
 import re
 import signal
 import socket
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from urllib.parse import quote
 
 import httpx
 import psutil
@@ -64,12 +66,14 @@ class Process:
 class Valkey(Process):
     """An outside Redis, on a TCP port."""
 
-    def __init__(self, folder, port=None):
+    def __init__(self, folder, port=None, password="secret", options=(), is_awaited=True):
         self.port = port or free_port()
-        self.url = f"redis://:secret@127.0.0.1:{self.port}/2"
-        options = f"--bind 127.0.0.1 --port {self.port} --requirepass secret --appendonly yes"
-        super().__init__([get_binary_path(), *options.split()], folder / "outside.log", cwd=folder)
-        eventually(lambda: "Ready to accept" in self.log.read_text())
+        self.url = f"redis://:{quote(password, safe=';')}@127.0.0.1:{self.port}/2"
+        basics = f"--bind 127.0.0.1 --port {self.port} --requirepass {password} --appendonly yes"
+        super().__init__(
+            [get_binary_path(), *basics.split(), *options], folder / "outside.log", cwd=folder
+        )
+        eventually(lambda: not is_awaited or "Ready to accept" in self.log.read_text())
 
 
 class Server(Process):
@@ -95,6 +99,24 @@ class Server(Process):
     def _logged(self, pattern):
         assert self.process.poll() is None, self.log.read_text()
         return re.search(pattern, self.log.read_text())
+
+    def parts(self, kind):
+        """Its processes that are the `api`, a `worker`, a worker's `child` or `valkey`."""
+        found = {"api": [], "worker": [], "child": [], "valkey": []}
+        for part in psutil.Process(self.process.pid).children():
+            with contextlib.suppress(psutil.Error):
+                if "valkey" in part.name():
+                    found["valkey"].append(part)
+                elif "api" in part.cmdline():
+                    found["api"].append(part)
+                elif "worker" in part.cmdline():
+                    found["worker"].append(part)
+                    found["child"] += [
+                        each
+                        for each in part.children()
+                        if "semaphore_tracker" not in str(each.cmdline())
+                    ]
+        return still_running(found[kind])
 
     def submit(self, problem, **settings):
         response = self.http.post("/v1/solves", json={"problem": problem, "settings": settings})
