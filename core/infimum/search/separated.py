@@ -248,10 +248,12 @@ class SeparatedSearch:
         """Every way to take a row for each copy of each part, as rows over all the variables."""
         sizes = [len(each) ** count for each, count in zip(choices, self._counts, strict=True)]
         total = math.prod(sizes)
-        rows = np.empty((total, len(self._model.names), *choices[0].shape[2:]), choices[0].dtype)
-        numbers = np.arange(total)
+        first = np.empty((len(self._model.names), *choices[0].shape[2:]), choices[0].dtype)
         for each, part in zip(choices, self._separation.parts, strict=True):
-            for variables in part.copies:
+            first[part.copies] = each[0]
+        rows, numbers = np.repeat(first[None], total, axis=0), np.arange(total)
+        for each, part in zip(choices, self._separation.parts, strict=True):
+            for variables in part.copies if len(each) > 1 else ():
                 numbers, choice = np.divmod(numbers, len(each))
                 rows[:, variables] = each[choice]
         return rows
