@@ -1,5 +1,6 @@
 """The result of a search that has ended: its status, best point and metrics."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -122,11 +123,15 @@ def conclude(
 
 
 def _minimizers(model: Model, ends: Floats, unique: np.ndarray) -> list[Minimizer]:
-    hulls = BoxSet(model.names, ends)
+    side = functools.cache(Enclosure.around)  # the minimizers of a separable model share most
     # Rounding keeps noise in the last digits of one coordinate from deciding the order.
     corners = ends[:, :16, 0].clip(-1e38, 1e38).astype(np.float32)
     order = np.lexsort(corners.T[::-1]).tolist()
-    return [Minimizer(box=hulls[index], unique=bool(unique[index])) for index in order]
+    boxes = (zip(model.names, ends[index].tolist(), strict=True) for index in order)
+    return [
+        Minimizer(box={name: side(*pair) for name, pair in box}, unique=bool(unique[index]))
+        for index, box in zip(order, boxes, strict=True)
+    ]
 
 
 def metrics_of(crew: Crew) -> Metrics:

@@ -237,6 +237,9 @@ class SeparatedSearch:
             count, hulls = len(boxes[index]), own[index].hulls
             if len(hulls) < count <= 16 * len(hulls):
                 boxes[index] = hulls
+            elif count < 4:
+                ends = boxes[index]
+                boxes[index] = np.stack([ends[..., 0].min(0), ends[..., 1].max(0)], axis=-1)[None]
             else:
                 stock, scales = merging.Stock.of(boxes[index]), np.ones(hulls.shape[1])
                 boxes[index], _ = merging.gather([stock], count // 2, scales)
