@@ -35,7 +35,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 schema: install
-	$(BIN)/python -m infimum_api.openapi > docs/openapi.json
+	$(BIN)/python -m infimum_api.app > docs/openapi.json
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)

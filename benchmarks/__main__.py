@@ -5,8 +5,8 @@ import importlib
 import platform
 
 from infimum.interval.lanes import HAS_AVX512
-from infimum.machine import available_cores
-from infimum.warming import warm_up
+from infimum.methods.warming import warm_up
+from infimum.runtime.machine import available_cores
 
 BENCHMARKS = (
     "tape",

@@ -12,7 +12,7 @@ from benchmarks.plain_tape import run_plainly
 from benchmarks.problems import load
 from infimum import Problem
 from infimum.interval.lanes import Floats, aligned_zeros
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 from infimum.model.model import bounds_table
 from infimum.tape.forward import forward
 from infimum.tape.gradient import gradient

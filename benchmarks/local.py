@@ -12,7 +12,7 @@ from benchmarks.local_peers import Solve, evaluator_of, with_casadi, with_slsqp
 from benchmarks.measuring import best_time, header, row
 from benchmarks.problems import load
 from benchmarks.profiles import draw_profile
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 from infimum.model.model import Model
 from infimum.solving import solve_model
 

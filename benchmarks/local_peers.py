@@ -9,8 +9,8 @@ import scipy.optimize
 
 from infimum.interval.codes import LAST_BINARY, Op
 from infimum.interval.lanes import Floats
-from infimum.local.formula_attempts import FormulaRows
-from infimum.local.kernels.loop import rows_at
+from infimum.methods.alspg.formula_attempts import FormulaRows
+from infimum.methods.alspg.kernels.loop import rows_at
 from infimum.model.model import Model, bounds_table, record_tape
 
 Solve = Callable[[], Floats]

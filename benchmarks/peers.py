@@ -10,7 +10,7 @@ from benchmarks.ibex import solve_with_ibex
 from benchmarks.measuring import best_time, header, row, shifted_mean
 from benchmarks.problems import holds_optimum, load
 from benchmarks.profiles import draw_profile
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 
 TIME_LIMIT = 10
 SETTINGS = {"threads": 1, "find": "value", "time_limit": TIME_LIMIT}

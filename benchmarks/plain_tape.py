@@ -7,7 +7,6 @@ import math
 
 import numba
 
-from infimum.compilation import inlined
 from infimum.interval.codes import Op
 from infimum.interval.lanes import (
     WIDTH,
@@ -23,6 +22,7 @@ from infimum.interval.lanes import (
     where,
 )
 from infimum.interval.series import _COS, _EXP, _SIN, _horner, _power_of_two
+from infimum.runtime.compilation import inlined
 from infimum.tape.layout import Registers, Tape
 
 

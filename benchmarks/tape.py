@@ -7,7 +7,7 @@ from benchmarks.problems import load
 from infimum import Problem
 from infimum.interval.codes import Op
 from infimum.interval.lanes import Floats, aligned_zeros
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 from infimum.tape.evaluation import run_forward
 from infimum.tape.layout import Tape, make_registers
 

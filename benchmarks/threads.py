@@ -10,7 +10,10 @@ from unittest import mock
 import infimum
 from benchmarks.measuring import best_time, header, row
 from benchmarks.problems import lengthened, load
-from infimum.search import constrained, crew, harvest, merging
+from infimum.search.covers import merging
+from infimum.search.solutions import clustering as harvest
+from infimum.search.thread_pool import pool as crew
+from infimum.search.tree import constrained_loop as constrained
 
 # Numba holds the GIL while it looks at a kernel's arguments. That takes about this long.
 _SECONDS_PER_CALL = 100e-6

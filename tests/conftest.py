@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from infimum.warming import warm_up
+from infimum.methods.warming import warm_up
 from tests.support.servers import Server
 
 ROOT = Path(__file__).parent.parent

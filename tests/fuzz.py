@@ -9,7 +9,7 @@ import traceback
 import warnings
 from collections import Counter
 
-from infimum.warming import warm_up
+from infimum.methods.warming import warm_up
 from tests.support import differential
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import infimum
 from benchmarks.problems import holds_optimum, load, lost_minimizers
-from infimum import engine
+from infimum.jobs import engine
 from tests.support.oracle import random_formula
 from tests.support.planted import planted_problem
 from tests.support.problems import CAMEL, CAMEL_OPTIMUM, CIRCLE, encloses, is_covered

@@ -13,9 +13,9 @@ from benchmarks.local import column, cost_if_feasible
 from benchmarks.local_peers import evaluator_of, with_casadi
 from benchmarks.problems import load
 from infimum.interval.codes import SMOOTH
-from infimum.local.formula_attempts import FormulaRows
-from infimum.local.kernels import formulas as kernels
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
+from infimum.methods.alspg.formula_attempts import FormulaRows
+from infimum.methods.alspg.kernels import formulas as kernels
 from infimum.tape.evaluation import Evaluation
 from tests.support.oracle import random_formula
 from tests.support.problems import CAMEL

@@ -13,7 +13,8 @@ from pyomo.gdp import Disjunction
 
 import infimum
 from benchmarks.problems import holds_optimum, load
-from infimum.model import rewriting, separation
+from infimum.model import separation
+from infimum.presolve import rewriting
 from infimum.search import driver
 from tests.support.problems import CAMEL, encloses, is_covered, slow
 from tests.test_checkpoints import in_legs

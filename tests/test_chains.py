@@ -9,11 +9,11 @@ import pytest
 
 import infimum
 from benchmarks.problems import lengthened
-from infimum.engine import Saving, run
-from infimum.model.builder import build_model
+from infimum.jobs.engine import Saving, run
+from infimum.language.builder import build_model
 from infimum.model.links import NO_PARENT, find_tree
-from infimum.search import contest
 from infimum.search.chains import chain, cover, variable
+from infimum.search.portfolio import turns as contest
 from infimum.solving import plan_search
 from tests.support.oracle import random_float
 from tests.support.planted import planted_tree, random_tree

@@ -8,10 +8,10 @@ import pytest
 import infimum
 from infimum.applications.location_schema import LocationRequest
 from infimum.applications.locations import plan_locations
-from infimum.engine import Saving, run
-from infimum.model.builder import build_model
-from infimum.parcel import Parcel
-from infimum.search import parcels
+from infimum.jobs.engine import Saving, run
+from infimum.language.builder import build_model
+from infimum.runtime.snapshot import Parcel
+from infimum.search.thread_pool import serialisation as parcels
 from infimum.solving import plan_search
 from tests.conftest import ROOT
 from tests.support.planted import planted_constraints, planted_problem

@@ -9,9 +9,9 @@ from scipy.optimize import LinearConstraint, milp
 
 import infimum
 from infimum.interval.codes import UNDEFINED
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 from infimum.model.model import record_tape
-from infimum.model.rewriting import Rewriter
+from infimum.presolve.rewriting import Rewriter
 from infimum.tape.evaluation import enclose_slots
 from tests.support.oracle import random_formula, value_at
 from tests.support.planted import planted_constraints

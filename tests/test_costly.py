@@ -11,7 +11,7 @@ import scipy.optimize
 import infimum
 from benchmarks.local_peers import evaluator_of
 from benchmarks.problems import load
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 from tests.support.servers import Server, eventually, still_running
 
 

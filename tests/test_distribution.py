@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from benchmarks.problems import lengthened
-from infimum.distribution import DismissedError, Report
+from infimum.jobs.distribution import DismissedError, Report
 from infimum.metrics import Metrics
-from infimum.parcel import Parcel
+from infimum.runtime.snapshot import Parcel
 from infimum_workers import keys
 from infimum_workers.attendance import Attendance
 from infimum_workers.claims import Claims

@@ -8,7 +8,7 @@ import pytest
 import infimum
 from benchmarks.ibex import as_minibex
 from benchmarks.problems import load
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 from tests.conftest import ROOT
 from tests.support import nl_files
 from tests.support.problems import CAMEL, encloses

@@ -8,7 +8,7 @@ import pytest
 
 import infimum
 from infimum import Problem
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 from infimum.tape.evaluation import Evaluation
 from tests.support.problems import encloses
 

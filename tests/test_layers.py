@@ -1,53 +1,99 @@
 """Imports point down, never up."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 
-import pytest
-
 import infimum
-from infimum.compilation import KERNEL_FOLDERS
+from infimum.runtime.compilation import modules_behind
 from tests.conftest import ROOT
 
-SERVICE_LIBRARIES = ("fastapi", "starlette", "uvicorn", "celery", "kombu", "redis", "click")
-FORBIDDEN = {
-    "core": ("infimum_workers", "infimum_api", "infimum_cli", *SERVICE_LIBRARIES),
-    "workers": ("infimum_api", "infimum_cli", "fastapi", "click"),
-    "api": ("infimum_cli", "click"),
-    "core/infimum/model": (
-        "infimum.search",
-        "infimum.settings",
-        "infimum.results",
-        "infimum.records",
+# From the bottom up. Each may import only from itself and from those before it.
+LAYERS = [
+    *(
+        f"infimum.{name}"
+        for name in """
+        runtime interval tape lp model language presolve records metrics settings output results
+        jobs methods.alspg
+        search.nodes search.covers search.bounding search.branching search.node_queue
+        search.contractors search.relaxations search.heuristics search.work_sharing search.tree
+        search.verification search.thread_pool search.solutions search.chains search.portfolio
+        search.driver
+        methods.separable methods.simplicial methods.warming solving functions request applications
+        """.split()  # noqa: SIM905
     ),
+    "infimum",
+    "infimum_workers",
+    "infimum_api",
+    "infimum_cli",
+]
+LOWEST_USER = {
+    **dict.fromkeys(("celery", "kombu", "billiard", "redis"), "infimum_workers"),
+    **dict.fromkeys(("fastapi", "starlette", "uvicorn"), "infimum_api"),
+    "click": "infimum_cli",
+}
+FILES = {
+    ".".join(path.relative_to(ROOT / top).with_suffix("").parts).removesuffix(".__init__"): path
+    for top in ("core", "workers", "api", "cli")
+    for path in (ROOT / top).rglob("*.py")
 }
 
 
-def imports_under(folder):
-    paths = list((ROOT / folder).rglob("*.py"))
-    assert paths
-    for path in paths:
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from ((path, alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield path, node.module
+def imports_of(module):
+    """Those inside functions and for type checking too."""
+    found = set()
+    for node in ast.walk(ast.parse(FILES[module].read_text())):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, module
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {name if name in FILES else node.module for name in names}
+    return found
 
 
-@pytest.mark.parametrize("folder", FORBIDDEN)
-def test_layer(folder):
-    assert not [pair for pair in imports_under(folder) if pair[1].startswith(FORBIDDEN[folder])]
+IMPORTS = {module: imports_of(module) for module in FILES}
+OURS = {module: names & FILES.keys() for module, names in IMPORTS.items()}
 
 
-@pytest.mark.parametrize("folder", KERNEL_FOLDERS)
-def test_a_kernel_uses_only_files_that_key_its_cache(folder):
-    below = ("compilation", *KERNEL_FOLDERS[: KERNEL_FOLDERS.index(folder) + 1])
-    allowed = tuple("infimum." + name.replace("/", ".") for name in below)
-    ours = [
-        pair for pair in imports_under(f"core/infimum/{folder}") if pair[1].startswith("infimum")
+def height_of(module):
+    """A new folder or top module has none until it is given a place in LAYERS."""
+    if module == "infimum":
+        return LAYERS.index(module)
+    (layer,) = (
+        each for each in LAYERS if each != "infimum" and f"{module}.".startswith(f"{each}.")
+    )
+    return LAYERS.index(layer)
+
+
+def test_no_import_points_up():
+    pairs = [(module, name) for module, names in OURS.items() for name in names]
+    assert len(pairs) > 500
+    assert not [pair for pair in pairs if height_of(pair[0]) < height_of(pair[1])]
+
+
+def test_there_is_no_cycle():
+    assert len(list(graphlib.TopologicalSorter(OURS).static_order())) == len(FILES)
+
+
+def test_the_services_libraries_stay_out_of_lower_layers():
+    assert not [
+        (module, name)
+        for module, names in IMPORTS.items()
+        for name in names
+        if (lowest := LOWEST_USER.get(name.partition(".")[0]))
+        and height_of(module) < height_of(lowest)
     ]
-    assert not [pair for pair in ours if not pair[1].startswith(allowed)]
+
+
+def test_a_kernels_cache_is_keyed_on_all_that_it_imports():
+    kernels = [module for module, path in FILES.items() if "\n@kernel\n" in path.read_text()]
+    assert len(kernels) > 10
+    for module in kernels:
+        behind = modules_behind(module)
+        assert module in behind
+        assert all(OURS[each] <= behind for each in behind), module
 
 
 def test_the_supervisor_does_not_load_numba():

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from infimum.search import merging
+from infimum.search.covers import merging
 
 
 def random_boxes(seed):

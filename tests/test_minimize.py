@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import infimum
-from infimum.tracing import _UFUNCS
+from infimum.language.tracing import _UFUNCS
 from tests.support.problems import encloses
 
 MATRIX = np.array([[2.0, 0.5], [0.5, 1.0]])

@@ -4,7 +4,7 @@ import pytest
 
 import infimum
 from benchmarks.public import agrees, instances
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 
 QUICK = (
     "ex3_1_1 ex5_2_4 ex5_3_2 ex5_4_2 ex7_2_2 ex6_2_14 haverly process alkyl gkocis "

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import infimum
-from infimum.model.builder import build_model
-from infimum.search.growth import confine_by_cost
+from infimum.language.builder import build_model
+from infimum.presolve.growth import confine_by_cost
 from infimum.tape.evaluation import Evaluation
 from tests.support.oracle import mp, points_in, random_formula, value_at
 from tests.support.planted import planted_problem

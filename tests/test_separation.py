@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 
 import infimum
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 from infimum.model.separation import separate
 from tests.support.planted import planted_problem
 from tests.support.problems import ENDLESS, encloses, is_covered

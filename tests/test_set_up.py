@@ -6,7 +6,7 @@ import tracemalloc
 import pytest
 
 import infimum
-from infimum import machine
+from infimum.runtime import machine
 from tests.support.problems import encloses, is_covered, long_sum
 from tests.support.servers import eventually
 

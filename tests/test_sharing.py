@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import infimum
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 from infimum.solving import plan_search
 
 # Every point is a minimizer, and every cut is exact, so the boxes always tile the square.

@@ -10,9 +10,10 @@ import pytest
 import scipy.optimize
 
 import infimum
-from infimum.engine import Saving, run
-from infimum.model.builder import build_model
-from infimum.search import contest, rival
+from infimum.jobs.engine import Saving, run
+from infimum.language.builder import build_model
+from infimum.search.portfolio import lp_search as rival
+from infimum.search.portfolio import turns as contest
 from infimum.solving import plan_search
 from tests.support.planted import planted_problem
 from tests.support.problems import encloses, is_covered

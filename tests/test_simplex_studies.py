@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 
 import infimum
-from infimum.engine import Saving, run
-from infimum.parcel import Parcel
-from infimum.simplex import shapes, study
-from infimum.simplex.study_schema import StudyRequest
+from infimum.applications import simplex_shapes as shapes
+from infimum.applications import simplex_study as study
+from infimum.applications.simplex_study_schema import StudyRequest
+from infimum.jobs.engine import Saving, run
+from infimum.runtime.snapshot import Parcel
 
 
 def studied(dimension, epsilon, rule, **more):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import infimum
-from infimum.simplex import search
+from infimum.methods.simplicial import driver as search
 from tests.conftest import ROOT
 from tests.support.oracle import random_formula
 from tests.support.problems import encloses, is_covered

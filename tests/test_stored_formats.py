@@ -7,7 +7,7 @@ import pytest
 import redis
 
 from infimum import Result
-from infimum.parcel import Parcel
+from infimum.runtime.snapshot import Parcel
 from infimum_workers import keys
 from infimum_workers.store import JobStore, NewJob
 from tests.support import stored

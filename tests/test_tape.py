@@ -8,7 +8,7 @@ import pytest
 
 from infimum import Problem
 from infimum.interval.codes import CONTINUOUS, KINKED, PARTIAL, SMOOTH, UNDEFINED
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 from infimum.tape.evaluation import Evaluation
 from tests.support.oracle import UndefinedError, mp, random_formula, value_at
 

@@ -12,18 +12,18 @@ import numpy as np
 import pytest
 
 from infimum import InputError, Problem
-from infimum.formats.minibex import read_minibex
-from infimum.formats.nl import read_nl
 from infimum.interval.codes import Op
 from infimum.interval.scalar import Interval
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
+from infimum.language.formats.minibex import read_minibex
+from infimum.language.formats.nl import read_nl
+from infimum.language.tracing import trace
 from infimum.model.exact import Evaluator
 from infimum.model.links import find_tree
 from infimum.model.model import Kind
-from infimum.model.presolve import presolve
-from infimum.model.rewriting import Rewriter
 from infimum.model.separation import separate
-from infimum.tracing import trace
+from infimum.presolve.reductions import presolve
+from infimum.presolve.rewriting import Rewriter
 from tests.support.repeated import (
     Atoms,
     DoubtError,

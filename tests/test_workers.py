@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from benchmarks.chaos import run_chaos
-from infimum.parcel import Parcel
+from infimum.runtime.snapshot import Parcel
 from infimum_workers import keys
 from tests.support.problems import CAMEL, ENDLESS
 from tests.support.servers import INFIMUM, Server, Valkey, eventually, still_running

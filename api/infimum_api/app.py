@@ -1,7 +1,8 @@
-"""The FastAPI application, and the server that runs it."""
+"""The FastAPI application, and the server that runs it. As a program, prints its schema."""
 
 import asyncio
 import contextlib
+import json
 import socket
 from collections.abc import AsyncIterator
 from types import FrameType
@@ -71,3 +72,7 @@ def run_api(redis_url: str, policy: Policy, listener: socket.socket) -> None:
 
     config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=3)
     Server(config).run([listener])
+
+
+if __name__ == "__main__":
+    print(json.dumps(make_app("redis://127.0.0.1", Policy()).openapi(), indent=1))

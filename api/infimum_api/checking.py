@@ -8,17 +8,17 @@ from typing import Any, Literal, cast
 from pydantic import BaseModel, ConfigDict, Field
 
 from infimum.applications.conformations import Energy
+from infimum.applications.kinds import KINDS, JobKind, Request
 from infimum.applications.molecule_schema import ConformationRequest
-from infimum.kinds import KINDS, JobKind, Request
-from infimum.landscape import View, sample_landscape
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
+from infimum.language.json_text import parse_json
+from infimum.language.text import decode
 from infimum.model.errors import Fault, InputError
-from infimum.model.json_text import parse_json
 from infimum.model.model import Model, record_tape
-from infimum.model.text import decode
-from infimum.model.watch import Interrupted, Watch, watching
+from infimum.output.landscape import View, sample_landscape
 from infimum.records import Enclosure, Record
 from infimum.request import SolveRequest, parse_file, parse_request
+from infimum.runtime.watch import Interrupted, Watch, watching
 from infimum.settings import Settings
 from infimum.solving import check_method
 

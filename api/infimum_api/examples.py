@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from infimum.kinds import JobKind
+from infimum.applications.kinds import JobKind
 
 _SOLVES: dict[str, dict[str, Any]] = {
     "camel": {

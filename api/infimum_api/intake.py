@@ -9,9 +9,9 @@ from fastapi import HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
+from infimum.language.text import TOO_MANY_BYTES
 from infimum.model.errors import InputError
 from infimum.model.limits import MAX_BYTES
-from infimum.model.text import TOO_MANY_BYTES
 from infimum_api import checking
 from infimum_api.checking import Purpose, Submission, Verdict
 from infimum_api.errors import RETRY_SOON

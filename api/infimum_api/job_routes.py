@@ -8,15 +8,15 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
+from infimum.applications.kinds import KINDS
 from infimum.applications.location_schema import LocationResult
 from infimum.applications.molecule_schema import ConformationResult
-from infimum.kinds import KINDS
-from infimum.landscape import Landscape, View
-from infimum.model.json_text import parse_json
-from infimum.model.text import decode
+from infimum.applications.simplex_study_schema import StudyResult
+from infimum.language.json_text import parse_json
+from infimum.language.text import decode
+from infimum.output.landscape import Landscape, View
 from infimum.records import Box, BoxSet, Record
 from infimum.results import Result
-from infimum.simplex.study_schema import StudyResult
 from infimum_api import queueing
 from infimum_api.access import TheCaller
 from infimum_api.box_table import csv_chunks

@@ -1,11 +1,10 @@
-"""Completes the OpenAPI document, so that generated clients are good. As a program, prints it."""
+"""Completes the OpenAPI document, so that generated clients are good."""
 
-import json
 from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from infimum.kinds import KINDS
+from infimum.applications.kinds import KINDS
 from infimum_api.errors import ErrorDocument
 from infimum_api.queueing import NewLimits
 
@@ -46,10 +45,3 @@ def _example(schema: Json, schemas: Json) -> Any:
     if "items" in schema:
         return [_example(schema["items"], schemas)]
     return {name: _example(field, schemas) for name, field in schema["properties"].items()}
-
-
-if __name__ == "__main__":
-    from infimum_api.app import make_app
-    from infimum_api.policy import Policy
-
-    print(json.dumps(make_app("redis://127.0.0.1", Policy()).openapi(), indent=1))

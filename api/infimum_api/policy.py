@@ -9,10 +9,10 @@ from typing import Any
 
 from pydantic import Field, SecretStr
 
+from infimum.language.json_text import parse_json
+from infimum.language.text import decode
 from infimum.model.errors import InputError
-from infimum.model.json_text import parse_json
 from infimum.model.schema import Schema
-from infimum.model.text import decode
 from infimum.settings import Real, Whole
 
 _KEY = re.compile(r"[!-~]+")

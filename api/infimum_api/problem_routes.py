@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from infimum.kinds import JobKind
+from infimum.applications.kinds import JobKind
 from infimum_api.access import TheCaller
 from infimum_api.checking import Description
 from infimum_api.errors import documented

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from infimum.kinds import JobKind
+from infimum.applications.kinds import JobKind
 from infimum.model.errors import InputError
 from infimum.model.schema import Schema
 from infimum.settings import Real, Whole

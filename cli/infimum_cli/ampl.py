@@ -9,15 +9,15 @@ from pathlib import Path
 import click
 
 import infimum
-from infimum.formats.nl import read_nl
-from infimum.formats.sol import format_sol
+from infimum.language.formats.nl import read_nl
 from infimum.model.errors import InputError, quoted
-from infimum.report import format_enclosure, format_result
+from infimum.output.report import format_enclosure
 from infimum.request import SolveRequest, names_beside, read_bytes
 from infimum.results import Result
 from infimum.settings import Settings
 from infimum_cli.faults import BadInput, faults_of
 from infimum_cli.inputs import with_assignments
+from infimum_cli.sol_file import format_sol
 from infimum_cli.solving import carry_out
 
 _VARIABLE = "infimum_options"
@@ -40,7 +40,7 @@ def solve_stub(stub: str, arguments: Sequence[str]) -> None:
     result = carry_out(path, SolveRequest(problem=source.problem, settings=settings), server)
     assert isinstance(result, Result)
     message = _message(result)
-    click.echo(message if is_quiet else format_result(result))
+    click.echo(message if is_quiet else str(result))
     try:
         path.with_suffix(".sol").write_text(format_sol(source, result, message), encoding="utf-8")
     except OSError as error:

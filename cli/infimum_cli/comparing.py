@@ -8,13 +8,13 @@ from pathlib import Path
 import click
 from tabulate import tabulate
 
-from infimum.model.builder import build_model
-from infimum.report import format_enclosure
+from infimum.language.builder import build_model
+from infimum.methods.warming import warm_up_for
+from infimum.output.report import format_enclosure
 from infimum.request import SolveRequest
 from infimum.results import Result
 from infimum.settings import Settings
 from infimum.solving import check_method, solve_model
-from infimum.warming import warm_up_for
 from infimum_cli.faults import BadInput, faults_of
 from infimum_cli.inputs import load_request, with_assignments
 from infimum_cli.terminal import ctrl_c_cancels, progress_line

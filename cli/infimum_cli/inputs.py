@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from infimum.kinds import Request, read_any
+from infimum.applications.kinds import Request, read_any
 from infimum.model.errors import InputError, quoted
 from infimum.model.schema import Schema
 from infimum_cli.faults import BadInput, faults_of

@@ -52,7 +52,7 @@ def list_jobs(limit: int, as_json: bool, server: str) -> None:
 
 
 def _cells(job: "Job") -> list[str]:
-    from infimum.report import format_enclosure, printable
+    from infimum.output.report import format_enclosure, printable
 
     created, progress = f"{job.created_at.astimezone():%Y-%m-%d %H:%M}", job.progress
     value = f"{progress.value:.9g}" if progress and progress.value is not None else ""

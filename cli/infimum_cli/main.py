@@ -79,7 +79,7 @@ def simplex_study(
     as_json: bool, assignments: tuple[str, ...], server: str | None, **fields: Any
 ) -> None:
     """Counts and classes the simplices that longest-edge bisection makes."""
-    from infimum.simplex.study_schema import StudyRequest
+    from infimum.applications.simplex_study_schema import StudyRequest
     from infimum_cli.faults import faults_of
     from infimum_cli.inputs import with_assignments
     from infimum_cli.solving import carry_out, show_result
@@ -195,7 +195,7 @@ def worker(redis_url: str, checkpoint_seconds: float, lease_seconds: float, **op
 @main.command("compile")
 def compile_kernels() -> None:
     """Compiles every kernel for this machine now, and not at its first use."""
-    from infimum.warming import warm_up
+    from infimum.methods.warming import warm_up
 
     warm_up("simplicial")
 

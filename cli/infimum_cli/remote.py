@@ -10,8 +10,8 @@ from urllib.parse import quote
 import click
 import httpx
 
-from infimum.engine import ProgressCallback
-from infimum.kinds import KINDS, Request, kind_of
+from infimum.applications.kinds import KINDS, Request, kind_of
+from infimum.jobs.engine import ProgressCallback
 from infimum.model.errors import Fault, InputError
 from infimum.results import Outcome
 from infimum_workers.jobs import Job

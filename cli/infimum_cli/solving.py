@@ -6,11 +6,10 @@ from pathlib import Path
 
 import click
 
+from infimum.applications.kinds import Request, set_up_of
 from infimum.applications.molecule_schema import ConformationResult
-from infimum.engine import Plan, run
-from infimum.kinds import Request, set_up_of
-from infimum.local.evaluators import EvaluatorError
-from infimum.report import format_result
+from infimum.jobs.engine import Plan, run
+from infimum.methods.alspg.evaluators import EvaluatorError
 from infimum.results import Outcome
 from infimum_cli.faults import faults_of
 from infimum_cli.remote import Remote
@@ -26,7 +25,7 @@ def _evaluator_failures() -> Iterator[None]:
 
 
 def show_result(result: Outcome, as_json: bool, xyz: Path | None = None) -> None:
-    click.echo(result.model_dump_json(indent=2) if as_json else format_result(result))
+    click.echo(result.model_dump_json(indent=2) if as_json else str(result))
     if xyz and isinstance(result, ConformationResult):
         try:
             xyz.write_text("".join(each.xyz for each in result.conformations), encoding="utf-8")

@@ -7,9 +7,9 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 
-from infimum.engine import ProgressCallback
+from infimum.jobs.engine import ProgressCallback
 from infimum.metrics import Progress
-from infimum.report import format_progress
+from infimum.output.report import format_progress
 
 _CLEAR_LINE = "\r\x1b[K"
 

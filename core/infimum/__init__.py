@@ -4,22 +4,25 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
+from infimum.runtime.moved import find_moved_modules
+
 if TYPE_CHECKING:
     from infimum.applications.conformations import conform
     from infimum.applications.locations import locate
+    from infimum.applications.simplex_study import study_simplex
     from infimum.functions import minimize
     from infimum.interval.scalar import Interval
-    from infimum.local.evaluators import EvaluatorError
+    from infimum.language.tracing import TraceError
+    from infimum.methods.alspg.evaluators import EvaluatorError
     from infimum.model.errors import InputError
     from infimum.model.problem import Problem, Variable
     from infimum.request import read
     from infimum.results import Result
     from infimum.settings import Rules, Settings
-    from infimum.simplex.study import study_simplex
     from infimum.solving import solve
-    from infimum.tracing import TraceError
 
 __version__ = version("infimum")
+find_moved_modules()
 
 __all__ = [
     "EvaluatorError",
@@ -44,7 +47,7 @@ _HOMES = {
     "locate": "applications.locations",
     "minimize": "functions",
     "Interval": "interval.scalar",
-    "EvaluatorError": "local.evaluators",
+    "EvaluatorError": "methods.alspg.evaluators",
     "InputError": "model.errors",
     "Problem": "model.problem",
     "Variable": "model.problem",
@@ -52,9 +55,9 @@ _HOMES = {
     "Result": "results",
     "Rules": "settings",
     "Settings": "settings",
-    "study_simplex": "simplex.study",
+    "study_simplex": "applications.simplex_study",
     "solve": "solving",
-    "TraceError": "tracing",
+    "TraceError": "language.tracing",
 }
 
 

@@ -8,9 +8,11 @@ from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
-from infimum.integrality import chosen_variables, integral_variables
-from infimum.local.evaluators import Costly
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
+from infimum.language.integrality import chosen_variables, integral_variables
+from infimum.language.trace_checks import check_trace
+from infimum.language.tracing import TraceError, trace
+from infimum.methods.alspg.evaluators import Costly
 from infimum.model.errors import InputError
 from infimum.model.graph import Node, Term
 from infimum.model.model import Constraint, Model
@@ -19,8 +21,6 @@ from infimum.model.problem import Problem
 from infimum.results import Result
 from infimum.settings import Settings
 from infimum.solving import solve_model
-from infimum.trace_checks import check_trace
-from infimum.tracing import TraceError, trace
 
 
 def minimize(

@@ -7,13 +7,13 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from infimum.formats.minibex import read_minibex
-from infimum.formats.nl import read_nl
-from infimum.model.json_text import parse_json
+from infimum.language.formats.minibex import read_minibex
+from infimum.language.formats.nl import read_nl
+from infimum.language.json_text import parse_json
+from infimum.language.text import decode
 from infimum.model.limits import MAX_BYTES, MAX_NAME_LENGTH
 from infimum.model.problem import Problem
 from infimum.model.schema import Schema
-from infimum.model.text import decode
 from infimum.settings import Settings
 
 

@@ -7,8 +7,16 @@ from pydantic import Field, PrivateAttr, model_serializer
 
 from infimum.interval.lanes import Floats
 from infimum.metrics import Metrics
-from infimum.parcel import Parcel
+from infimum.output.report import (
+    MOST_LISTED,
+    Section,
+    and_more,
+    format_enclosure,
+    format_html,
+    format_text,
+)
 from infimum.records import Box, BoxSet, Enclosure, Record
+from infimum.runtime.snapshot import Parcel
 
 StopReason = Literal[
     "time_limit",
@@ -160,23 +168,30 @@ class Outcome(Record):
         `x` and `y` choose variables; `x_lower`, `x_upper`, `y_lower` and `y_upper` zoom. A result
         that was read from JSON needs its `problem`.
         """
-        from infimum.plotting import plot
+        return self._draw(problem or self._source.source, ax, view)
 
-        return plot(self, problem or self._source.source, ax, **view)
+    def _draw(self, source: Any, ax: Any, view: dict[str, Any]) -> Any:
+        """`source` is the model, problem or request that gave the result, if that is known.
 
-    # The modules that show results import this one.
+        It imports `output.plots` only now, since that needs matplotlib.
+        """
+        raise NotImplementedError
+
+    def _sections(self) -> list[Section]:
+        raise NotImplementedError
+
+    def _report(self) -> tuple[str, str, list[Section]]:
+        status = self.status + (f" ({self.stopped_by})" if self.stopped_by else "")
+        return status, self.message, self._sections()
+
     def __str__(self) -> str:
-        from infimum.report import format_result
-
-        return format_result(self)
+        return format_text(*self._report())
 
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
-        from infimum.report import format_html
-
-        return format_html(self)
+        return format_html(*self._report())
 
     # A return annotation here would replace the fields in the OpenAPI schema.
     @model_serializer(mode="wrap", when_used="json")
@@ -226,3 +241,43 @@ class Result(Outcome):
     def x(self) -> Floats | None:
         """`point` as an array, in the order of the variables."""
         return None if self.point is None else np.array(list(self.point.values()))
+
+    def _draw(self, source: Any, ax: Any, view: dict[str, Any]) -> Any:
+        from infimum.output import plots
+
+        hulls = self.hulls() if self.minimizers else None
+        found = plots.Found(self.status, self.point, self.value, hulls, self.boxes)
+        return plots.draw_landscape(found, source, view, ax)
+
+    def _sections(self) -> list[Section]:
+        return (
+            self._sections_of_local_search(self.local) if self.local else self._sections_of_proof()
+        )
+
+    def _sections_of_proof(self) -> list[Section]:
+        sections, metrics = [], self.metrics
+        if self.objective:
+            sections.append(Section(f"objective in {format_enclosure(self.objective)}"))
+        if self.point and not (self.boxes_resolved and len(self.minimizers) == 1):
+            rows = [(name, f"= {x!r}") for name, x in self.point.items()]
+            sections.append(Section("best point", rows))
+        for number, each in enumerate(self.minimizers[:MOST_LISTED], 1):
+            rows = [(name, f"in {format_enclosure(side)}") for name, side in each.box.items()]
+            sections.append(Section(f"region {number}" + " (unique point)" * each.unique, rows))
+        work = Section(f"{metrics.nodes:,} boxes examined in {metrics.seconds:.3g} s")
+        return [*sections, *and_more(len(self.minimizers), "regions"), work]
+
+    def _sections_of_local_search(self, local: LocalDetails) -> list[Section]:
+        sections = []
+        if self.point:
+            sizes = {"violation": local.violation, "stationarity": local.stationarity}
+            residuals = [(name, f"{size:.2g}") for name, size in sizes.items() if size is not None]
+            sections += [
+                Section(f"objective {self.value:.12g}", residuals),
+                Section("point", [(name, f"= {x:.10g}") for name, x in self.point.items()]),
+            ]
+        if len(local.optima) > 1:
+            values = ", ".join(f"{optimum.value:.9g}" for optimum in local.optima[:MOST_LISTED])
+            sections.append(Section(f"{len(local.optima)} distinct local optima: {values}"))
+        work = f"{local.iterations:,} iterations in {self.metrics.seconds:.3g} s"
+        return [*sections, Section(work)]

@@ -4,26 +4,26 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from infimum.engine import Plan, ProgressCallback
-from infimum.local.barycentric import Barycentric
-from infimum.local.driver import LocalSearch
-from infimum.local.evaluators import Costly, Pool, installed_evaluators
-from infimum.model.builder import build_model
+from infimum.jobs.engine import Plan, ProgressCallback
+from infimum.jobs.preparing import SetUp
+from infimum.language.builder import build_model
+from infimum.methods.alspg.barycentric import Barycentric
+from infimum.methods.alspg.driver import LocalSearch
+from infimum.methods.alspg.evaluators import Costly, Pool, installed_evaluators
+from infimum.methods.separable import SeparatedSearch
+from infimum.methods.simplicial.cells import unsuitability
+from infimum.methods.simplicial.driver import SimplicialSearch
+from infimum.methods.warming import warm_up_for
 from infimum.model.errors import InputError, quoted
 from infimum.model.limits import MAX_ASSIGNMENTS
 from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.model.separation import Separation, separate
-from infimum.model.watch import note_variables, off_the_clock
-from infimum.preparing import SetUp
 from infimum.results import Result
-from infimum.search.algorithms import choose_algorithm
+from infimum.runtime.watch import note_variables, off_the_clock
 from infimum.search.driver import IntervalSearch
-from infimum.search.separated import SeparatedSearch
+from infimum.search.tree.algorithms import choose_algorithm
 from infimum.settings import Settings
-from infimum.simplex.cells import unsuitability
-from infimum.simplex.search import SimplicialSearch
-from infimum.warming import warm_up_for
 
 _FEWEST_TO_SEPARATE = 3  # variables; fewer are as quick together
 

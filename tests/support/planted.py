@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 
 from infimum import InputError, Problem
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 from tests.support.oracle import random_formula
 
 

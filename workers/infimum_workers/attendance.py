@@ -9,9 +9,9 @@ from typing import TypeVar
 
 import redis
 
-from infimum.distribution import DismissedError
+from infimum.jobs.distribution import DismissedError
 from infimum.metrics import Progress
-from infimum.parcel import Parcel
+from infimum.runtime.snapshot import Parcel
 from infimum_workers.claims import Claim, Claims, Order
 from infimum_workers.refusals import cause_of, explain
 

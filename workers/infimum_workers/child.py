@@ -13,7 +13,7 @@ from billiard.process import current_process
 from billiard.util import set_pdeathsig
 from celery import Celery, current_app, shared_task, signals
 
-from infimum.warming import warm_up
+from infimum.methods.warming import warm_up
 from infimum_workers.attendance import Attendance
 from infimum_workers.broker import TASK_NAME, wake
 from infimum_workers.claims import Claims

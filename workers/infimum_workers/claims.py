@@ -8,9 +8,9 @@ import numpy as np
 import redis
 
 from infimum.metrics import Progress
-from infimum.parcel import Parcel
 from infimum.records import BoxSet
 from infimum.results import Outcome
+from infimum.runtime.snapshot import Parcel
 from infimum_workers import keys
 from infimum_workers.jobs import JobState
 from infimum_workers.refusals import cause_of

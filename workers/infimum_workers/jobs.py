@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from infimum.kinds import JobKind
+from infimum.applications.kinds import JobKind
 from infimum.metrics import Progress
 from infimum.records import Record
 

@@ -2,9 +2,9 @@
 
 import json
 
-from infimum.distribution import DismissedError, Reply, Report
+from infimum.jobs.distribution import DismissedError, Reply, Report
 from infimum.metrics import Metrics
-from infimum.parcel import Parcel
+from infimum.runtime.snapshot import Parcel
 from infimum_workers.attendance import Attendance
 
 

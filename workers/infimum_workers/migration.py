@@ -4,10 +4,10 @@ import json
 from typing import Any
 
 from infimum.interval.codes import Op
-from infimum.model.builder import build_model
+from infimum.language.builder import build_model
 from infimum.model.graph import Node
 from infimum.model.problem import Problem
-from infimum.parcel import Parcel
+from infimum.runtime.snapshot import Parcel
 
 _KINDS_THAT_SOLVE = ("solve", "conformation")
 _DEFAULTS_OF_FORMAT_1 = {"equality_tolerance": 1e-8, "abs_tolerance": 1e-6, "x_tolerance": 1e-6}

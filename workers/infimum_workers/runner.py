@@ -7,20 +7,20 @@ import logging
 from collections.abc import Callable
 from typing import cast
 
-from infimum.distribution import DismissedError, Divisible, Helper, Leader
-from infimum.engine import SAVING_SECONDS, Plan, Saving, run
-from infimum.kinds import KINDS, JobKind, Request, set_up_of
-from infimum.local.driver import shares_evaluations
-from infimum.local.evaluators import Costly, EvaluatorError
-from infimum.machine import available_cores
+from infimum.applications.kinds import KINDS, JobKind, Request, set_up_of
+from infimum.jobs.distribution import DismissedError, Divisible, Helper, Leader
+from infimum.jobs.engine import SAVING_SECONDS, Plan, Saving, run
+from infimum.jobs.preparing import SetUp
+from infimum.language.builder import build_model
+from infimum.language.json_text import parse_json
+from infimum.methods.alspg.driver import shares_evaluations
+from infimum.methods.alspg.evaluators import Costly, EvaluatorError
 from infimum.metrics import Progress
-from infimum.model.builder import build_model
 from infimum.model.errors import InputError
-from infimum.model.json_text import parse_json
-from infimum.parcel import Parcel
-from infimum.preparing import SetUp
 from infimum.request import SolveRequest
 from infimum.results import Outcome
+from infimum.runtime.machine import available_cores
+from infimum.runtime.snapshot import Parcel
 from infimum.solving import plan_search
 from infimum_workers.attendance import Attendance, FullStoreError
 from infimum_workers.claims import Claim, Order

@@ -14,16 +14,16 @@ from infimum.applications.molecule_schema import (
     ConformationResult,
 )
 from infimum.applications.skeleton import Skeleton
-from infimum.engine import Plan, ProgressCallback
 from infimum.interval.lanes import Floats
 from infimum.interval.scalar import Interval
 from infimum.interval.series import PI
+from infimum.jobs.engine import Plan, ProgressCallback
+from infimum.jobs.preparing import SetUp
 from infimum.model.errors import InputError
 from infimum.model.model import Model, record_tape
-from infimum.model.watch import note_variables
-from infimum.preparing import SetUp
 from infimum.records import BoxSet, Enclosure
 from infimum.results import Result
+from infimum.runtime.watch import note_variables
 from infimum.solving import check_method, plan_search
 from infimum.tape.evaluation import enclose_slots
 

@@ -1,12 +1,13 @@
 """The facility-location problem: what is asked, and what is answered."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from infimum.applications.polygons import Polygons
 from infimum.model.errors import InputError
 from infimum.model.schema import Schema
+from infimum.output.report import Section
 from infimum.results import Outcome
 from infimum.settings import Real, Whole
 
@@ -108,3 +109,19 @@ class LocationResult(Outcome):
     points: list[list[float]] | None = Field(examples=[[[5.0, 0.5]]])
     """The point in each polygon, or null if there are over 10,000. The job's boxes are always
     these points."""
+
+    def _draw(self, source: LocationRequest | None, ax: Any, view: dict[str, Any]) -> Any:
+        from infimum.output import plots
+
+        outlines = (
+            [source.centre, *source.polygons]
+            if source and source.centre and source.polygons
+            else []
+        )
+        return plots.draw_locations(self.centre, self.points or [], self.value, outlines, ax)
+
+    def _sections(self) -> list[Section]:
+        return [
+            Section(f"centre ({self.centre[0]:.10g}, {self.centre[1]:.10g})"),
+            Section(f"weighted distance {self.value:.12g} to {self.polygon_count:,} polygons"),
+        ]

@@ -19,16 +19,16 @@ from infimum.applications.location_schema import (
     LocationResult,
 )
 from infimum.applications.polygons import Polygons, generate
-from infimum.engine import CAUSES, Plan, ProgressCallback, run
 from infimum.interval.lanes import Floats
-from infimum.local.kernels import spectral
-from infimum.local.kernels.polygons import project_on_each
-from infimum.local.kernels.state import MEMORY
-from infimum.machine import available_cores
+from infimum.jobs.engine import CAUSES, Plan, ProgressCallback, run
+from infimum.methods.alspg.kernels import spectral
+from infimum.methods.alspg.kernels.polygons import project_on_each
+from infimum.methods.alspg.kernels.state import MEMORY
 from infimum.metrics import Metrics, Progress, Work
-from infimum.parcel import Parcel
 from infimum.records import BoxSet
 from infimum.results import StopReason
+from infimum.runtime.machine import available_cores
+from infimum.runtime.snapshot import Parcel
 
 # The sums are taken chunk by chunk, so that they do not depend on the number of threads.
 _CHUNK = 16_384

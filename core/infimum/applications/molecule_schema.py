@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError, model_validator
 from infimum.model.errors import InputError, quoted
 from infimum.model.problem import Label
 from infimum.model.schema import Schema, faults_in
+from infimum.output.report import MOST_LISTED, Section, and_more, format_enclosure
 from infimum.records import Box, Enclosure, Record
 from infimum.results import Result
 from infimum.settings import Real, Settings, Whole
@@ -191,3 +192,20 @@ class ConformationResult(Result):
     """At most 100. Angles that differ by a full turn are the same."""
     bonds: list[list[int]] = Field(examples=[[[0, 1]]])
     """Pairs of atoms, by their places in the XYZ file from 0."""
+
+    def _draw(self, source: Any, ax: Any, view: dict[str, Any]) -> Any:
+        from infimum.output import plots
+
+        if view or not self.conformations:
+            return super()._draw(source, ax, view)
+        return plots.draw_molecule(self.conformations[0].xyz, self.bonds, self.value, ax)
+
+    def _sections(self) -> list[Section]:
+        energy = f"in {format_enclosure(self.energy)}" if self.energy else f"= {self.value}"
+        shares = [(kind, f"{share.upper:.9g}") for kind, share in self.terms.items() if share.upper]
+        sections = [Section(f"energy {energy}", shares)]
+        for number, each in enumerate(self.conformations[:MOST_LISTED], 1):
+            lengths = {name: f"= {x:.6f}" for name, x in each.point.items()}
+            angles = {name: f"= {x:.4f} degrees" for name, x in each.degrees.items()}
+            sections.append(Section(f"conformation {number}", [*(lengths | angles).items()]))
+        return sections + and_more(len(self.conformations), "conformations")

@@ -9,11 +9,11 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from infimum.applications.molecule_schema import Angle, Atom, Molecule
+from infimum.language.tracing import Recorder, Symbol
 from infimum.model.errors import InputError, quoted
 from infimum.model.graph import Graph, Term
 from infimum.model.model import Bounds, make_bounds
 from infimum.model.numbers import whole_if_possible
-from infimum.tracing import Recorder, Symbol
 
 Value = Any  # a Symbol, which has Python's operators
 Vector = tuple[Value, Value, Value]

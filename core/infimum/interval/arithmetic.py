@@ -7,7 +7,6 @@ for `operations.apply` to say; where it is defined nowhere, its result here mean
 
 from typing import NamedTuple
 
-from infimum.compilation import compiled, inlined
 from infimum.interval.lanes import Floats, Mask, Pack, load, maximum, minimum, spread, store, where
 from infimum.interval.rounding import (
     INF,
@@ -21,6 +20,7 @@ from infimum.interval.rounding import (
     sqrt_down,
     sqrt_up,
 )
+from infimum.runtime.compilation import compiled, inlined
 
 
 class Span(NamedTuple):

@@ -1,6 +1,5 @@
 """Ranges of the transcendental functions, from the point enclosures in `series`."""
 
-from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import (
     Span,
     absolute,
@@ -30,6 +29,7 @@ from infimum.interval.series import (
     log_at,
     sincos_at,
 )
+from infimum.runtime.compilation import compiled, inlined
 
 _INVERSE_E = (0.3678794411714422, 0.3678794411714424)
 

@@ -1,6 +1,5 @@
 """Any operation by its code: the enclosure of its values, and its regularity."""
 
-from infimum.compilation import compiled, inlined
 from infimum.interval import elementary
 from infimum.interval.arithmetic import (
     Span,
@@ -20,6 +19,7 @@ from infimum.interval.arithmetic import (
 from infimum.interval.codes import CONTINUOUS, KINKED, PARTIAL, SMOOTH, UNDEFINED, Op
 from infimum.interval.lanes import Mask, Pack, floor, spread, where
 from infimum.interval.rounding import INF
+from infimum.runtime.compilation import compiled, inlined
 
 
 @inlined

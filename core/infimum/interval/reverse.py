@@ -4,7 +4,6 @@ These are the backward step of HC4-revise (Benhamou, Goualard, Granvilliers and 
 lose a point, and they return an empty interval where none is left.
 """
 
-from infimum.compilation import compiled, inlined
 from infimum.interval import elementary
 from infimum.interval.arithmetic import (
     Span,
@@ -30,6 +29,7 @@ from infimum.interval.codes import Op
 from infimum.interval.lanes import Pack, any_lane, floor, maximum, minimum, where
 from infimum.interval.rounding import INF, LARGEST
 from infimum.interval.series import LARGEST_ANGLE, LN10, PI
+from infimum.runtime.compilation import compiled, inlined
 
 
 @inlined

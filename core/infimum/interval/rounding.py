@@ -10,7 +10,6 @@ as -0, while an exact result gives +0. An infinite operand gives NaN, and no ste
 import math
 import sys
 
-from infimum.compilation import inlined
 from infimum.interval.lanes import (
     HAS_AVX512,
     Pack,
@@ -23,6 +22,7 @@ from infimum.interval.lanes import (
     step_up,
     where,
 )
+from infimum.runtime.compilation import inlined
 
 INF = math.inf
 LARGEST = sys.float_info.max

@@ -13,7 +13,6 @@ from fractions import Fraction
 
 import mpmath
 
-from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import Span, add, between, choose, exactly, neg
 from infimum.interval.lanes import (
     Pack,
@@ -31,6 +30,7 @@ from infimum.interval.lanes import (
     with_exponent_52,
 )
 from infimum.interval.rounding import INF, add_down, add_up, mul_down, mul_up
+from infimum.runtime.compilation import compiled, inlined
 
 _U = 2.0**-53
 

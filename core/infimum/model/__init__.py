@@ -1,1 +1,1 @@
-"""From what a user writes to a tape: schemas, parser, expression graph and files."""
+"""A checked problem: its schema, its expression graph and the structure of its sums."""

@@ -1,6 +1,7 @@
 """Faults in a user's input."""
 
-from collections.abc import Sequence
+import difflib
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -56,3 +57,9 @@ def quoted(text: object, longest: int = 40) -> str:
     """A user's text as it may appear in a message: short, with control characters escaped."""
     shown = str(text)
     return repr(shown if len(shown) <= longest else shown[:longest] + "...")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    candidates = [name for name, _ in zip(known, range(2_000), strict=False)]
+    close = difflib.get_close_matches(word[:100], candidates, n=1)
+    return f"; did you mean {quoted(close[0])}?" if close else ""

@@ -15,7 +15,7 @@ from infimum.interval.decimals import enclose
 from infimum.interval.scalar import LARGEST_EXPONENT, Interval
 from infimum.interval.series import PI, E
 from infimum.model.numbers import Exact, whole_if_possible
-from infimum.model.watch import heed
+from infimum.runtime.watch import heed
 
 
 @dataclass(slots=True, eq=False)

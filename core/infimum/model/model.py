@@ -16,7 +16,7 @@ from infimum.interval.lanes import Floats
 from infimum.interval.scalar import Interval
 from infimum.model.graph import Graph, Node, Term
 from infimum.model.numbers import Exact
-from infimum.model.watch import heeding
+from infimum.runtime.watch import heeding
 from infimum.tape.layout import INSTRUCTION, Tape
 
 

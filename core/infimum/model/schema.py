@@ -4,8 +4,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from infimum.model.errors import Fault, InputError, quoted
-from infimum.model.parser import suggestion
+from infimum.model.errors import Fault, InputError, quoted, suggestion
 
 _MOST_FAULTS = 20
 

@@ -7,7 +7,7 @@ from infimum.interval.codes import Op
 from infimum.model.graph import Graph, Node, Term, enclosure_of, variables_of_nodes
 from infimum.model.model import Constraint, Model
 from infimum.model.summands import MOST_NODES, Copy, summands
-from infimum.model.watch import heeding
+from infimum.runtime.watch import heeding
 
 _MOST_VARIABLES_AS_BITS = 128
 _LINEAR = frozenset({Op.ADD, Op.SUB, Op.NEG})

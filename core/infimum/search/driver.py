@@ -7,19 +7,19 @@ import numpy as np
 
 from infimum.metrics import Metrics, Progress
 from infimum.model.model import Model
-from infimum.model.presolve import Presolved, presolve
-from infimum.parcel import Parcel
+from infimum.presolve.postsolve import Postsolve
+from infimum.presolve.reductions import Presolved, presolve
 from infimum.results import Result, StopReason
-from infimum.search.algorithms import choose_algorithm
-from infimum.search.contest import Contest
-from infimum.search.crew import Crew, make_crew
-from infimum.search.harvest import Harvest, most_result_boxes
-from infimum.search.kernels import state
-from infimum.search.kernels.system import clock
-from infimum.search.outcome import Bracket, Regions, conclude, enclosure_of, regions_of
-from infimum.search.parcels import Boxes, Shipping
-from infimum.search.postsolve import Postsolve
-from infimum.search.stuck_boxes import decide_stuck_boxes
+from infimum.runtime.snapshot import Parcel
+from infimum.runtime.system import clock
+from infimum.search.nodes import state
+from infimum.search.portfolio.turns import Contest
+from infimum.search.solutions.clustering import Harvest, most_result_boxes
+from infimum.search.solutions.outcome import Bracket, Regions, conclude, enclosure_of, regions_of
+from infimum.search.solutions.stuck_boxes import decide_stuck_boxes
+from infimum.search.thread_pool.pool import Crew, make_crew
+from infimum.search.thread_pool.serialisation import Boxes, Shipping
+from infimum.search.tree.algorithms import choose_algorithm
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.verifier import Verifier
 from infimum.settings import Settings

@@ -1,11 +1,11 @@
 """Contraction: the backward sweep of HC4-revise (Benhamou, Goualard, Granvilliers and Puget)."""
 
-from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import Span, between, is_empty, meet, read, write
 from infimum.interval.codes import PARTIAL, UNDEFINED, Op
 from infimum.interval.lanes import WIDTH, any_lane, load, store, where
 from infimum.interval.reverse import narrow, narrow_factor
 from infimum.interval.rounding import INF
+from infimum.runtime.compilation import compiled, inlined
 from infimum.tape.layout import Registers, Tape
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from infimum.compilation import kernel
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
+from infimum.runtime.compilation import kernel
 from infimum.tape.backward import contract
 from infimum.tape.forward import forward
 from infimum.tape.gradient import gradient

@@ -1,6 +1,5 @@
 """Interval gradients by reverse-mode automatic differentiation."""
 
-from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import (
     Span,
     add,
@@ -15,6 +14,7 @@ from infimum.interval.arithmetic import (
 )
 from infimum.interval.codes import Op
 from infimum.interval.lanes import WIDTH, Floats
+from infimum.runtime.compilation import compiled, inlined
 from infimum.tape.layout import Registers, Tape
 from infimum.tape.partials import first_partials
 

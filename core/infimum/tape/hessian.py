@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import Span, exactly, meet, mul, neg, read, write
 from infimum.interval.codes import LAST_BINARY, Op
+from infimum.runtime.compilation import compiled, inlined
 from infimum.tape.gradient import accumulate
 from infimum.tape.layout import LOCAL_ROWS, Curvature, Registers, Tape
 from infimum.tape.partials import first_partials, is_curved, second_partials

@@ -5,7 +5,6 @@ the slopes just outside them. So the mean value theorem holds for any formula th
 better. Second derivatives mean something only where the formula is SMOOTH.
 """
 
-from infimum.compilation import compiled, inlined
 from infimum.interval import elementary
 from infimum.interval.arithmetic import (
     Span,
@@ -25,6 +24,7 @@ from infimum.interval.codes import Op
 from infimum.interval.lanes import Mask, where
 from infimum.interval.rounding import INF
 from infimum.interval.series import LN10
+from infimum.runtime.compilation import compiled, inlined
 
 
 @inlined

@@ -4,7 +4,6 @@ A slope vector S satisfies f(x) - f(c) in S (x - c) for one centre c only. It is
 as the gradient, but says nothing about monotonicity.
 """
 
-from infimum.compilation import compiled, inlined
 from infimum.interval.arithmetic import (
     Span,
     add,
@@ -23,6 +22,7 @@ from infimum.interval.codes import Op
 from infimum.interval.lanes import WIDTH, Floats, Pack
 from infimum.interval.operations import apply
 from infimum.interval.rounding import INF
+from infimum.runtime.compilation import compiled, inlined
 from infimum.tape.gradient import accumulate
 from infimum.tape.layout import Registers, Tape
 from infimum.tape.partials import first_partials

@@ -1,4 +1,4 @@
--- Lima's mediator: applies one member's report, and answers it. See `infimum.distribution`.
+-- Lima's mediator: applies one member's report, and answers it. See `infimum.jobs.distribution`.
 -- Bounds travel as strings, since cjson would round them. After the report come its parcels.
 local id, token, report = ARGV[1], ARGV[2], cjson.decode(ARGV[3])
 local team, store = TEAM .. id, PARCELS .. id

@@ -12,11 +12,11 @@ import numpy as np
 
 from infimum.interval.lanes import Floats
 from infimum.model.links import find_tree
+from infimum.runtime.system import clock
 from infimum.search.chains.cover import cover
 from infimum.search.chains.grid import Grid
 from infimum.search.chains.variable import BYTES_PER_PAIR
-from infimum.search.crew import Crew
-from infimum.search.kernels.system import clock
+from infimum.search.thread_pool.pool import Crew
 
 _MOST_LEVELS = 200
 _MOST_PAIRS_IN_A_LINK = 2**21  # since its sweep cannot be interrupted

@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from infimum.engine import in_parallel
 from infimum.interval.lanes import WIDTH, Floats
+from infimum.jobs.engine import in_parallel
 from infimum.model.links import NO_PARENT, Tree
+from infimum.search.chains.pairs import AT_CENTRE
 from infimum.search.chains.variable import Cells, Variable
-from infimum.search.kernels.pairs import AT_CENTRE
 
 _FIRST_CUTS = 4
 _STEPS_WORTH_A_THREAD, _STEPS_AT_ONCE = 2**17, 2**23  # pairs times their tape's length

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
 from infimum.interval.rounding import LARGEST
-from infimum.search.kernels import pairs
-from infimum.search.kernels.pairs import AT_CENTRE, PLAIN, SLOPE, TILTED, Side, bound_pairs
-from infimum.search.workspace import lanes_for
+from infimum.search.chains import pairs
+from infimum.search.chains.pairs import AT_CENTRE, PLAIN, SLOPE, TILTED, Side, bound_pairs
+from infimum.search.tree.workspace import lanes_for
 from infimum.tape.layout import Tape, make_registers
 
 BYTES_PER_PAIR = 8 * (2 + pairs.FINDING_ROWS)

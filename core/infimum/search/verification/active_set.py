@@ -19,7 +19,7 @@ from infimum.model.exact import Evaluator, LinearForm, Value
 from infimum.model.graph import LONGEST_EXACT, Node, Term, bit_length
 from infimum.model.model import Constraint, Model
 from infimum.model.numbers import Exact
-from infimum.search.constraints.existence import WIDEST_PROOF
+from infimum.search.heuristics.existence import WIDEST_PROOF
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.interval_check import Changes
 

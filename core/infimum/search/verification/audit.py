@@ -4,7 +4,7 @@ import numpy as np
 
 from infimum.interval.codes import UNDEFINED
 from infimum.model.model import Model, record_tape
-from infimum.search.constraints.existence import WIDEST_PROOF
+from infimum.search.heuristics.existence import WIDEST_PROOF
 from infimum.search.verification.incumbent import Incumbent
 from infimum.tape.evaluation import enclose_slots
 

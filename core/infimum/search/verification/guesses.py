@@ -7,7 +7,7 @@ from typing import NamedTuple
 from infimum.interval.lanes import Floats
 from infimum.model.model import Kind, Model
 from infimum.model.numbers import Exact, whole_if_possible
-from infimum.search.constraints import state
+from infimum.search.nodes import constrained_state as state
 from infimum.search.verification.active_set import Tight
 from infimum.search.verification.interval_check import IntervalCheck
 

@@ -9,13 +9,13 @@ import numpy as np
 from infimum.interval.lanes import Floats
 from infimum.model.model import Constraint, Model, bounds_table, make_bounds
 from infimum.model.numbers import Exact
-from infimum.search.algorithms import Algorithm, encode
-from infimum.search.constrained_workspace import row_limits
-from infimum.search.constraints import state
-from infimum.search.constraints.rounds import NO_SEARCH, advance_constrained
-from infimum.search.kernels.system import clock
+from infimum.runtime.system import clock
+from infimum.search.nodes import constrained_state as state
+from infimum.search.tree.algorithms import Algorithm, encode
+from infimum.search.tree.constrained_rounds import NO_SEARCH, advance_constrained
+from infimum.search.tree.constrained_workspace import row_limits
+from infimum.search.tree.workspace import Layout, clear_incumbent, make_tallies_and_board
 from infimum.search.verification.incumbent import Incumbent
-from infimum.search.workspace import Layout, clear_incumbent, make_tallies_and_board
 from infimum.settings import Settings
 from infimum.tape.evaluation import enclose_slots
 

@@ -12,7 +12,7 @@ from infimum.interval.scalar import Interval
 from infimum.model.exact import Evaluator, Value
 from infimum.model.graph import Node, variables_of_nodes
 from infimum.model.model import Kind, Model, enclose_constant
-from infimum.search.postsolve import Postsolve
+from infimum.presolve.postsolve import Postsolve
 from infimum.search.verification import near_solutions
 from infimum.search.verification.active_set import ActiveSet, TooLongError, evaluator_at
 from infimum.search.verification.guesses import NEAR_AFTER_ALSPG, guesses, tight_rows, unmovable

@@ -1,0 +1,1 @@
+"""What every engine offers, and how limits, checkpoints and several workers apply to it."""

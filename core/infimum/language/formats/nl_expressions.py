@@ -1,0 +1,112 @@
+"""An `.nl` expression, which is in prefix order, as text in our own language."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+from infimum.language.formats.nl_stream import Stream
+from infimum.model.errors import quoted
+from infimum.model.limits import MAX_NESTING
+
+# How tightly a piece of text binds. An operand that binds less than its place needs gets brackets.
+_SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
+
+
+class _Operator(NamedTuple):
+    binds: int
+    needs: tuple[int, ...]  # for each operand; none if the file gives their number
+    before: str = ""
+    between: str = ""
+    after: str = ""
+
+
+_FUNCTIONS = {15: "abs", 37: "tanh", 38: "tan", 39: "sqrt", 40: "sinh", 41: "sin", 42: "log10"}
+_FUNCTIONS |= {43: "log", 44: "exp", 45: "cosh", 46: "cos", 49: "atan", 51: "asin", 53: "acos"}
+_OPERATORS = {
+    0: _Operator(_SUM, (_SUM, _SUM), between=" + "),
+    1: _Operator(_SUM, (_SUM, _PRODUCT), between=" - "),
+    2: _Operator(_PRODUCT, (_PRODUCT, _SIGNED), between="*"),
+    3: _Operator(_PRODUCT, (_PRODUCT, _SIGNED), between="/"),
+    6: _Operator(_ATOM, (_SUM, _PRODUCT), "max(", " - ", ", 0)"),
+    11: _Operator(_ATOM, (), "min(", ", ", ")"),
+    12: _Operator(_ATOM, (), "max(", ", ", ")"),
+    16: _Operator(_SIGNED, (_SIGNED,), "-"),
+    54: _Operator(_SUM, (), between=" + "),
+    77: _Operator(_POWER, (_ATOM,), after="^2"),
+    **dict.fromkeys((5, 76, 78), _Operator(_POWER, (_ATOM, _SIGNED), between="^")),
+    **{code: _Operator(_ATOM, (_SUM,), f"{name}(", after=")") for code, name in _FUNCTIONS.items()},
+}
+_UNSUPPORTED = {4: "mod", 13: "floor", 14: "ceil", 20: "or", 21: "and", 22: "<", 23: "<=", 24: "=="}
+_UNSUPPORTED |= {28: ">=", 29: ">", 30: "!=", 34: "not", 35: "if-then-else", 47: "atanh"}
+_UNSUPPORTED |= {48: "atan2", 50: "asinh", 52: "acosh", 55: "div", 56: "precision", 57: "round"}
+_UNSUPPORTED |= {58: "trunc", 59: "count", 60: "numberof", 61: "numberof", 62: "atleast"}
+_UNSUPPORTED |= {63: "atmost", 64: "piecewise-linear", 65: "if-then-else", 66: "exactly"}
+_UNSUPPORTED |= {70: "forall", 71: "exists", 72: "implies", 73: "iff", 74: "alldiff"}
+
+
+@dataclass(slots=True)
+class _Open:
+    """An operator that still awaits operands."""
+
+    operator: _Operator
+    operands: int
+    closing: str
+    depth: int
+    done: int = 0
+
+
+def read_expression(
+    stream: Stream, name_of: Callable[[int], str], spend: Callable[[], None]
+) -> str:
+    """Without recursion, so that a long chain of sums is as good as a flat one."""
+    pieces: list[str] = []
+    stack: list[_Open] = []
+    while True:
+        top = stack[-1] if stack else None
+        needs = top.operator.needs[top.done] if top and top.operator.needs else _SUM
+        spend()
+        key = stream.needed_key()
+        if key == "o":
+            operator, operands = _operator(stream)
+            bracketed = operator.binds < needs
+            depth = (top.depth if top else 1) + bracketed + (operator.binds > _PRODUCT)
+            if depth >= MAX_NESTING:
+                raise stream.fault(f"the expression nests more than {MAX_NESTING} deep")
+            pieces.append("(" * bracketed + operator.before)
+            stack.append(_Open(operator, operands, operator.after + ")" * bracketed, depth))
+            continue
+        leaf = name_of(stream.whole()) if key == "v" else str(_number(stream, key))
+        pieces.append(f"({leaf})" if leaf[0] == "-" and needs > _SIGNED else leaf)
+        while stack and stack[-1].done == stack[-1].operands - 1:
+            pieces.append(stack.pop().closing)
+        if not stack:
+            return "".join(pieces)
+        stack[-1].done += 1
+        pieces.append(stack[-1].operator.between)
+
+
+def _operator(stream: Stream) -> tuple[_Operator, int]:
+    code = stream.whole()
+    if code in _UNSUPPORTED:
+        raise stream.fault(f"the operator {_UNSUPPORTED[code]!r} (o{code}) is not supported")
+    if code not in _OPERATORS:
+        raise stream.fault(f"unknown operator o{code}")
+    operator = _OPERATORS[code]
+    if operator.needs:
+        return operator, len(operator.needs)
+    stream.entry()
+    operands = stream.count()
+    if operands == 0:
+        raise stream.fault(f"o{code} needs at least one operand")
+    return operator if operands > 1 else _OPERATORS[54], operands
+
+
+def _number(stream: Stream, key: str) -> Decimal | int:
+    if key == "n":
+        return stream.real()
+    if key in "sl":
+        return stream.whole(2 if key == "s" else 4)
+    if key in "fh":
+        raise stream.fault("imported functions and strings are not supported")
+    raise stream.fault(f"expected an operator, a variable or a number, found {quoted(key)}")

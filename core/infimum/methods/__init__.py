@@ -1,0 +1,1 @@
+"""The engines other than plain branch and bound."""

@@ -1,0 +1,73 @@
+"""Results and progress as text for a person. Printed bounds round outward."""
+
+import html
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from infimum.interval.decimals import format_interval
+from infimum.metrics import Progress
+from infimum.records import Enclosure
+
+MOST_LISTED = 10  # minimizers, or the like
+_MOST_ROWS = 20
+
+
+def format_enclosure(enclosure: Enclosure) -> str:
+    """With a few more digits than its two ends share."""
+    lower, upper, digits = enclosure.lower, enclosure.upper, 17
+    if lower is not None and upper is not None and 0 < upper - lower < math.inf:
+        shared = math.log10(max(abs(lower), abs(upper)) / (upper - lower))
+        digits = min(max(math.ceil(shared) + 3, 6), 17)
+    return format_interval(lower, upper, digits)
+
+
+def format_progress(progress: Progress) -> str:
+    if progress.value is not None:
+        state = f"value {progress.value:.9g}  violation {progress.violation or 0:.2g}"
+        return f"{progress.seconds:6.1f} s  {progress.nodes:,} iterations  {state}"
+    bounds = format_enclosure(progress.objective) if progress.objective else ""
+    return f"{progress.seconds:6.1f} s  {progress.nodes:,} boxes  {bounds}"
+
+
+class Section(NamedTuple):
+    heading: str
+    rows: Sequence[tuple[str, str]] = ()
+    things: str = "variables"
+
+    def shown(self) -> list[tuple[str, str]]:
+        hidden = len(self.rows) - _MOST_ROWS
+        more = [("...", f"and {hidden:,} more {self.things}")] if hidden > 0 else []
+        return [*self.rows[:_MOST_ROWS], *more]
+
+
+def format_text(status: str, message: str, sections: list[Section]) -> str:
+    paragraphs = [f"{status}: {message}"]
+    for section in sections:
+        rows = [(printable(name), text) for name, text in section.shown()]
+        width = max((len(name) for name, _ in rows), default=0)
+        lines = (f"  {name:<{width}} {text}" for name, text in rows)
+        paragraphs.append("\n".join([section.heading, *lines]))
+    return "\n\n".join(paragraphs)
+
+
+def format_html(status: str, message: str, sections: list[Section]) -> str:
+    """For a notebook."""
+    parts = [f"<p><strong>{status}</strong>: {html.escape(message)}</p>"]
+    cell = '<td style="text-align: left"><code>{}</code></td>'
+    for section in sections:
+        parts.append(f"<p>{html.escape(section.heading)}</p>")
+        rows = ("".join(cell.format(html.escape(text)) for text in row) for row in section.shown())
+        if section.rows:
+            parts += ["<table>", *(f"<tr>{row}</tr>" for row in rows), "</table>"]
+    return "\n".join(parts)
+
+
+def printable(text: str) -> str:
+    """A user's text, without what a terminal would act on."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def and_more(count: int, things: str) -> list[Section]:
+    hidden = count - MOST_LISTED
+    return [Section(f"... and {hidden:,} more {things}")] if hidden > 0 else []

@@ -1,0 +1,1 @@
+"""Rewrites a model into one with the same optimum, and maps the answer back."""

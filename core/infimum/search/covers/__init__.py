@@ -1,0 +1,1 @@
+"""Covering many boxes with few, and finding those that touch."""

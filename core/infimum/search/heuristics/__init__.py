@@ -1,0 +1,1 @@
+"""Ways to find good feasible points, and to prove them feasible."""

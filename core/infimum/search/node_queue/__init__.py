@@ -1,0 +1,1 @@
+"""The boxes that wait, and which of them goes next."""

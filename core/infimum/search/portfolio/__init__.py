@@ -1,0 +1,1 @@
+"""The searches that `auto` runs in turns."""

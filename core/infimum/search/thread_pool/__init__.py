@@ -1,0 +1,1 @@
+"""The threads of one search, and their boxes as they are saved and sent."""

@@ -1,0 +1,279 @@
+"""The threads of one search: their lists and their shared incumbent."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from infimum.interval.lanes import Floats
+from infimum.model.model import Model
+from infimum.runtime.machine import available_cores, search_bytes
+from infimum.runtime.system import clock
+from infimum.search.bounding.incumbent import AIM
+from infimum.search.heuristics.descent import POINT
+from infimum.search.node_queue.heap import ROOT_KEY, SETTLED_BAND, cut_off
+from infimum.search.nodes import state
+from infimum.search.nodes.state import BoxList, Searcher
+from infimum.search.tree.algorithms import Algorithm, divide_tests, encode
+from infimum.search.tree.constrained_loop import ConstrainedLoop, LocalRuns
+from infimum.search.tree.loop import Outcome, advance
+from infimum.search.tree.workspace import Layout, make_tallies_and_board
+from infimum.search.verification.incumbent import Incumbent
+from infimum.search.verification.proposals import Proposals
+from infimum.search.verification.verifier import Verifier
+from infimum.settings import Settings
+
+
+class Crew:
+    """Runs the search kernel in slices. The calling thread is thread 0.
+
+    The others get their memory only when first needed, since most searches end before that.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        rules: Sequence[np.void],
+        list_bytes: int,
+        parallel: str,
+        verifier: Verifier,
+    ) -> None:
+        """`rules` has an entry for each thread that may be used."""
+        tape = layout.constrained.tape if layout.constrained else layout.tape
+        self.proposals = Proposals(verifier, len(tape.code))
+        is_rewritten = layout.model is not verifier.model
+        for each in rules if is_rewritten else ():
+            each["proposes"] = True
+        self.may_propose = is_rewritten or layout.constrained is not None
+        self.layout, self.rules, self.one_list = layout, rules[0], parallel != "local"
+        self._own_rules = divide_tests(rules[0], len(rules)) if parallel == "tests" else rules
+        self.size = len(self._own_rules)
+        self._divides_tests = parallel == "tests"
+        self._team = layout.make_team(self.size - 1 if self._divides_tests else 0)
+        self.tallies, self.board = make_tallies_and_board(self.size)
+        self.cpu_seconds = [0.0] * self.size
+        self.is_full = False
+        self.best_elsewhere = math.inf
+        self._memory = list_bytes
+        self.capacity = list_bytes // layout.bytes_per_box
+        self.began = clock()
+        self.longest_list = 0
+        self.peak_with_chain = 0  # bytes, of the lists and a chain's pairs together
+        self._list_bytes = list_bytes if self.one_list else list_bytes // self.size
+        self._tray = layout.make_tray(self._list_bytes)
+        self.searchers: list[Searcher] = []
+        self.pools: list[BoxList] = []
+        self.loops: list[Callable[[Searcher, BoxList, int, int], int]] = []
+        self._local_runs: LocalRuns | None = None
+        self._add_threads(1)
+        layout.fill_list(self.pools[0], layout.root, ROOT_KEY)
+
+        self._helpers: ThreadPoolExecutor | None = None
+
+    @property
+    def nodes(self) -> int:
+        return sum(self.tallies["nodes"].tolist())
+
+    @property
+    def bytes_in_use(self) -> int:
+        return self.count(state.USED) * self.layout.bytes_per_box
+
+    @property
+    def best(self) -> float:
+        """The least cost at a verified point."""
+        return min(self.least("best"), self.best_elsewhere)
+
+    @property
+    def ceiling(self) -> float:
+        return self.least("ceiling")
+
+    @property
+    def incumbent(self) -> Incumbent | None:
+        own, verified = self.least("best"), self.proposals.best
+        if own == math.inf or (verified and verified.value <= own):
+            return verified
+        point = self.searchers[int(self.tallies["best"].argmin())].best_point
+        return Incumbent.at(own, point, self.layout.model.bounds)
+
+    @property
+    def is_near_solution(self) -> bool:
+        """Whether the incumbent rests on the tolerance that is kept as a last resort."""
+        found = self.proposals.best
+        return found is not None and found.violation is not None and found.value <= self.best
+
+    def allowed_gap(self, has_ended: bool) -> float:
+        """For the incumbent. A search that has cut all that it can is allowed somewhat more."""
+        if self.best == math.inf:
+            return 0.0
+        at_precision = float(self.tallies["gap_at_precision"][self.tallies["best"].argmin()])
+        return max((self.best - self.least("settled_above")) / AIM, has_ended * at_precision)
+
+    @property
+    def standard(self) -> tuple[Incumbent | None, float, float]:
+        """What another crew needs to `hear_of`."""
+        return self.incumbent, self.ceiling, self.least("settled_above")
+
+    def least(self, entry: str) -> float:
+        """Of the threads' tallies."""
+        return min(self.tallies[entry].tolist())
+
+    def hear_of(self, incumbent: Incumbent | None, ceiling: float, settled_above: float) -> None:
+        """A point that was verified before a checkpoint, or by another crew."""
+        if incumbent and incumbent.value < self.best:
+            self.best_elsewhere, self.proposals.best = incumbent.value, incumbent
+            bits = int(np.float64(incumbent.value).view(np.int64))
+            self.board[state.BEST] = bits if bits >= 0 else bits ^ (2**63 - 1)  # `ordered_bits`
+        for name, value in (("ceiling", ceiling), ("settled_above", settled_above)):
+            self.tallies[name] = np.minimum(self.tallies[name], value)
+
+    def make_room(self, boxes: int) -> list[int]:
+        """How many more each list can take. All the lists are set up if so many need them."""
+        if boxes > len(self.pools[0].keys) // 4:
+            self._add_threads(self.size)
+        reserve = (self.size if self.one_list else 1) * self.layout.lanes
+        return [
+            max(len(pool.keys) - int(pool.sizes[state.COUNT]) - reserve, 0) for pool in self.pools
+        ]
+
+    def least_bound(self) -> float:
+        used = (pool.bounds[: pool.sizes[state.USED]] for pool in self.pools)
+        return float(min(bounds.min(initial=np.inf) for bounds in used))
+
+    def cut_off(self) -> None:
+        for pool, searcher in zip(self.pools, self.searchers, strict=False):
+            if searcher.rules["cutoff"]:
+                searcher.tally["ceiling"] = self.ceiling
+                cut_off(pool, searcher.tally)
+
+    def descend_from(self, point: Floats, deadline: float) -> None:
+        """Tries a point, and then a local search from it."""
+        searcher, loop = self.searchers[0], self.loops[0]
+        searcher.tally["deadline"] = deadline
+        if isinstance(loop, ConstrainedLoop):
+            loop.start_at(point)
+        else:
+            searcher.descent.vectors[POINT, : len(point)] = point
+            searcher.tally["descends_first"] = True
+        self.run_loop(0, searcher, self.pools[0], state.OPEN, 0)
+
+    def run_loop(
+        self, thread: int, searcher: Searcher, pool: BoxList, stage: int, last_node: int
+    ) -> int:
+        """A thread's kernel, with the verifier called for each point that it proposes."""
+        while True:
+            outcome = self.loops[thread](searcher, pool, stage, last_node)
+            if self.may_propose:
+                self.proposals.verify_pending(searcher)
+            if outcome != Outcome.PROPOSED:
+                return outcome
+
+    def confine_root(self) -> None:
+        """After the first box, with what contraction and the first local search have found."""
+        pool, layout = self.pools[0], self.layout
+        if layout.constrained and pool.sizes[state.COUNT] == 1:
+            sides = pool.records[pool.slots[0], layout.box_column :][: 2 * layout.variables]
+            layout.constrained.confine(sides.reshape(-1, 2), self.ceiling)
+
+    def reopen(self, x_tolerance: float) -> None:
+        """Once every box is finished: has them all narrowed further."""
+        for rules in (self.rules, *self._own_rules):
+            rules["x_tolerance"] = x_tolerance
+        for pool in self.pools:
+            count = int(pool.sizes[state.COUNT])
+            pool.keys[:count] = SETTLED_BAND + np.arange(count)
+            pool.sizes[[state.SETTLED, state.FINISHED]] = count, 0
+
+    def count(self, entry: int) -> int:
+        """An entry of `BoxList.sizes`, summed over the lists."""
+        return sum(int(pool.sizes[entry]) for pool in self.pools)
+
+    def nodes_until(self, goal: float, start: int) -> float:
+        """0 once it is near enough, for a goal that need not be met exactly.
+
+        A slice ends with the first thread's share, so several would take many slices to arrive.
+        """
+        nodes = self.nodes
+        near = max(int(self.rules["parts"]), (nodes - start) // 2 if self.size > 1 else 0)
+        return goal - nodes if goal - nodes >= near else 0
+
+    def run_slice(self, stage: int, deadline: float, nodes: int, threads: int) -> None:
+        """Ends when the time or any thread's share of the nodes is spent, or no work is left."""
+        # Where threads divide the tests, all are always needed, and only the leader takes boxes.
+        threads, takers = (self.size, 1) if self._divides_tests else (threads, threads)
+        self._add_threads(threads)
+        self.tallies["deadline"] = deadline
+        self.board[state.PAUSE] = 0
+        if threads == 1:
+            work_left = [sum(pool.sizes[: stage + 1].tolist()) for pool in self.pools]
+            self._work(work_left.index(max(work_left)), stage, nodes)
+        else:
+            self._work_together(stage, nodes, threads, takers)
+        peaks = [int(pool.sizes[state.LONGEST]) for pool in self.pools]
+        self.longest_list = max(self.longest_list, self.count(state.COUNT), *peaks)
+
+    def _work_together(self, stage: int, nodes: int, threads: int, takers: int) -> None:
+        share, self.board[state.OTHER_TAKERS] = nodes // takers, takers - 1
+        self._helpers = self._helpers or ThreadPoolExecutor(self.size - 1, "infimum-search")
+        others = [
+            self._helpers.submit(self._work, thread, stage, share) for thread in range(1, threads)
+        ]
+        try:
+            self._work(0, stage, share)
+        finally:
+            for other in others:
+                other.result()
+            self.board[state.OTHER_TAKERS] = 0
+
+    def close(self) -> None:
+        if self._helpers:
+            self._helpers.shutdown()
+            self._helpers = None
+
+    def _add_threads(self, threads: int) -> None:
+        for thread in range(len(self.searchers), threads):
+            shared = self.board, self._team, self._tray
+            self.searchers.append(
+                self.layout.make_searcher(self._own_rules[thread], self.tallies, thread, *shared)
+            )
+            self.loops.append(self._make_loop(is_first=thread == 0))
+            if not (self.one_list and self.pools):
+                self.pools.append(self.layout.make_list(self._list_bytes))
+            elif not self._divides_tests:
+                self.pools[0].sizes[state.SHARED_BY] = thread + 1
+
+    def _make_loop(self, is_first: bool) -> Callable[[Searcher, BoxList, int, int], int]:
+        constrained = self.layout.constrained
+        if constrained is None:
+            return advance
+        self._local_runs = self._local_runs or LocalRuns(
+            self.layout.model, constrained, self._memory
+        )
+        return ConstrainedLoop(
+            constrained.make_constrained(self.layout.lanes), self._local_runs, is_first
+        )
+
+    def _work(self, thread: int, stage: int, nodes: int) -> None:
+        began = time.thread_time()
+        searcher, pool = self.searchers[thread], self.pools[0 if self.one_list else thread]
+        last_node = int(searcher.tally["nodes"]) + nodes
+        try:
+            if self.run_loop(thread, searcher, pool, stage, last_node) == Outcome.FULL:
+                self.is_full = True
+        finally:
+            self.board[state.PAUSE] = 1
+            self.cpu_seconds[thread] += time.thread_time() - began
+
+
+def make_crew(model: Model, algorithm: Algorithm, settings: Settings, verifier: Verifier) -> Crew:
+    first = encode(algorithm, settings)
+    layout = Layout(model, first, settings.equality_tolerance or 0.0)
+    memory = search_bytes(settings.memory_limit_mb)
+    # Working memory may take half the limit, and each list must have room for some rounds.
+    per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
+    threads = max(min(settings.threads or available_cores(), memory // 2 // per_thread), 1)
+    rules = [first, *(encode(algorithm, settings, thread) for thread in range(1, threads))]
+    return Crew(
+        layout, rules, memory - threads * layout.bytes_per_thread, settings.parallel, verifier
+    )

@@ -1,0 +1,242 @@
+"""Allocates the memory that the search kernels work in."""
+
+import contextlib
+import math
+import mmap
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from infimum.interval.codes import PARTIAL
+from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
+from infimum.interval.rounding import LARGEST
+from infimum.model.model import Model, bounds_table
+from infimum.presolve.growth import confine_by_cost
+from infimum.search.covers.merging import Stock
+from infimum.search.heuristics.descent import VECTOR_ROWS
+from infimum.search.node_queue.heap import PLACES
+from infimum.search.nodes import state
+from infimum.search.nodes.state import Algebra, Batch, BoxList, Descent, Searcher, Team, Tray
+from infimum.search.tree.constrained_workspace import ConstrainedLayout
+from infimum.search.work_sharing.rebalancing import KEY_COLUMNS
+from infimum.search.work_sharing.team import SIGNAL_ENTRIES
+from infimum.tape.layout import LOCAL_ROWS, Tape, make_curvature, make_registers
+
+# A pack of Hessians must take well under a second, or limits and cancel would be late.
+MOST_VARIABLES_FOR_HESSIANS = 128
+_MOST_HESSIAN_STEPS = 2_000_000
+_MOST_VARIABLES_FOR_QUASI_NEWTON = 300
+_MOST_ON_TRAY, _TRAY_BYTES = 1024, 2**20
+_HUGE_PAGE = 2**21
+_INFINITE_AT_FIRST = (
+    "best",
+    "known_best",
+    "ceiling",
+    "settled_above",
+    "floor",
+    "purge_ceiling",
+    "proposed",
+)
+
+
+def affords_hessians(tape: Tape) -> bool:
+    variables = tape.first_operation - tape.first_variable
+    steps = variables * len(tape.code)
+    return variables <= MOST_VARIABLES_FOR_HESSIANS and steps <= _MOST_HESSIAN_STEPS
+
+
+def lanes_for(tape: Tape) -> int:
+    """As many as keep the tape's values in the cache."""
+    return 64 if len(tape.code) <= 1_000 else 32 if len(tape.code) <= 4_000 else WIDTH
+
+
+class Layout:
+    """The sizes of everything, for one model under one set of rules."""
+
+    def __init__(
+        self, model: Model, rules: np.void, equality_tolerance: float, for_points: bool = False
+    ) -> None:
+        """`for_points` leaves out what only boxes need."""
+        self.model = model
+        self.tape, self.constants = model.program
+        self.domain = bounds_table(model.bounds)
+        self.variables = n = len(self.domain)
+        self.root = np.array(
+            [[(each.outer_lower, each.outer_upper) for each in model.bounds]], float
+        )
+        if not (model.constraints or for_points):
+            confine_by_cost(model, self.root[0])
+        spans = (
+            0.0 if each.fixed else each.outer_upper / 2 - each.outer_lower / 2
+            for each in model.bounds
+        )
+        self.scales = np.array([span if 0 < span < math.inf else 1.0 for span in spans])
+        slots = len(self.tape.code)
+        self.lanes = WIDTH if for_points else lanes_for(self.tape)
+        self.constrained = None
+        if rules["constrained"]:
+            self.constrained = ConstrainedLayout(model, equality_tolerance, rules["relaxation"])
+            self.lanes = min(self.lanes, self.constrained.lanes)
+        # There must be room for a box's parts.
+        self.lanes = max(self.lanes, -(-int(rules["parts"]) // WIDTH) * WIDTH)
+        self.has_hessians = affords_hessians(self.tape) and not for_points
+        self.has_supports = bool(rules["gradient"])
+        self.rows = state.SCALAR_ROWS + (9 if self.has_supports else 6) * n
+        if self.has_supports:
+            self.stored = range(state.CENTRE_LOWER, self.rows)
+        else:
+            first = state.GAP_LOWER if rules["newton"] else state.DIRECTION
+            first = state.UNDECIDED if self.constrained else first
+            self.stored = range(first, state.SCALAR_ROWS + 2 * n)
+        self.box_column = state.SCALAR_ROWS - self.stored.start
+        self.bytes_per_box = 8 * len(self.stored) + 8 + 8 + 4  # record, bound, key and slot
+        per_pack = (LOCAL_ROWS + 2) * slots + 4 * n * n if self.has_hessians else 0
+        self.bytes_per_thread = 16 * (self.lanes * (6 * slots + 6 * n) + WIDTH * per_pack)
+        if self.constrained:
+            self.bytes_per_thread += self.constrained.bytes_per_thread(self.lanes)
+
+    def make_searcher(
+        self,
+        rules: np.void,
+        tallies: NDArray[np.void],
+        thread: int,
+        board: NDArray[np.int64],
+        team: Team,
+        tray: Tray,
+    ) -> Searcher:
+        n = self.variables
+        dense = n if self.has_hessians else 0
+        secant = n if n <= _MOST_VARIABLES_FOR_QUASI_NEWTON else 0
+        spans = aligned_zeros(2 * dense * dense + 3 * dense + n, 2, WIDTH)
+        matrix, product, residuals, offsets, trials = _carve(
+            spans, dense * dense, dense * (dense + 1), dense, dense, n
+        )
+        inverse, free = _carve(aligned_zeros(dense * dense + n, WIDTH), dense * dense, n)
+        helper = int(rules["helper"])
+        data = team.batches[helper - 1] if helper else aligned_zeros(self.rows, self.lanes)
+        return Searcher(
+            self.tape,
+            self.domain,
+            rules,
+            tallies[thread],
+            tallies,
+            board,
+            np.zeros(n),
+            np.zeros((2, n)),
+            self._make_batch(data),
+            np.zeros(self.lanes, np.int64),
+            np.zeros(self.lanes, np.int64),
+            aligned_zeros(n, 2, self.lanes),
+            make_registers(self.tape, self.constants, self.lanes),
+            make_registers(self.tape, self.constants, self.lanes),
+            make_curvature(len(self.tape.code) if dense else 0, dense),
+            Algebra(matrix, inverse, product, residuals, offsets, free),
+            Descent(np.zeros((VECTOR_ROWS, max(n, WIDTH))), np.zeros((secant, secant)), trials),
+            team,
+            tray,
+        )
+
+    def make_team(self, helpers: int) -> Team:
+        return Team(
+            aligned_zeros(helpers, self.rows, self.lanes), np.zeros(SIGNAL_ENTRIES, np.int64)
+        )
+
+    def make_tray(self, list_bytes: int) -> Tray:
+        """It is small beside a list, so that an idle thread will have room for its boxes."""
+        rows = min(list_bytes // 16, _TRAY_BYTES) // self.bytes_per_box
+        rows = min(max(rows, 1), _MOST_ON_TRAY)
+        keys = np.empty((rows, KEY_COLUMNS), np.int64)
+        return Tray(np.empty((rows, len(self.stored))), np.empty(rows), keys)
+
+    def _make_batch(self, data: Floats) -> Batch:
+        n = self.variables
+        faces = n if self.has_supports else 0
+        _, *pairs, flags = _carve(data, state.SCALAR_ROWS, 2 * n, 2 * n, 2 * n, 2 * faces, faces)
+        boxes, gradients, centres, supports = (rows.reshape(-1, 2, self.lanes) for rows in pairs)
+        return Batch(
+            data,
+            boxes,
+            gradients,
+            centres,
+            supports,
+            flags,
+            self.domain[:, state.KIND] == state.INTEGER,
+        )
+
+    def make_list(self, budget: int, shared_by: int = 1) -> BoxList:
+        """Reserves `budget` bytes of addresses. Memory is taken only as boxes are stored."""
+        capacity = min(max(budget // self.bytes_per_box, 1), 2**31 - 1)
+        try:
+            records = reserve(np.float64, capacity, len(self.stored))
+            bounds, keys = reserve(np.float64, capacity), reserve(np.int64, capacity)
+            slots = reserve(np.int32, capacity)
+        except OSError:
+            if capacity == 1:
+                raise
+            return self.make_list(budget // 2, shared_by)
+        sizes = np.zeros(state.SIZE_ENTRIES, np.int64)
+        sizes[state.SHARED_BY] = shared_by
+        return BoxList(records, bounds, keys, slots, sizes, self.stored.start)
+
+    def blank_records(self, boxes: Floats, bounds: Floats | float) -> Floats:
+        """For boxes of which nothing is known yet but their bounds."""
+        first = self.stored.start
+        blank = np.zeros(self.rows)
+        blank[state.CENTRE_LOWER] = blank[state.LOWER] = -math.inf
+        blank[state.CENTRE_UPPER], blank[state.REGULARITY] = math.inf, PARTIAL
+        blank[state.GAP_LOWER], blank[state.DIRECTION] = math.nan, state.AS_IS
+        blank[state.UNDECIDED] = self.constrained.undecided if self.constrained else 0
+        supports = state.SCALAR_ROWS + 6 * self.variables
+        blank[supports:], blank[supports + 2 * self.variables :] = -math.inf, 1.0
+        records = blank[None, first : self.stored.stop].repeat(len(boxes), axis=0)
+        sides = slice(self.box_column, self.box_column + 2 * self.variables)
+        records[:, sides] = boxes.reshape(-1, 2 * self.variables)
+        records[:, state.LOWER - first] = bounds
+        return records
+
+    def fill_list(self, pool: BoxList, boxes: Floats, first_key: int) -> None:
+        """Puts new boxes into an empty list, under rising keys."""
+        count = len(boxes)
+        pool.records[:count] = self.blank_records(boxes, -math.inf)
+        pool.bounds[:count], pool.slots[:count] = -math.inf, np.arange(count)
+        pool.keys[:count] = first_key + np.arange(count)
+        stage = state.OPEN if first_key < PLACES else state.SETTLED
+        pool.sizes[state.COUNT] = pool.sizes[state.USED] = pool.sizes[stage] = count
+
+    def stock(self, pool: BoxList, ceiling: float) -> Stock:
+        """The listed boxes whose bounds are at most `ceiling`."""
+        wanted = pool.bounds[: pool.sizes[state.USED]] <= min(ceiling, LARGEST)
+        return Stock(pool.records, self.box_column, self.variables, wanted, pool.bounds)
+
+
+def make_tallies_and_board(threads: int) -> tuple[NDArray[np.void], NDArray[np.int64]]:
+    """Each thread's tally, and the board."""
+    tallies, board = np.zeros(threads, state.TALLY), np.zeros(state.BOARD_ENTRIES, np.int64)
+    clear_incumbent(tallies, board)
+    return tallies, board
+
+
+def clear_incumbent(tallies: NDArray[np.void], board: NDArray[np.int64]) -> None:
+    for name in _INFINITE_AT_FIRST:
+        tallies[name] = math.inf
+    words = board.view(np.float64)  # a positive number is its own `ordered_bits`
+    words[state.BEST] = words[state.SETTLED_ABOVE] = math.inf
+
+
+def _carve(rows: Floats, *lengths: int) -> list[Floats]:
+    pieces, start = [], 0
+    for length in lengths:
+        pieces.append(rows[start : start + length])
+        start += length
+    return pieces
+
+
+def reserve(kind: type[np.generic], *shape: int) -> NDArray[Any]:
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+    # Huge pages speed up a long list, but clearing one would slow a search that is over at once.
+    if size > 2 * _HUGE_PAGE and hasattr(mmap, "MADV_HUGEPAGE"):
+        with contextlib.suppress(OSError):
+            memory.madvise(mmap.MADV_HUGEPAGE, _HUGE_PAGE)
+    return np.frombuffer(memory, kind).reshape(shape)

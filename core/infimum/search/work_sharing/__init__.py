@@ -1,0 +1,1 @@
+"""How threads pass boxes to one another without a return to Python."""

@@ -1,1 +1,0 @@
-"""Simplices: studies of their bisection, and the search of one."""
