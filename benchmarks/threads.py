@@ -11,8 +11,8 @@ import infimum
 from benchmarks.measuring import best_time, header, row
 from benchmarks.problems import lengthened, load
 from infimum.search.covers import merging
-from infimum.search.solutions import clustering as harvest
-from infimum.search.thread_pool import pool as crew
+from infimum.search.solutions import clustering
+from infimum.search.thread_pool import pool as thread_pool
 from infimum.search.tree import constrained_loop as constrained
 
 # Numba holds the GIL while it looks at a kernel's arguments. That takes about this long.
@@ -41,7 +41,7 @@ def _timing_kernels() -> Iterator[list[float]]:
         return mock.patch.object(module, name, call)
 
     with contextlib.ExitStack() as patches:
-        for module in (constrained, crew, harvest, merging):
+        for module in (constrained, thread_pool, clustering, merging):
             for name, value in list(vars(module).items()):
                 is_by_address = (module, name) == (constrained, "advance")
                 if getattr(value, "targetoptions", {}).get("nogil") and not is_by_address:

@@ -17,7 +17,7 @@ def pytest_collection_modifyitems(items):
     """The slowest files go first, so that no process is left with one at the end."""
     slowest = {
         "test_durability.py",
-        "test_workers.py",
+        "test_children.py",
         "test_stores.py",
         "test_interval.py",
         "test_serving.py",

@@ -12,7 +12,7 @@ from infimum.language.builder import build_model
 from infimum.language.integrality import chosen_variables, integral_variables
 from infimum.language.trace_checks import check_trace
 from infimum.language.tracing import TraceError, trace
-from infimum.methods.alspg.evaluators import Costly
+from infimum.methods.alspg.evaluators import BlackBox
 from infimum.model.errors import InputError
 from infimum.model.graph import Node, Term
 from infimum.model.model import Constraint, Model
@@ -60,8 +60,10 @@ def minimize(
         if pool not in ("thread", "process"):
             raise InputError.at("pool", "expected 'thread' or 'process'")
         ranges = [(group.name, group.lower, group.upper) for group in groups]
-        costly = Costly(lambda x: [each(x.copy()) for each in functions], ranges, pool == "process")
-        return solve_model(model, checked, costly=costly)
+        black_box = BlackBox(
+            lambda x: [each(x.copy()) for each in functions], ranges, pool == "process"
+        )
+        return solve_model(model, checked, black_box=black_box)
     values = _formulas(functions[0], model)
     if len(values) != 1:
         raise TraceError(f"it returns {len(values)} values, and an objective is one")

@@ -63,7 +63,7 @@ class Metrics(Record):
     effort: int = Field(examples=[1240])
     """Function evaluations, plus the number of variables times the gradient evaluations."""
     boxes_made: int = Field(0, examples=[300])
-    """By cutting other boxes."""
+    """By splitting other boxes."""
     removed_by: dict[str, int] = Field({}, examples=[{"midpoint": 90, "monotonicity": 55}])
     """The boxes that each test removed."""
     longest_list: int = Field(0, examples=[48])

@@ -16,7 +16,7 @@ from infimum.output.report import (
     format_text,
 )
 from infimum.records import Box, BoxSet, Enclosure, Record
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 
 StopReason = Literal[
     "time_limit",
@@ -138,14 +138,14 @@ class Outcome(Record):
 
     _boxes: BoxSet | None = PrivateAttr(None)
     _source: _Source = PrivateAttr(default_factory=_Source)
-    _checkpoint: Parcel | None = PrivateAttr(None)
+    _checkpoint: Snapshot | None = PrivateAttr(None)
 
     @property
-    def checkpoint(self) -> Parcel | None:
+    def checkpoint(self) -> Snapshot | None:
         """What a search that was cut short needs to go on, if it was run with `Saving`."""
         return self._checkpoint
 
-    def with_checkpoint(self, checkpoint: Parcel | None) -> Self:
+    def with_checkpoint(self, checkpoint: Snapshot | None) -> Self:
         self._checkpoint = checkpoint
         return self
 

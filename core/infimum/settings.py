@@ -61,7 +61,7 @@ class Rules(Schema):
     direction: Literal["A", "B", "C", "D", "E", "miag", "amigo"] | None = Field(
         None, examples=["C"]
     )
-    """Which coordinate is cut."""
+    """Which coordinate is split."""
     parts: Whole | None = Field(None, ge=2, le=32, examples=[2])
     """Into how many parts."""
     tests: Tests | None = Field(None, examples=[{"newton": True}])

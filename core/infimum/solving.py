@@ -9,7 +9,7 @@ from infimum.jobs.preparing import SetUp
 from infimum.language.builder import build_model
 from infimum.methods.alspg.barycentric import Barycentric
 from infimum.methods.alspg.driver import LocalSearch
-from infimum.methods.alspg.evaluators import Costly, Pool, installed_evaluators
+from infimum.methods.alspg.evaluators import BlackBox, Pool, installed_evaluators
 from infimum.methods.separable import SeparatedSearch
 from infimum.methods.simplicial.cells import unsuitability
 from infimum.methods.simplicial.driver import SimplicialSearch
@@ -56,9 +56,9 @@ def solve_model(
     settings: Settings,
     on_progress: ProgressCallback | None = None,
     cancelled: Callable[[], bool] | None = None,
-    costly: Costly | None = None,
+    black_box: BlackBox | None = None,
 ) -> Result:
-    set_up = SetUp(lambda: plan_search(model, settings, costly), settings)
+    set_up = SetUp(lambda: plan_search(model, settings, black_box), settings)
     result: Result = set_up.run(on_progress, cancelled)
     return result.with_source(model)
 
@@ -66,8 +66,8 @@ def solve_model(
 def plan_search(
     model: Model,
     settings: Settings,
-    costly: Costly | None = None,
-    make_pool: Callable[[Costly, int, float | None], Pool] = Pool,
+    black_box: BlackBox | None = None,
+    make_pool: Callable[[BlackBox, int, float | None], Pool] = Pool,
 ) -> Plan[Result]:
     check_method(model, settings)
     note_variables(model.names, model.bounds)
@@ -80,7 +80,7 @@ def plan_search(
             weights = Barycentric(model)
             model, conclude = weights.model, weights.conclude
         return Plan(
-            lambda: LocalSearch(model, settings, costly, make_pool),
+            lambda: LocalSearch(model, settings, black_box, make_pool),
             *limits,
             settings.workers,
             conclude,

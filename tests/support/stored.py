@@ -109,7 +109,7 @@ def main():
                 part.kill()
     # Workers are named after their machines, which is of no use to anyone else.
     records = {
-        key: value for key, value in records.items() if key not in (keys.WORKERS, keys.SEATS)
+        key: value for key, value in records.items() if key not in (keys.WORKERS, keys.LONG_SLOTS)
     }
     contents = json.dumps({"jobs": jobs, "replies": replies, "records": records}).encode()
     (FOLDER / f"stored_format_{keys.FORMAT_VERSION}.json.gz").write_bytes(

@@ -14,9 +14,9 @@ from billiard.util import set_pdeathsig
 from celery import Celery, current_app, shared_task, signals
 
 from infimum.methods.warming import warm_up
-from infimum_workers.attendance import Attendance
 from infimum_workers.broker import TASK_NAME, wake
 from infimum_workers.claims import Claims
+from infimum_workers.heartbeat import Heartbeat
 from infimum_workers.logs import log_as_a_server
 from infimum_workers.pool import Pool
 from infimum_workers.runner import run_job
@@ -76,8 +76,8 @@ class _Child:
             if claim == "pass":
                 wake(app, passes + 1)
             elif claim:
-                attendance = Attendance(self._claims, claim, self._is_stopping, lambda: wake(app))
-                if run_job(attendance, self._pool.saving_seconds):
+                heartbeat = Heartbeat(self._claims, claim, self._is_stopping, lambda: wake(app))
+                if run_job(heartbeat, self._pool.saving_seconds):
                     wake(app)
 
 

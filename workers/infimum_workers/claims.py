@@ -10,14 +10,14 @@ import redis
 from infimum.metrics import Progress
 from infimum.records import BoxSet
 from infimum.results import Outcome
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 from infimum_workers import keys
 from infimum_workers.jobs import JobState
 from infimum_workers.refusals import cause_of
 from infimum_workers.scripts import Scripts, flattened
 from infimum_workers.store import CHUNK_BYTES, END
 
-# "yield" and "move" hand the job back: to wait its turn, or to wait for a worker's seat.
+# "yield" and "move" hand the job back: to wait its turn, or to wait for a worker's long slot.
 Order = Literal["go on", "cancel", "yield", "move", "lost"]
 
 
@@ -65,7 +65,7 @@ class Claims(Scripts):
         )
 
     def renew(
-        self, claim: Claim, progress: Progress | None = None, checkpoint: Parcel | None = None
+        self, claim: Claim, progress: Progress | None = None, checkpoint: Snapshot | None = None
     ) -> Order:
         news = progress.model_dump_json() if progress else "", _packed(checkpoint)
         return self._run(
@@ -73,7 +73,7 @@ class Claims(Scripts):
         ).decode()
 
     def invite(self, claim: Claim, helpers: int) -> int | None:
-        """How many workers to wake; None if the job must wait for a seat first."""
+        """How many workers to wake; None if the job must wait for a long slot first."""
         workers = int(self._run("invite", claim.job_id, claim.token, self._worker, helpers))
         return None if workers < 0 else workers
 
@@ -85,7 +85,7 @@ class Claims(Scripts):
         return self._run("mediate", claim.job_id, claim.token, *arguments)
 
     def release(
-        self, claim: Claim, checkpoint: Parcel | None = None, is_long: bool = False
+        self, claim: Claim, checkpoint: Snapshot | None = None, is_long: bool = False
     ) -> bool:
         return bool(
             self._run("release", claim.job_id, claim.token, _packed(checkpoint), int(is_long))
@@ -128,11 +128,11 @@ class Claims(Scripts):
 
     def sign_off(self) -> None:
         self.redis.pipeline().zrem(keys.WORKERS, self._worker).hdel(
-            keys.SEATS, self._worker
+            keys.LONG_SLOTS, self._worker
         ).execute()
 
 
-def _packed(checkpoint: Parcel | None) -> bytes:
+def _packed(checkpoint: Snapshot | None) -> bytes:
     if checkpoint is None:
         return b""
     return checkpoint.to_bytes() if checkpoint.facts else keys.NOTHING_NEW.encode()
@@ -143,7 +143,7 @@ def _least_of(result: Outcome) -> Outcome:
     least, boxes = result.model_copy(), result.boxes
     assert boxes is not None
     if result.checkpoint:
-        least.with_checkpoint(Parcel({}, {}))
+        least.with_checkpoint(Snapshot({}, {}))
     if len(boxes) <= 1:
         return least
     hull = np.stack([boxes.ends[..., 0].min(axis=0), boxes.ends[..., 1].max(axis=0)], axis=-1)

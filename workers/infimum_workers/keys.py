@@ -25,10 +25,10 @@ RATE = PREFIX + "rate:"
 
 PROBE = PREFIX + "probe"  # never exists; setting it only if it does shows whether Redis would write
 SHORT = PREFIX + "short"  # queued ids, by the seconds that they have run and then by age
-LONG = PREFIX + "long"  # queued ids that need a worker's seat, by age
+LONG = PREFIX + "long"  # queued ids that need a worker's long slot, by age
 WANTED = PREFIX + "wanted"  # the number of helpers that each running job may have
 LEASES = PREFIX + "leases"  # "id:token" by the time that it runs out
-SEATS = PREFIX + "seats"  # the lease of each worker's long job
+LONG_SLOTS = PREFIX + "seats"  # the lease of each worker's long job
 WORKERS = PREFIX + "workers"  # warm workers by the time that they count as gone
 EXPIRY = PREFIX + "expiry"  # "id:tenant" by the time that the job's keys expire
 STATS = PREFIX + "stats"

@@ -4,22 +4,22 @@ import json
 
 from infimum.jobs.distribution import DismissedError, Reply, Report
 from infimum.metrics import Metrics
-from infimum.runtime.snapshot import Parcel
-from infimum_workers.attendance import Attendance
+from infimum.runtime.snapshot import Snapshot
+from infimum_workers.heartbeat import Heartbeat
 
 
 class MediatorLink:
-    def __init__(self, attendance: Attendance, workers: int) -> None:
-        self._attendance, self._workers, self._serial = attendance, workers, 0
+    def __init__(self, heartbeat: Heartbeat, workers: int) -> None:
+        self._heartbeat, self._workers, self._serial = heartbeat, workers, 0
 
     def __call__(self, report: Report) -> Reply:
-        attendance = self._attendance
+        heartbeat = self._heartbeat
         self._serial += 1
         if report.order == "invite":
-            attendance.helpers_wanted = self._workers - 1
-        parcels = [
-            *(("gift", parcel) for parcel in report.gifts),
-            *(("return", parcel) for parcel in report.returns),
+            heartbeat.helpers_wanted = self._workers - 1
+        snapshots = [
+            *(("gift", snapshot) for snapshot in report.gifts),
+            *(("return", snapshot) for snapshot in report.returns),
             *([("snapshot", report.snapshot)] if report.snapshot else []),
         ]
         plain = ("work", "held", "capacity", "is_idle", "holds_nothing", "order")
@@ -30,20 +30,20 @@ class MediatorLink:
             "best": repr(report.known_best),
             "has_snapshot": report.snapshot is not None,
             "parcels": [
-                {"kind": kind, "lower": repr(each.facts["lower"])} for kind, each in parcels
+                {"kind": kind, "lower": repr(each.facts["lower"])} for kind, each in snapshots
             ],
         }
         arguments: tuple[str | bytes, ...] = (
             json.dumps(summary),
             json.dumps(report.incumbent) if report.incumbent else "",
             report.metrics.model_dump_json(),
-            *(parcel.to_bytes() for _, parcel in parcels),
+            *(snapshot.to_bytes() for _, snapshot in snapshots),
         )
-        answer = attendance.persist(lambda: attendance.claims.mediate(attendance.claim, *arguments))
+        answer = heartbeat.persist(lambda: heartbeat.claims.mediate(heartbeat.claim, *arguments))
         if answer is None:
             raise DismissedError
         fields = json.loads(answer[0])
         fields["lower"], fields["hungry"] = float(fields["lower"]), list(fields["hungry"])
         fields["metrics"] = [Metrics.model_validate_json(each) for each in fields["metrics"]]
-        given = [Parcel.from_bytes(data) for data in answer[2:]]
-        return Reply(parcels=given, incumbent=json.loads(answer[1] or "null"), **fields)
+        given = [Snapshot.from_bytes(data) for data in answer[2:]]
+        return Reply(snapshots=given, incumbent=json.loads(answer[1] or "null"), **fields)

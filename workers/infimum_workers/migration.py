@@ -7,7 +7,7 @@ from infimum.interval.codes import Op
 from infimum.language.builder import build_model
 from infimum.model.graph import Node
 from infimum.model.problem import Problem
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 
 _KINDS_THAT_SOLVE = ("solve", "conformation")
 _DEFAULTS_OF_FORMAT_1 = {"equality_tolerance": 1e-8, "abs_tolerance": 1e-6, "x_tolerance": 1e-6}
@@ -27,7 +27,7 @@ def current_result(version: int, kind: str, stored: bytes) -> bytes:
     return json.dumps(fields, separators=(",", ":")).encode()
 
 
-def must_begin_anew(version: int, problem: Problem, checkpoint: Parcel | None) -> bool:
+def must_begin_anew(version: int, problem: Problem, checkpoint: Snapshot | None) -> bool:
     """Format 1's search could misread these formulas, so its work on them proves nothing."""
     if version > 1 or (checkpoint and checkpoint.facts.get("verifies_points")):
         return False

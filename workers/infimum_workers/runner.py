@@ -14,16 +14,16 @@ from infimum.jobs.preparing import SetUp
 from infimum.language.builder import build_model
 from infimum.language.json_text import parse_json
 from infimum.methods.alspg.driver import shares_evaluations
-from infimum.methods.alspg.evaluators import Costly, EvaluatorError
+from infimum.methods.alspg.evaluators import BlackBox, EvaluatorError
 from infimum.metrics import Progress
 from infimum.model.errors import InputError
 from infimum.request import SolveRequest
 from infimum.results import Outcome
 from infimum.runtime.machine import available_cores
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 from infimum.solving import plan_search
-from infimum_workers.attendance import Attendance, FullStoreError
 from infimum_workers.claims import Claim, Order
+from infimum_workers.heartbeat import FullStoreError, Heartbeat
 from infimum_workers.logs import about_job
 from infimum_workers.mediator import MediatorLink
 from infimum_workers.migration import default_settings, must_begin_anew
@@ -38,33 +38,33 @@ def _request(claim: Claim) -> Request:
     return KINDS[cast(JobKind, claim.kind)].request.parse(document)
 
 
-def _set_up(attendance: Attendance, request: Request) -> SetUp | None:
+def _set_up(heartbeat: Heartbeat, request: Request) -> SetUp | None:
     """None after helping with a costly function, which needs no engine."""
     if not (isinstance(request, SolveRequest) and request.problem.evaluator):
         return set_up_of(request)
     model, settings = build_model(request.problem), request.settings
     if not (model.evaluator and settings.workers > 1 and shares_evaluations(model, settings)):
         return SetUp(lambda: plan_search(model, settings), settings)
-    if attendance.claim.is_owner:
-        make_pool = functools.partial(SharedPool, attendance, settings.workers)
+    if heartbeat.claim.is_owner:
+        make_pool = functools.partial(SharedPool, heartbeat, settings.workers)
         plan = dataclasses.replace(plan_search(model, settings, make_pool=make_pool), workers=None)
         return SetUp(lambda: plan, settings)
     threads, timeout = settings.threads or available_cores(), settings.alspg.evaluation_timeout
-    evaluate_for_the_owner(attendance, Costly.installed(model.evaluator), threads, timeout)
+    evaluate_for_the_owner(heartbeat, BlackBox.installed(model.evaluator), threads, timeout)
     return None
 
 
-def run_job(attendance: Attendance, saving_seconds: float = SAVING_SECONDS) -> bool:
+def run_job(heartbeat: Heartbeat, saving_seconds: float = SAVING_SECONDS) -> bool:
     """Returns whether a worker should be woken for other work."""
-    claims, claim = attendance.claims, attendance.claim
-    with attendance, about_job(claim.job_id), contextlib.suppress(DismissedError):
+    claims, claim = heartbeat.claims, heartbeat.claim
+    with heartbeat, about_job(claim.job_id), contextlib.suppress(DismissedError):
         write: Callable[[], bool] = functools.partial(claims.release, claim)
         try:
-            set_up = _set_up(attendance, request := _request(claim))
+            set_up = _set_up(heartbeat, request := _request(claim))
             if set_up and claim.is_owner:
-                write = _own(set_up, _previous(attendance, request), attendance, saving_seconds)
+                write = _own(set_up, _previous(heartbeat, request), heartbeat, saving_seconds)
             elif set_up:
-                _help(set_up, attendance, saving_seconds)
+                _help(set_up, heartbeat, saving_seconds)
         except DismissedError:
             logger.info("the job is no longer this worker's")
         except Exception as error:
@@ -72,51 +72,51 @@ def run_job(attendance: Attendance, saving_seconds: float = SAVING_SECONDS) -> b
             logger.error("failed: %s", error, exc_info=not is_users)
             reason = str(error) if is_users else f"{type(error).__name__}: {error}"
             write = functools.partial(claims.fail, claim, reason)
-        return attendance.persist(write)
+        return heartbeat.persist(write)
     return False
 
 
-def _help(set_up: SetUp, attendance: Attendance, saving_seconds: float) -> None:
+def _help(set_up: SetUp, heartbeat: Heartbeat, saving_seconds: float) -> None:
     logger.info("helping")
-    plan = set_up.prepare(lambda: attendance.order != "go on", is_timed=False)
+    plan = set_up.prepare(lambda: heartbeat.order != "go on", is_timed=False)
     if not isinstance(plan, Plan):
         return
     engine = cast(Divisible[Outcome], plan.start())
-    with contextlib.closing(Helper(engine, MediatorLink(attendance, 1))) as helper:
-        helper.serve(lambda: attendance.order != "go on", saving_seconds)
+    with contextlib.closing(Helper(engine, MediatorLink(heartbeat, 1))) as helper:
+        helper.serve(lambda: heartbeat.order != "go on", saving_seconds)
 
 
-def _previous(attendance: Attendance, request: Request) -> Parcel | None:
+def _previous(heartbeat: Heartbeat, request: Request) -> Snapshot | None:
     """The checkpoint to go on from."""
-    claim = attendance.claim
-    previous = Parcel.from_bytes(claim.checkpoint) if claim.checkpoint else None
+    claim = heartbeat.claim
+    previous = Snapshot.from_bytes(claim.checkpoint) if claim.checkpoint else None
     if not (isinstance(request, SolveRequest) and (previous or claim.has_team)):
         return previous
     if not must_begin_anew(claim.version, request.problem, previous):
         return previous
-    attendance.persist(lambda: attendance.claims.forget_team(claim))
+    heartbeat.persist(lambda: heartbeat.claims.forget_team(claim))
     return None
 
 
 def _own(
-    set_up: SetUp, previous: Parcel | None, attendance: Attendance, saving_seconds: float
+    set_up: SetUp, previous: Snapshot | None, heartbeat: Heartbeat, saving_seconds: float
 ) -> Callable[[], bool]:
     """Returns the write that records how this turn at the job ended."""
-    claims, claim = attendance.claims, attendance.claim
+    claims, claim = heartbeat.claims, heartbeat.claim
     logger.info("going on from a checkpoint" if previous else "started")
     order: Order = "go on"
 
     def is_interrupted() -> bool:
         nonlocal order
-        if (order := attendance.order) == "lost":
+        if (order := heartbeat.order) == "lost":
             raise DismissedError
         return order != "go on"
 
     def report(progress: Progress) -> None:
-        attendance.progress = progress
+        heartbeat.progress = progress
 
-    def keep(make_checkpoint: Callable[[], Parcel]) -> None:
-        attendance.checkpoint = make_checkpoint()
+    def keep(make_checkpoint: Callable[[], Snapshot]) -> None:
+        heartbeat.checkpoint = make_checkpoint()
 
     # What was proved before must be restored to be reported, so then the set-up is not timed.
     has_past = previous is not None or claim.has_team
@@ -124,26 +124,26 @@ def _own(
     if not isinstance(plan, Plan):
         if has_past or order in ("yield", "move"):
             return lambda: claims.release(claim, is_long=order == "move")
-        return _finishing(attendance, plan.with_checkpoint(Parcel({})), order)
+        return _finishing(heartbeat, plan.with_checkpoint(Snapshot({})), order)
     if before := claim.resumed_from:
         plan.time_limit = plan.time_limit and plan.time_limit + before.seconds
         plan.node_limit = plan.node_limit and plan.node_limit + before.nodes
     saving = Saving(previous, keep, saving_seconds)
-    # With fewer workers than it had, a job may still have parcels with the mediator.
+    # With fewer workers than it had, a job may still have snapshots with the mediator.
     if plan.workers and (plan.workers > 1 or claim.has_team):
         engine = cast(Divisible[Outcome], plan.start())
-        leader = Leader(engine, MediatorLink(attendance, plan.workers), plan.workers)
+        leader = Leader(engine, MediatorLink(heartbeat, plan.workers), plan.workers)
         saving = Saving(previous, leader.when_due, saving_seconds, leader.gather)
         plan.start = lambda: leader
     result = run(plan, report, is_interrupted, saving)
     if order in ("yield", "move"):
         logger.info("handed back after %.3g s", result.metrics.seconds)
         return lambda: claims.release(claim, result.checkpoint, is_long=order == "move")
-    return _finishing(attendance, result, order)
+    return _finishing(heartbeat, result, order)
 
 
-def _finishing(attendance: Attendance, result: Outcome, order: Order) -> Callable[[], bool]:
-    claims, claim = attendance.claims, attendance.claim
+def _finishing(heartbeat: Heartbeat, result: Outcome, order: Order) -> Callable[[], bool]:
+    claims, claim = heartbeat.claims, heartbeat.claim
     result.metrics.queue_seconds = claim.queue_seconds
     logger.info("%s in %.3g s", result.status, result.metrics.seconds)
     return lambda: claims.finish(claim, "cancelled" if order == "cancel" else "succeeded", result)

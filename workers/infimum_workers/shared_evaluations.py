@@ -16,9 +16,9 @@ import numpy as np
 import redis
 
 from infimum.interval.lanes import Floats
-from infimum.methods.alspg.evaluators import Costly, EvaluatorError, Pool
+from infimum.methods.alspg.evaluators import BlackBox, EvaluatorError, Pool
 from infimum_workers import keys
-from infimum_workers.attendance import Attendance
+from infimum_workers.heartbeat import Heartbeat
 
 _POLL_SECONDS = 0.1
 _PAUSE_AFTER_AN_OUTAGE = 5.0
@@ -33,17 +33,22 @@ class _Errand(NamedTuple):
 
 class SharedPool(Pool):
     def __init__(
-        self, attendance: Attendance, workers: int, costly: Costly, size: int, timeout: float | None
+        self,
+        heartbeat: Heartbeat,
+        workers: int,
+        black_box: BlackBox,
+        size: int,
+        timeout: float | None,
     ) -> None:
-        super().__init__(costly, size, timeout)
-        self.size, self._redis = size * workers, attendance.claims.redis
+        super().__init__(black_box, size, timeout)
+        self.size, self._redis = size * workers, heartbeat.claims.redis
         self._points, self._values = (
-            key + attendance.claim.job_id for key in (keys.POINTS, keys.VALUES)
+            key + heartbeat.claim.job_id for key in (keys.POINTS, keys.VALUES)
         )
         self._errands: dict[str, _Errand] = {}
         self._elsewhere_since: dict[str, float] = {}
         self._longest, self._alone_until = 0.0, 0.0
-        attendance.helpers_wanted = workers - 1
+        heartbeat.helpers_wanted = workers - 1
         threading.Thread(target=self._collect, daemon=True).start()
 
     def submit(self, point: Floats) -> Future[list[Floats]]:
@@ -106,10 +111,10 @@ class SharedPool(Pool):
 
 
 def evaluate_for_the_owner(
-    attendance: Attendance, costly: Costly, threads: int, timeout: float | None
+    heartbeat: Heartbeat, black_box: BlackBox, threads: int, timeout: float | None
 ) -> None:
     """Until the job ends. A point that fails here is left for the owner, who will report it."""
-    client, job_id = attendance.claims.redis, attendance.claim.job_id
+    client, job_id = heartbeat.claims.redis, heartbeat.claim.job_id
     is_over = threading.Event()
 
     def serve(pool: Pool) -> None:
@@ -126,10 +131,10 @@ def evaluate_for_the_owner(
 
     with (
         ThreadPoolExecutor(threads) as servers,
-        contextlib.closing(Pool(costly, threads, timeout)) as pool,
+        contextlib.closing(Pool(black_box, threads, timeout)) as pool,
     ):
         for _ in range(threads):
             servers.submit(serve, pool)
-        while attendance.order == "go on":
+        while heartbeat.order == "go on":
             time.sleep(_POLL_SECONDS)
         is_over.set()

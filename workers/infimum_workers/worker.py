@@ -1,6 +1,6 @@
 """A Celery worker: two child processes, each of which runs one job at a time on threads.
 
-Only one of them, the one with the worker's seat, may keep a job for long. So short jobs get by.
+Only the one in the worker's long slot may keep a job for long. So short jobs get by.
 """
 
 import contextlib

@@ -28,7 +28,7 @@ from infimum.metrics import Metrics, Progress, Work
 from infimum.records import BoxSet
 from infimum.results import StopReason
 from infimum.runtime.machine import available_cores
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 
 # The sums are taken chunk by chunk, so that they do not depend on the number of threads.
 _CHUNK = 16_384
@@ -138,14 +138,16 @@ class _Search:
     def _search_line(self) -> bool:
         now, length = self._now, 1.0
         reach = min(self._step, 10 * self._size / max(float(np.hypot(*now.slope)), 1e-300))
-        heading = self._into_centre(now.place - reach * now.slope) - now.place
-        while (now.place + length * heading != now.place).any():
-            trial = self._sample(now.place + length * heading)
-            slope = length * float(heading @ now.slope)
+        direction = self._into_centre(now.place - reach * now.slope) - now.place
+        while (now.place + length * direction != now.place).any():
+            trial = self._sample(now.place + length * direction)
+            slope = length * float(direction @ now.slope)
             if _RULES.is_acceptable.py_func(trial.smoothed, max(self._recent), slope):
                 moved = trial.place - now.place
-                bend = float(moved @ (trial.slope - now.slope))
-                self._step = _RULES.spectral_step.py_func(float(moved @ moved), bend, 10 * reach)
+                curvature = float(moved @ (trial.slope - now.slope))
+                self._step = _RULES.spectral_step.py_func(
+                    float(moved @ moved), curvature, 10 * reach
+                )
                 self._now = trial
                 self._recent.append(trial.smoothed)
                 return True
@@ -165,14 +167,14 @@ class _Search:
             gradient_evaluations=self._evaluations,
         )
 
-    def save(self) -> Parcel:
-        return Parcel(
+    def save(self) -> Snapshot:
+        return Snapshot(
             {"lower": self._lower, "rounding": self._rounding}, {"place": self._best.place}
         )
 
-    def restore(self, parcel: Parcel) -> None:
-        self._lower, self._rounding = parcel.facts["lower"], parcel.facts["rounding"]
-        self._restart(parcel.arrays["place"])
+    def restore(self, snapshot: Snapshot) -> None:
+        self._lower, self._rounding = snapshot.facts["lower"], snapshot.facts["rounding"]
+        self._restart(snapshot.arrays["place"])
         self._best = self._now
 
     def close(self) -> None:

@@ -1,6 +1,6 @@
 """The tree of longest-edge bisection (Aparicio, Casado, Garcia, Hendrix and G.-Toth).
 
-Equal simplices have equal subtrees, so each shape of a level is cut once, and carries a count.
+Equal simplices have equal subtrees, so each shape of a level is split once, and carries a count.
 """
 
 import heapq
@@ -20,7 +20,7 @@ from infimum.jobs.engine import CAUSES, Plan, ProgressCallback, run
 from infimum.metrics import Metrics, Progress, Work
 from infimum.records import BoxSet
 from infimum.results import StopReason
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 
 # Level by level finds the most repeats. Past this many numbers, the walk is depth first.
 _WIDEST_FRONT = 2_000_000
@@ -159,7 +159,7 @@ class _Study:
     def _forms(self) -> Matrices:
         return np.array(self._classes.forms, np.int64).reshape(-1, self._vertices, self._vertices)
 
-    def save(self) -> Parcel:
+    def save(self) -> Snapshot:
         fronts = {level: _without_repeats(batches) for level, batches in self._waiting.items()}
         facts = {
             "level_sizes": self._level_sizes,
@@ -170,10 +170,10 @@ class _Study:
         arrays = {"classes": self._forms()}
         for level, front in fronts.items():
             arrays |= {f"matrices{level}": front.matrices, f"halvings{level}": front.halvings}
-        return Parcel(facts, arrays)
+        return Snapshot(facts, arrays)
 
-    def restore(self, parcel: Parcel) -> None:
-        facts, arrays = parcel.facts, parcel.arrays
+    def restore(self, snapshot: Snapshot) -> None:
+        facts, arrays = snapshot.facts, snapshot.arrays
         self._level_sizes = facts["level_sizes"]
         self._classes.add(arrays["classes"], np.array(facts["class_counts"], object))
         self._classes.is_full = facts["class_limit_reached"]

@@ -30,7 +30,7 @@ class StudyRequest(Schema):
     epsilon: Real = Field(ge=1e-15, examples=[0.03125])
     """The longest edge of a final simplex."""
     rule: Literal["first", "angle"] = Field("first", examples=["angle"])
-    """Which of several longest edges is cut: the first, or that with the least sum of angles."""
+    """Which of several longest edges is split: the first, or that with the least sum of angles."""
     max_classes: Whole = Field(10_000, ge=1, le=100_000, examples=[10_000])
     """Past this many, simplices are still counted but no longer classed."""
     settings: StudySettings = Field(default_factory=lambda: StudySettings())

@@ -1,7 +1,7 @@
 """One job on several workers, by Lima's mediator scheme. The mediator is reached through a `Link`.
 
-Every piece of work is always covered by something that the mediator stores: a parcel that a member
-was given, or that member's last snapshot. So a member can die at any moment, and nothing is lost.
+Every piece of work is always covered by a snapshot that the mediator stores: one that a member
+was given, or the last that it saved. So a member can die at any moment, and nothing is lost.
 One member, the leader, also ends the job and gives its result.
 """
 
@@ -15,7 +15,7 @@ from typing import Any, Generic, Literal, Protocol
 from infimum.jobs.engine import REPORTING_SHARE, SAVING_SHARE, Answer, Cadence, Engine
 from infimum.metrics import Metrics, Progress
 from infimum.results import StopReason
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 
 _SLICE = 0.05  # between exchanges, while there is work
 _IDLE_PAUSE = 0.02
@@ -40,13 +40,13 @@ class Divisible(Engine[Answer], Protocol[Answer]):
     def load(self) -> tuple[int, int]:
         """The items that it could work on, and all that it holds."""
 
-    def give(self, share: float) -> Parcel | None:
+    def give(self, share: float) -> Snapshot | None:
         """Parts with an even sample of its work, if it has enough. `facts["lower"]` bounds that."""
 
-    def give_back(self) -> Parcel | None:
+    def give_back(self) -> Snapshot | None:
         """Parts with some of what it holds when idle. None once nothing is left."""
 
-    def take(self, parcel: Parcel) -> None: ...
+    def take(self, snapshot: Snapshot) -> None: ...
 
     def clear(self) -> None: ...
 
@@ -71,20 +71,20 @@ class Report:
     known_best: float
     incumbent: dict[str, Any] | None
     metrics: Metrics
-    gifts: list[Parcel] = field(default_factory=list)  # for any member
-    returns: list[Parcel] = field(default_factory=list)  # for the leader
-    snapshot: Parcel | None = None  # replaces all that is stored as this member's
+    gifts: list[Snapshot] = field(default_factory=list)  # for any member
+    returns: list[Snapshot] = field(default_factory=list)  # for the leader
+    snapshot: Snapshot | None = None  # replaces all that is stored as this member's
     holds_nothing: bool = False
     order: Literal["", "invite", "stop", "seize", "leave", "full"] = ""
 
 
 @dataclass
 class Reply:
-    parcels: list[Parcel]
+    snapshots: list[Snapshot]
     incumbent: dict[str, Any] | None
     lower: float  # of everything that is not this member's
     nodes: int  # of the helpers, for the leader
-    outstanding: int  # parcels that are not this member's
+    outstanding: int  # snapshots that are not this member's
     busy_helpers: int
     hungry: list[int]  # the capacities of those for whom this member should give up work
     utilisation: float  # of all members' memory together
@@ -119,15 +119,15 @@ class _Member(Generic[Answer]):
             return False
         reply = self._reply = self._under_way.result()
         self._under_way = None
-        for parcel in reply.parcels:
-            self.engine.take(parcel)
-            self._lower, self._is_idle = min(self._lower, parcel.facts["lower"]), False
+        for snapshot in reply.snapshots:
+            self.engine.take(snapshot)
+            self._lower, self._is_idle = min(self._lower, snapshot.facts["lower"]), False
         if reply.incumbent:
             self._known_best = min(self._known_best, reply.incumbent["best"])
         self.engine.learn(reply.incumbent, reply.lower)
         return True
 
-    def _gifts(self) -> list[Parcel]:
+    def _gifts(self) -> list[Snapshot]:
         reply, capacity = self._reply, self.engine.capacity
         if reply is None or self._is_idle:
             return []
@@ -135,10 +135,10 @@ class _Member(Generic[Answer]):
         excess = 1 - reply.utilisation * capacity / max(held, 1)
         if receivers:
             return self._share_among(receivers)
-        is_overloaded = 2 * held > capacity and excess > _TOLERATED_EXCESS and not reply.parcels
+        is_overloaded = 2 * held > capacity and excess > _TOLERATED_EXCESS and not reply.snapshots
         return list(filter(None, [self.engine.give(excess)])) if is_overloaded else []
 
-    def _share_among(self, capacities: list[int]) -> list[Parcel]:
+    def _share_among(self, capacities: list[int]) -> list[Snapshot]:
         """In proportion to memory."""
         own = self.engine.capacity
         shares = (each / (own + sum(capacities[place:])) for place, each in enumerate(capacities))
@@ -172,7 +172,7 @@ class Leader(_Member[Answer]):
         super().__init__(engine, link)
         self._workers, self._has_invited, self._is_alone = workers, False, False
         self._invite_at = time.monotonic() + _ALONE_AT_FIRST
-        self._make_checkpoint: Callable[[], Parcel] | None = None
+        self._make_checkpoint: Callable[[], Snapshot] | None = None
         self._helpers_metrics: list[Metrics] = []
 
     @property
@@ -192,7 +192,7 @@ class Leader(_Member[Answer]):
         if nodes <= 0:
             return "node_limit"
         if self._reply is None and self._under_way is None:
-            self.engine.learn(None, -math.inf)  # an earlier leader may have left parcels
+            self.engine.learn(None, -math.inf)  # an earlier leader may have left snapshots
         outcome = self.engine.work(min(seconds, _SLICE), nodes)
         self._is_idle = outcome == "idle"
         if outcome not in ("idle", True, False):
@@ -221,16 +221,16 @@ class Leader(_Member[Answer]):
             self._send_gifts(self._gifts(), order="invite" if self._has_invited else "")
         return False
 
-    def _send_gifts(self, gifts: list[Parcel], order: str) -> None:
+    def _send_gifts(self, gifts: list[Snapshot], order: str) -> None:
         elsewhere = self._reply.lower if self._reply else -math.inf
         self.engine.learn(None, min([elsewhere, *(gift.facts["lower"] for gift in gifts)]))
         self._send(gifts=gifts, order=order, snapshot=self._take_checkpoint())
 
-    def when_due(self, make_checkpoint: Callable[[], Parcel]) -> None:
+    def when_due(self, make_checkpoint: Callable[[], Snapshot]) -> None:
         """It is made with the next report, so that it covers all that this member was given."""
         self._make_checkpoint = make_checkpoint
 
-    def _take_checkpoint(self) -> Parcel | None:
+    def _take_checkpoint(self) -> Snapshot | None:
         make, self._make_checkpoint = self._make_checkpoint, None
         return make() if make else None
 
@@ -254,11 +254,11 @@ class Leader(_Member[Answer]):
         """Until they are dismissed, the mediator keeps the helpers' own."""
         return self.engine.metrics().beside(self._helpers_metrics)
 
-    def save(self) -> Parcel:
+    def save(self) -> Snapshot:
         return self.engine.save()
 
-    def restore(self, parcel: Parcel) -> None:
-        self.engine.restore(parcel)
+    def restore(self, snapshot: Snapshot) -> None:
+        self.engine.restore(snapshot)
 
     def finish(self, stopped_by: StopReason | None) -> Answer:
         result = self.engine.finish(stopped_by)
@@ -285,9 +285,9 @@ class Helper(_Member[Answer]):
                     gifts=self._gifts(), snapshot=saves.do(engine.save) if saves.is_due() else None
                 )
                 continue
-            parcel = engine.give_back()
-            if parcel is None:
+            snapshot = engine.give_back()
+            if snapshot is None:
                 time.sleep(_IDLE_PAUSE)
-            self._send(returns=[parcel] if parcel else [], holds_nothing=not engine.load()[1])
+            self._send(returns=[snapshot] if snapshot else [], holds_nothing=not engine.load()[1])
         self._receive(None)
         self._exchange(snapshot=engine.save(), order=order)

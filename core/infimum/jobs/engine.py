@@ -10,7 +10,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from infimum.metrics import Metrics, Progress
 from infimum.results import Outcome, StopReason
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 
 _FIRST_SLICE = 0.002
 _LONGEST_SLICE = 0.2
@@ -51,10 +51,10 @@ class Engine(Protocol[Answer]):
     def metrics(self) -> Metrics:
         """The time and the history are left for `run` to fill in."""
 
-    def save(self) -> Parcel:
+    def save(self) -> Snapshot:
         """All that it needs to go on, in a bounded size."""
 
-    def restore(self, parcel: Parcel) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
         """Before it has advanced."""
 
     def finish(self, stopped_by: StopReason | None) -> Answer:
@@ -79,8 +79,10 @@ class Plan(Generic[Answer]):
 class Saving(NamedTuple):
     """Where checkpoints come from and go. A result that a limit cut short then has one too."""
 
-    previous: Parcel | None
-    when_due: Callable[[Callable[[], Parcel]], None]  # gets what makes one, to call between slices
+    previous: Snapshot | None
+    when_due: Callable[
+        [Callable[[], Snapshot]], None
+    ]  # gets what makes one, to call between slices
     seconds: float = SAVING_SECONDS
     before_last: Callable[[], None] | None = None
 
@@ -133,7 +135,7 @@ def run(
 class _Course:
     """One run of an engine, with whatever came before its checkpoint."""
 
-    def __init__(self, engine: Engine[Outcome], began: float, previous: Parcel | None) -> None:
+    def __init__(self, engine: Engine[Outcome], began: float, previous: Snapshot | None) -> None:
         self._engine, self._began = engine, began
         self._past = previous and Metrics.model_validate_json(previous.facts["metrics"])
         self._history: list[Progress] = []
@@ -157,11 +159,11 @@ class _Course:
         metrics.history = [*self._history, last] if last else self._history
         return metrics
 
-    def checkpoint(self) -> Parcel:
-        parcel = self._engine.save()
-        parcel.facts["metrics"] = self.with_past(self._engine.metrics(), None).model_dump_json()
-        parcel.facts["verifies_points"] = True  # unlike the search of stored format 1
-        return parcel
+    def checkpoint(self) -> Snapshot:
+        snapshot = self._engine.save()
+        snapshot.facts["metrics"] = self.with_past(self._engine.metrics(), None).model_dump_json()
+        snapshot.facts["verifies_points"] = True  # unlike the search of stored format 1
+        return snapshot
 
     def advance_to_the_end(
         self,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from infimum.interval.lanes import Floats
+from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
 
 Integers = NDArray[np.int64]
 
@@ -30,3 +30,21 @@ class Program(NamedTuple):
     by_column: Floats
     violated: Integers
     eligible: Integers
+
+
+def make_program(columns: int, rows: int, entries: int) -> Program:
+    """With room for so many rows and entries beside the columns' bounds."""
+    rows, entries, padded = rows + columns + 3, entries + columns, (columns // WIDTH + 2) * WIDTH
+    return Program(
+        np.zeros(1, PROGRAM_SIZES)[0],
+        np.zeros(rows, np.int64),
+        np.zeros(entries, np.int64),
+        np.zeros(entries),
+        np.zeros((rows, 2)),
+        np.zeros(rows, bool),
+        np.zeros(columns, np.int64),
+        aligned_zeros(columns + 1, padded),
+        aligned_zeros(PROGRAM_ROWS, padded),
+        np.zeros(rows, np.int64),
+        np.zeros(columns + 1, np.int64),
+    )

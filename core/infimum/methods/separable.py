@@ -16,7 +16,7 @@ from infimum.model.model import Model, bounds_table
 from infimum.model.separation import Separation
 from infimum.records import BoxSet
 from infimum.results import Result, StopReason
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 from infimum.runtime.system import clock
 from infimum.search.covers import merging
 from infimum.search.driver import IntervalSearch
@@ -48,7 +48,7 @@ class _Piece:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.search: IntervalSearch | None = None
-        self.saved: Parcel | None = None  # from before it began here, or as it ended
+        self.saved: Snapshot | None = None  # from before it began here, or as it ended
         self.result: Result | None = None
         self.lower, self.allowed_gap, self.turn_ends = -math.inf, 0.0, _FIRST_TURN
         self.best: Incumbent | None = None
@@ -58,8 +58,8 @@ class _Piece:
         return self.best.value if self.best else math.inf
 
     def note(self, search: IntervalSearch, has_ended: bool = False) -> None:
-        self.lower, self.best = max(self.lower, search.lower()), search.crew.incumbent
-        self.allowed_gap = search.crew.allowed_gap(has_ended)
+        self.lower, self.best = max(self.lower, search.lower()), search.thread_pool.incumbent
+        self.allowed_gap = search.thread_pool.allowed_gap(has_ended)
 
 
 class SeparatedSearch:
@@ -120,7 +120,7 @@ class SeparatedSearch:
         self._reason, piece.search = self._reason or reason, None
         search.close()
 
-    def _save(self, search: IntervalSearch) -> Parcel:
+    def _save(self, search: IntervalSearch) -> Snapshot:
         return search.save(MOST_BYTES // len(self._pieces))
 
     def _loosen(self) -> None:
@@ -131,8 +131,8 @@ class SeparatedSearch:
         for piece in self._running:
             if piece.search and piece.upper < math.inf and slack < math.inf:
                 settled_above = piece.upper - slack
-                ceiling = settled_above if self._settings.find == "value" else math.inf
-                piece.search.crew.hear_of(None, ceiling, settled_above)
+                cutoff = settled_above if self._settings.find == "value" else math.inf
+                piece.search.thread_pool.update_incumbent(None, cutoff, settled_above)
 
     def _sum(self) -> tuple[float, float]:
         """Of the cost. Both ends are inf if some part has no feasible point."""
@@ -164,8 +164,8 @@ class SeparatedSearch:
             ended + [piece.search.metrics() for piece in self._running if piece.search]
         )
 
-    def save(self) -> Parcel:
-        whole = Parcel({"parts": {}})
+    def save(self) -> Snapshot:
+        whole = Snapshot({"parts": {}})
         for part, piece in zip(self._separation.parts, self._pieces, strict=True):
             if saved := self._save(piece.search) if piece.search else piece.saved:
                 name = str(part.copies[0][0])
@@ -173,15 +173,15 @@ class SeparatedSearch:
                 whole.arrays |= {f"{name}/{key}": array for key, array in saved.arrays.items()}
         return whole
 
-    def restore(self, parcel: Parcel) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
         """A part that was not saved as it is now begins anew."""
         for part, piece in zip(self._separation.parts, self._pieces, strict=True):
-            facts = parcel.facts.get("parts", {}).get(name := str(part.copies[0][0]))
+            facts = snapshot.facts.get("parts", {}).get(name := str(part.copies[0][0]))
             if facts and facts["copies"] == part.copies:
                 arrays = {
-                    key: parcel.arrays[f"{name}/{key}"] for key in ("ends", "bounds", "stages")
+                    key: snapshot.arrays[f"{name}/{key}"] for key in ("ends", "bounds", "stages")
                 }
-                piece.saved, piece.lower = Parcel(facts, arrays), facts["lower"]
+                piece.saved, piece.lower = Snapshot(facts, arrays), facts["lower"]
                 if incumbent := facts["incumbent"]:
                     piece.best = Incumbent.from_facts(incumbent)
 

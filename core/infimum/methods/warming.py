@@ -16,7 +16,7 @@ from infimum.interval.scalar import Interval
 from infimum.jobs.engine import Plan, run
 from infimum.language.builder import build_model
 from infimum.methods.alspg.driver import LocalSearch
-from infimum.methods.alspg.evaluators import Costly
+from infimum.methods.alspg.evaluators import BlackBox
 from infimum.methods.alspg.kernels import loop as local_loop
 from infimum.methods.simplicial.driver import SimplicialSearch
 from infimum.methods.simplicial.kernels.bounding import bound_cells
@@ -74,7 +74,7 @@ def warm_up(part: Part) -> None:
     if part == "alspg":
         model, settings = _waves(), Settings(method="alspg", threads=1)
         run(Plan(lambda: LocalSearch(model, settings)))
-        run(Plan(lambda: LocalSearch(model, settings, Costly(lambda x: [np.sin(x)], []))))
+        run(Plan(lambda: LocalSearch(model, settings, BlackBox(lambda x: [np.sin(x)], []))))
         return
     if part == "simplicial":
         problem = Problem.parse(
@@ -104,7 +104,7 @@ def _waves(*constraints: str) -> Model:
 
 def _refine_a_chain() -> None:
     problem = Problem(variables={"x": {"lower": 0, "upper": 1, "size": 3}}, minimize="x[1]*x[2]")
-    chain = Chain.find(IntervalSearch(build_model(problem), Settings(threads=1)).crew)
+    chain = Chain.find(IntervalSearch(build_model(problem), Settings(threads=1)).thread_pool)
     assert chain
     chain.work(math.inf)
 
@@ -133,8 +133,8 @@ def _compiling_the_rest() -> Iterator[subprocess.Popen[bytes] | None]:
 def compile_the_rest() -> None:
     """The rules for constraints are not run, since that would need the interval method."""
     warm_up("alspg")
-    crew = _small_search("constraints").crew
-    assert crew.layout.constrained
-    constrained = crew.layout.constrained.make_constrained(crew.layout.lanes)
-    arguments = crew.searchers[0], constrained, crew.pools[0], 0, 0, 0, False
+    thread_pool = _small_search("constraints").thread_pool
+    assert thread_pool.layout.constrained
+    constrained = thread_pool.layout.constrained.make_constrained(thread_pool.layout.lanes)
+    arguments = thread_pool.searchers[0], constrained, thread_pool.pools[0], 0, 0, 0, False
     _LARGEST_KERNELS["constraints"].compile(tuple(map(numba.typeof, arguments)))

@@ -8,7 +8,6 @@ with a positive leading term confine their variable.
 """
 
 import math
-import time
 from collections import Counter, defaultdict
 from fractions import Fraction
 from typing import NamedTuple
@@ -28,15 +27,17 @@ Polynomial = dict[Monomial, Interval]
 _LONGEST_TAPE = 3_000
 _MOST_PRODUCTS = 100
 _HIGHEST_DEGREE = 24
-_MOST_SECONDS = 0.15
+# Monomials worked on, in each of four passes: about 0.1 s. More would bound larger formulas.
+# No clock is read, so that every run gets the same box.
+_MOST_STEPS = 20_000
 
 
 class Cap(NamedTuple):
-    """At every point of interest, `sign` times a slot is at most `ceiling`."""
+    """At every point of interest, `sign` times a slot is at most `cutoff`."""
 
     slot: int
     sign: int
-    ceiling: float
+    cutoff: float
 
 
 def confine_by_cost(model: Model, box: Floats) -> None:
@@ -48,13 +49,13 @@ def confine_by_cost(model: Model, box: Floats) -> None:
     near = np.minimum(np.maximum([[0.0], [1.0], [-1.0]], inner_lower), inner_upper)
     points = np.stack([near, np.maximum(near, inner_lower)], axis=-1)
     values, regularity = enclose_slots(tape, constants, points, [tape.output])
-    ceiling = values[regularity <= CONTINUOUS, 0, 1].min(initial=math.inf)
-    confine(tape, constants, [Cap(tape.output, 1, ceiling)], box)
+    cutoff = values[regularity <= CONTINUOUS, 0, 1].min(initial=math.inf)
+    confine(tape, constants, [Cap(tape.output, 1, cutoff)], box)
 
 
 def confine(tape: Tape, constants: Floats, caps: list[Cap], box: Floats) -> None:
     """Shrinks the infinite sides of `box`."""
-    caps = [cap for cap in caps if cap.ceiling < math.inf]
+    caps = [cap for cap in caps if cap.cutoff < math.inf]
     if not caps or np.isfinite(box).all() or len(tape.code) > _LONGEST_TAPE:
         return
     values, regularity = enclose_slots(tape, constants, box[None], list(range(len(tape.code))))
@@ -64,12 +65,13 @@ def confine(tape: Tape, constants: Floats, caps: list[Cap], box: Floats) -> None
     sides = ranges[tape.first_variable : tape.first_operation]
     # A square of a sum is best left whole if only its sign matters, and else multiplied out.
     for expand_squares in (False, True):
-        forms, deadline = _expand(tape, ranges, expand_squares), time.monotonic() + _MOST_SECONDS
-        for slot, sign, ceiling in caps:
-            if time.monotonic() > deadline:
+        forms, steps = _expand(tape, ranges, expand_squares), 0
+        for slot, sign, cutoff in caps:
+            if steps > _MOST_STEPS:
                 break
+            steps += 3 * len(forms[slot])
             separated = _separate(_sum({}, forms[slot], sign), sides)
-            radii = _radii(*separated, Fraction(ceiling)) if separated else {}
+            radii = _radii(*separated, Fraction(cutoff)) if separated else {}
             for variable, radius in radii.items():
                 if box[variable, 0] <= radius and -radius <= box[variable, 1]:
                     box[variable] = box[variable].clip(-radius, radius)
@@ -78,14 +80,10 @@ def confine(tape: Tape, constants: Floats, caps: list[Cap], box: Floats) -> None
 def _expand(tape: Tape, ranges: list[Interval], expand_squares: bool) -> list[Polynomial]:
     """Whatever is bounded, or no polynomial, becomes a coefficient with its whole range."""
     forms: list[Polynomial] = []
-    deadline = time.monotonic() + _MOST_SECONDS
+    steps = 0
     for slot, (op, left, right, exponent) in enumerate(tape.code.tolist()):
         form: Polynomial | None = None
-        if (
-            slot < tape.first_variable
-            or ranges[slot].width < math.inf
-            or time.monotonic() > deadline
-        ):
+        if slot < tape.first_variable or ranges[slot].width < math.inf or steps > _MOST_STEPS:
             pass
         elif slot < tape.first_operation:
             form = {(slot - tape.first_variable,): Interval(1)}
@@ -106,6 +104,8 @@ def _expand(tape: Tape, ranges: list[Interval], expand_squares: bool) -> list[Po
                 for _ in range(degree - 1):
                     form = form and _product(form, forms[left])
         forms.append(form or {(): ranges[slot]})
+        if form:
+            steps += len(forms[right] if op in (Op.ADD, Op.SUB) else form)
     return forms
 
 
@@ -151,9 +151,9 @@ def _separate(
 
 
 def _radii(
-    constant: Fraction, parts: dict[int, dict[int, Fraction]], ceiling: Fraction
+    constant: Fraction, parts: dict[int, dict[int, Fraction]], cutoff: Fraction
 ) -> dict[int, float]:
-    leaders, room = {}, ceiling - constant
+    leaders, room = {}, cutoff - constant
     for variable, part in parts.items():
         degree = max((degree for degree, coefficient in part.items() if coefficient), default=0)
         if not degree:

@@ -198,7 +198,7 @@ class _Pass:
     def choose_definitions(self) -> dict[int, _Definition]:
         """None of them holds a variable that another defines.
 
-        A variable inside a nonlinear term stays if it has bounds, since relaxations need to cut it.
+        A variable inside a nonlinear term stays if it has bounds, since relaxations must split it.
         """
         if not any(each.is_equality for each, _ in self.rows):
             return {}

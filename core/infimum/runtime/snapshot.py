@@ -12,7 +12,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass
-class Parcel:
+class Snapshot:
     """As bytes, it is a NumPy `.npz` archive whose entry `facts` is JSON in UTF-8."""
 
     facts: dict[str, Any]
@@ -27,7 +27,7 @@ class Parcel:
             return buffer.getvalue()
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> "Parcel":
+    def from_bytes(cls, data: bytes) -> "Snapshot":
         with np.load(io.BytesIO(data), allow_pickle=False) as archive:
             arrays = dict(archive)
         facts = json.loads(arrays.pop("facts").tobytes())

@@ -10,15 +10,15 @@ from infimum.model.model import Model
 from infimum.presolve.postsolve import Postsolve
 from infimum.presolve.reductions import Presolved, presolve
 from infimum.results import Result, StopReason
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 from infimum.runtime.system import clock
 from infimum.search.nodes import state
-from infimum.search.portfolio.turns import Contest
-from infimum.search.solutions.clustering import Harvest, most_result_boxes
+from infimum.search.portfolio.turns import Portfolio
+from infimum.search.solutions.clustering import Clustering, most_result_boxes
 from infimum.search.solutions.outcome import Bracket, Regions, conclude, enclosure_of, regions_of
 from infimum.search.solutions.stuck_boxes import decide_stuck_boxes
-from infimum.search.thread_pool.pool import Crew, make_crew
-from infimum.search.thread_pool.serialisation import Boxes, Shipping
+from infimum.search.thread_pool.pool import ThreadPool, make_thread_pool
+from infimum.search.thread_pool.serialisation import Boxes, Serialiser
 from infimum.search.tree.algorithms import choose_algorithm
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.verifier import Verifier
@@ -28,7 +28,7 @@ _UNLIMITED = 2**61
 # Boxes multiply for a while before narrowing thins them out, so a small `max_boxes` is applied by
 # merging afterwards and not by stopping.
 _LEAST_ROOM_TO_NARROW = 20_000
-# Once a box that cannot be cut holds the gap open, only the incumbent can still improve.
+# Once a box that cannot be split holds the gap open, only the incumbent can still improve.
 _NODES_AFTER_STALL, _NODES_AFTER_CONSTRAINED_STALL = 500_000, 20_000
 _MOST_REOPENINGS = 3
 _FEWEST_WORTH_SENDING = 16
@@ -50,54 +50,56 @@ class IntervalSearch:
         self._algorithm = choose_algorithm(presolved.model, settings)
         self._stops_on_gap = self._algorithm.stop == "gap"
         self._slices = 0  # the first is on one thread, since most searches end within it
-        self._shares_work = False  # with other workers, which ends the contest's trials
+        self._shares_work = False  # with other workers, which ends the portfolio's trials
         self._lower, self._lower_elsewhere = -math.inf, math.inf
         self._abandoned: Metrics | None = None  # of the search before it began again
         self._begin()
-        self.capacity = self.crew.capacity
+        self.capacity = self.thread_pool.capacity
 
     def _begin(self) -> None:
         model, settings = self._searched, self.settings
-        self._contest = Contest(
-            make_crew(model, self._algorithm, settings, self._verifier), settings
+        self._portfolio = Portfolio(
+            make_thread_pool(model, self._algorithm, settings, self._verifier), settings
         )
         self._reopenings = _MOST_REOPENINGS if self._replaced else 0
-        self._harvest: Harvest | None = None
+        self._clustering: Clustering | None = None
         self._stage, self._counted_at = state.OPEN, 0
         self._room_to_narrow = self._count_boxes_at = self._give_up_at = _UNLIMITED
-        self._awaits_root = bool(model.constraints) and not np.isfinite(self.crew.layout.root).all()
+        self._awaits_root = (
+            bool(model.constraints) and not np.isfinite(self.thread_pool.layout.root).all()
+        )
 
     @property
-    def crew(self) -> Crew:
-        return self._contest.crew
+    def thread_pool(self) -> ThreadPool:
+        return self._portfolio.thread_pool
 
     @property
     def nodes(self) -> int:
-        return self._contest.nodes + (self._abandoned.nodes if self._abandoned else 0)
+        return self._portfolio.nodes + (self._abandoned.nodes if self._abandoned else 0)
 
     @property
-    def _shipping(self) -> Shipping:
-        return Shipping(self.crew, self._replaced)
+    def _serialiser(self) -> Serialiser:
+        return Serialiser(self.thread_pool, self._replaced)
 
     def advance(self, seconds: float, nodes: float) -> StopReason | bool:
         """Changes of stage do not end a slice, so that a quick search needs just one."""
         deadline, last_node = clock() + seconds, self.nodes + int(min(nodes, _UNLIMITED))
         self._slices += 1
-        if self._harvest is None:
+        if self._clustering is None:
             outcome = self._search_all_stages(deadline, last_node)
             if outcome is not True or self.settings.find == "value":
                 return outcome
-            self.crew.cut_off()
-            self._harvest = Harvest(self.crew, self.settings, in_haste=False)
-            if self._reopen_if_too_wide(self._harvest):
-                self._harvest = None
+            self.thread_pool.cut_off()
+            self._clustering = Clustering(self.thread_pool, self.settings, in_haste=False)
+            if self._reopen_if_too_wide(self._clustering):
+                self._clustering = None
                 return False
-        is_over = self._harvest.sift(deadline, last_node - self.nodes)
+        is_over = self._clustering.refine(deadline, last_node - self.nodes)
         return is_over and not self._begin_again_if_misled()
 
     def _search_all_stages(self, deadline: float, last_node: int) -> StopReason | bool:
         while (outcome := self._search_with_trials(deadline, last_node)) in ("idle", True):
-            if decide_stuck_boxes(self.crew):
+            if decide_stuck_boxes(self.thread_pool):
                 if clock() >= deadline:
                     return False
             elif outcome is True or not self.begin_next_stage():
@@ -107,175 +109,195 @@ class IntervalSearch:
 
     def _begin_again_if_misled(self) -> bool:
         """By a near solution, if no exact one has turned out to be as good."""
-        if not self.crew.is_near_solution or not self._harvest or len(self._harvest.boxes):
+        if (
+            not self.thread_pool.is_near_solution
+            or not self._clustering
+            or len(self._clustering.boxes)
+        ):
             return False
         self._abandoned, self._verifier.takes_near_solutions = self.metrics(), False
         self.close()
         self._begin()
         return True
 
-    def _reopen_if_too_wide(self, harvest: Harvest) -> bool:
+    def _reopen_if_too_wide(self, clustering: Clustering) -> bool:
         """A variable that presolve has replaced may vary far more than those it depends on."""
-        crew, (tolerance, floor) = self.crew, self.settings.box_widths()
-        is_finished = crew.count(state.FINISHED) == crew.count(state.COUNT) > 0
-        if not (self._reopenings and is_finished and self._stops_on_gap) or harvest.merged:
+        thread_pool, (tolerance, floor) = self.thread_pool, self.settings.box_widths()
+        is_finished = thread_pool.count(state.FINISHED) == thread_pool.count(state.COUNT) > 0
+        if not (self._reopenings and is_finished and self._stops_on_gap) or clustering.merged:
             return False
         self._reopenings -= 1
-        widest = self._postsolve.widest_side(harvest.boxes, floor)
+        widest = self._postsolve.widest_side(clustering.boxes, floor)
         if not tolerance < widest < math.inf:
             return False
-        own = min(float(np.diff(harvest.boxes).max()), crew.rules["x_tolerance"])
-        crew.reopen(0.5 * own * tolerance / widest)
+        own = min(float(np.diff(clustering.boxes).max()), thread_pool.rules["x_tolerance"])
+        thread_pool.reopen(0.5 * own * tolerance / widest)
         self._begin_narrowing()
         return True
 
     def _search_with_trials(self, deadline: float, last_node: int) -> _Pause:
         while self._stage == state.OPEN and self.load()[0]:
-            if wait := self._contest.nodes_until_due(last_node - self.nodes):
+            if wait := self._portfolio.nodes_until_due(last_node - self.nodes):
                 outcome = self._search(deadline, int(min(last_node, self.nodes + wait)))
-                if outcome != "node_limit" or last_node - self.nodes < self.crew.rules["parts"]:
+                if (
+                    outcome != "node_limit"
+                    or last_node - self.nodes < self.thread_pool.rules["parts"]
+                ):
                     return outcome
             elif clock() >= deadline:
                 return False
             else:
-                self._contest.work(deadline, last_node - self.nodes)
+                self._portfolio.work(deadline, last_node - self.nodes)
         return self._search(deadline, last_node)
 
     def _search(self, deadline: float, last_node: int) -> _Pause:
-        crew = self.crew
+        thread_pool = self.thread_pool
         if self._awaits_root:
-            crew.run_slice(self._stage, deadline, 1 - self._contest.nodes, 1)
+            thread_pool.run_slice(self._stage, deadline, 1 - self._portfolio.nodes, 1)
             if clock() >= deadline:
                 return False
             self._awaits_root = False
-            crew.confine_root()
+            thread_pool.confine_root()
         while True:
-            quota = min(last_node - self.nodes, self._count_boxes_at - crew.nodes)
-            enough_for_all = quota >= crew.size * crew.layout.lanes
-            threads = crew.size if self._slices > 1 and enough_for_all else 1
-            crew.run_slice(self._stage, deadline, quota, threads)
+            quota = min(last_node - self.nodes, self._count_boxes_at - thread_pool.nodes)
+            enough_for_all = quota >= thread_pool.size * thread_pool.layout.lanes
+            threads = thread_pool.size if self._slices > 1 and enough_for_all else 1
+            thread_pool.run_slice(self._stage, deadline, quota, threads)
 
             if not self.load()[0]:
                 return "idle"
             if self._has_stalled() or self._has_no_room_to_narrow():
                 return True
-            if crew.is_full:
+            if thread_pool.is_full:
                 return "memory_limit"
-            if last_node - self.nodes < crew.rules["parts"]:
+            if last_node - self.nodes < thread_pool.rules["parts"]:
                 return "node_limit"
             if clock() >= deadline:
                 return False
 
     def begin_next_stage(self) -> bool:
-        if self._stage == state.OPEN and self.crew.count(state.SETTLED):
+        if self._stage == state.OPEN and self.thread_pool.count(state.SETTLED):
             self._begin_narrowing()
             return True
         return False
 
     def _begin_narrowing(self) -> None:
         self._stage, self._count_boxes_at = state.SETTLED, 0
-        self._contest.end()
-        self.crew.cut_off()
-        most = most_result_boxes(self.settings, self.crew.layout.variables)
-        self._room_to_narrow = max(most, _LEAST_ROOM_TO_NARROW, 2 * self.crew.count(state.COUNT))
+        self._portfolio.end()
+        self.thread_pool.cut_off()
+        most = most_result_boxes(self.settings, self.thread_pool.layout.variables)
+        self._room_to_narrow = max(
+            most, _LEAST_ROOM_TO_NARROW, 2 * self.thread_pool.count(state.COUNT)
+        )
 
     def _has_no_room_to_narrow(self) -> bool:
         """Counts at set nodes and not at set times, so that one thread always gives one result."""
-        crew = self.crew
-        if crew.nodes_until(self._count_boxes_at, self._counted_at):
+        thread_pool = self.thread_pool
+        if thread_pool.nodes_until(self._count_boxes_at, self._counted_at):
             return False
-        self._counted_at = crew.nodes
-        if crew.count(state.COUNT) > 0.75 * self._room_to_narrow:
-            crew.cut_off()
-        room = self._room_to_narrow - crew.count(state.COUNT)
-        parts = int(crew.rules["parts"])  # a cut makes so many nodes, and one box fewer
-        self._count_boxes_at = crew.nodes + room * parts // (parts - 1)
+        self._counted_at = thread_pool.nodes
+        if thread_pool.count(state.COUNT) > 0.75 * self._room_to_narrow:
+            thread_pool.cut_off()
+        room = self._room_to_narrow - thread_pool.count(state.COUNT)
+        parts = int(thread_pool.rules["parts"])  # a split makes so many nodes, and one box fewer
+        self._count_boxes_at = thread_pool.nodes + room * parts // (parts - 1)
         return room < 0.01 * self._room_to_narrow
 
     def _has_stalled(self) -> bool:
-        crew, floor = self.crew, self.crew.least("floor")
-        if not self._stops_on_gap or floor >= crew.least("settled_above"):
+        thread_pool, floor = self.thread_pool, self.thread_pool.least("floor")
+        if not self._stops_on_gap or floor >= thread_pool.least("settled_above"):
             self._give_up_at = _UNLIMITED
             return False
-        is_constrained = crew.layout.constrained is not None
+        is_constrained = thread_pool.layout.constrained is not None
         later = 2 * self.nodes + (
             _NODES_AFTER_CONSTRAINED_STALL if is_constrained else _NODES_AFTER_STALL
         )
         self._give_up_at = min(self._give_up_at, later)
         # A better point may yet turn up among lower boxes, and remove the one that is stuck.
         may_be_removed = self.nodes >= self._give_up_at and is_constrained and floor > -math.inf
-        if may_be_removed and not self.settings.gap_is_closed(crew.least_bound(), floor):
+        if may_be_removed and not self.settings.gap_is_closed(thread_pool.least_bound(), floor):
             self._give_up_at = later
         return self.nodes >= self._give_up_at
 
     def progress(self, seconds: float) -> Progress:
-        crew = self.crew
-        objective = enclosure_of(self.model, self._raise_lower(), crew.best, crew.is_near_solution)
+        thread_pool = self.thread_pool
+        objective = enclosure_of(
+            self.model, self._raise_lower(), thread_pool.best, thread_pool.is_near_solution
+        )
         return Progress(objective=objective, nodes=self.nodes, seconds=seconds)
 
     def close(self) -> None:
-        self._contest.end()
-        self.crew.close()
+        self._portfolio.end()
+        self.thread_pool.close()
 
     def _raise_lower(self) -> float:
-        """Every minimizer is in a listed box, unless its cost is above the ceiling."""
+        """Every minimizer is in a listed box, unless its cost is above the cutoff."""
         self._lower = max(self._lower, min(self.lower(), self._lower_elsewhere))
         return self._lower
 
     def finish(self, stopped_by: StopReason | None) -> Result:
         model, settings, found = self.model, self.settings, Regions.none(self.model.names)
-        if stopped_by and self._harvest is None and self._raise_lower() < math.inf:
-            self.crew.proposals.adopt_near_solution(self.crew.searchers[0], self._lower)
+        if stopped_by and self._clustering is None and self._raise_lower() < math.inf:
+            self.thread_pool.proposals.adopt_near_solution(
+                self.thread_pool.searchers[0], self._lower
+            )
         if settings.find == "minimizers":
-            harvest = self._harvest = self._harvest or Harvest(self.crew, settings, in_haste=True)
+            clustering = self._clustering = self._clustering or Clustering(
+                self.thread_pool, settings, in_haste=True
+            )
             if self._begin_again_if_misled():
                 return self.finish(stopped_by)
-            found = regions_of(model, settings, self.crew, self._postsolve, harvest)
+            found = regions_of(model, settings, self.thread_pool, self._postsolve, clustering)
         bracket = Bracket(
-            self._raise_lower(), self.crew.incumbent, self.crew.allowed_gap(stopped_by is None)
+            self._raise_lower(),
+            self.thread_pool.incumbent,
+            self.thread_pool.allowed_gap(stopped_by is None),
         )
         return conclude(model, settings, bracket, found, stopped_by, self.metrics())
 
     def metrics(self) -> Metrics:
-        metrics = self._contest.metrics()
+        metrics = self._portfolio.metrics()
         return self._abandoned.followed_by(metrics) if self._abandoned else metrics
 
-    def save(self, most_bytes: int | None = None) -> Parcel:
-        parcel = self._pack(self._shipping.cover(most_bytes))
-        parcel.facts |= {"incumbent": self.incumbent(math.inf), "chain_bound": self._contest.lower}
-        return parcel
+    def save(self, most_bytes: int | None = None) -> Snapshot:
+        snapshot = self._pack(self._serialiser.cover(most_bytes))
+        snapshot.facts |= {
+            "incumbent": self.incumbent(math.inf),
+            "chain_bound": self._portfolio.lower,
+        }
+        return snapshot
 
-    def restore(self, parcel: Parcel) -> None:
-        if "ends" in parcel.arrays:  # or else it is of separate parts, and this begins anew
+    def restore(self, snapshot: Snapshot) -> None:
+        if "ends" in snapshot.arrays:  # or else it is of separate parts, and this begins anew
             self.clear()
-            self._insert(parcel)
-            self._contest.lower = parcel.facts.get("chain_bound", -math.inf)
+            self._insert(snapshot)
+            self._portfolio.lower = snapshot.facts.get("chain_bound", -math.inf)
 
-    def _pack(self, boxes: Boxes) -> Parcel:
-        floor = self.crew.least("floor")
-        return self._shipping.pack(
-            boxes, stage=self._stage, floor=floor, by_rival=bool(self._contest.beaten)
+    def _pack(self, boxes: Boxes) -> Snapshot:
+        floor = self.thread_pool.least("floor")
+        return self._serialiser.pack(
+            boxes, stage=self._stage, floor=floor, by_lp_search=bool(self._portfolio.beaten)
         )
 
-    def take(self, parcel: Parcel) -> None:
+    def take(self, snapshot: Snapshot) -> None:
         self._shares_work = True
-        self._insert(parcel)
+        self._insert(snapshot)
 
-    def _insert(self, parcel: Parcel) -> None:
-        is_rivals = parcel.facts.get("by_rival") and not self.load()[1]
-        if is_rivals and self._contest.hand_over_to_rival():
+    def _insert(self, snapshot: Snapshot) -> None:
+        is_by_lp_search = snapshot.facts.get("by_rival") and not self.load()[1]
+        if is_by_lp_search and self._portfolio.hand_over_to_lp_search():
             self.clear()
-        crew, facts = self.crew, parcel.facts
+        thread_pool, facts = self.thread_pool, snapshot.facts
         self.learn(facts.get("incumbent"), self._lower_elsewhere)
-        self._shipping.insert(self._shipping.unpack(parcel))
-        crew.tallies["floor"] = np.minimum(crew.tallies["floor"], facts["floor"])
+        self._serialiser.insert(self._serialiser.unpack(snapshot))
+        thread_pool.tallies["floor"] = np.minimum(thread_pool.tallies["floor"], facts["floor"])
         if facts["stage"] > self._stage:
             self._begin_narrowing()
         elif self._stage == state.SETTLED:
             self._count_boxes_at = 0
 
     def clear(self) -> None:
-        self._shipping.clear()
+        self._serialiser.clear()
         self._awaits_root = False
 
     def work(self, seconds: float, nodes: float) -> _Pause:
@@ -284,26 +306,30 @@ class IntervalSearch:
         return search(clock() + seconds, self.nodes + int(min(nodes, _UNLIMITED)))
 
     def load(self) -> tuple[int, int]:
-        return sum(map(self.crew.count, range(self._stage + 1))), self.crew.count(state.COUNT)
+        return sum(map(self.thread_pool.count, range(self._stage + 1))), self.thread_pool.count(
+            state.COUNT
+        )
 
-    def give(self, share: float) -> Parcel | None:
-        keeps_all = self._contest.may_replace_boxes and not self._shares_work
+    def give(self, share: float) -> Snapshot | None:
+        keeps_all = self._portfolio.may_replace_boxes and not self._shares_work
         if keeps_all or self.load()[0] < _FEWEST_WORTH_SENDING:
             return None
         self._shares_work = True
-        return self._pack(self._shipping.remove(self._stage, share))
+        return self._pack(self._serialiser.remove(self._stage, share))
 
-    def give_back(self) -> Parcel | None:
-        self.crew.cut_off()
-        return self._pack(self._shipping.remove(state.FINISHED, 1)) if self.load()[1] else None
+    def give_back(self) -> Snapshot | None:
+        self.thread_pool.cut_off()
+        return self._pack(self._serialiser.remove(state.FINISHED, 1)) if self.load()[1] else None
 
     def lower(self) -> float:
-        return min(max(self.crew.least_bound(), self._contest.lower), self.crew.ceiling)
+        return min(
+            max(self.thread_pool.least_bound(), self._portfolio.lower), self.thread_pool.cutoff
+        )
 
     def incumbent(self, better_than: float) -> dict[str, Any] | None:
-        if not self.crew.best < better_than:
+        if not self.thread_pool.best < better_than:
             return None
-        best, *thresholds = self.crew.standard
+        best, *thresholds = self.thread_pool.standard
         assert best
         return best.facts() | {"thresholds": thresholds}
 
@@ -312,4 +338,4 @@ class IntervalSearch:
         if incumbent:
             best = Incumbent.from_facts(incumbent)
             if best.violation is None or self._verifier.takes_near_solutions:
-                self.crew.hear_of(best, *incumbent["thresholds"])
+                self.thread_pool.update_incumbent(best, *incumbent["thresholds"])

@@ -35,15 +35,15 @@ def tighten(registers: Registers, slot: int, lane: int, limit: Span) -> None:
 
 
 @compiled
-def contract(tape: Tape, registers: Registers, count: int, ceiling: float) -> None:
-    """After `forward`: narrows the variables' slots around the points with a value <= `ceiling`.
+def contract(tape: Tape, registers: Registers, count: int, cutoff: float) -> None:
+    """After `forward`: narrows the variables' slots around the points with a value <= `cutoff`.
 
     A box with no such point gets the regularity UNDEFINED. The other slots' values are spent.
     """
     partial = begin_contraction(registers, count)
     if tape.output >= tape.first_variable:
         for lane in range(0, count, WIDTH):
-            tighten(registers, tape.output, lane, between(-INF, ceiling))
+            tighten(registers, tape.output, lane, between(-INF, cutoff))
     sweep_back(tape, registers, count, tape.output, partial)
 
 

@@ -36,8 +36,8 @@ def _run_derivatives(
 
 
 @kernel
-def _run_contraction(tape: Tape, registers: Registers, ceiling: float) -> None:
-    contract(tape, registers, len(registers.regularity), ceiling)
+def _run_contraction(tape: Tape, registers: Registers, cutoff: float) -> None:
+    contract(tape, registers, len(registers.regularity), cutoff)
 
 
 @dataclass
@@ -67,10 +67,10 @@ class Evaluation:
         _run_derivatives(self.tape, self._registers, work, gradients, hessians)
         return self._by_box(gradients), self._by_box(hessians).reshape(-1, n, n, 2)
 
-    def contracted(self, ceiling: float) -> tuple[Floats, Floats]:
-        """The boxes shrunk around their points with values <= `ceiling`, and their regularity."""
+    def contracted(self, cutoff: float) -> tuple[Floats, Floats]:
+        """The boxes shrunk around their points with values <= `cutoff`, and their regularity."""
         registers = self._run()
-        _run_contraction(self.tape, registers, ceiling)
+        _run_contraction(self.tape, registers, cutoff)
         boxes = registers.values[self.tape.first_variable : self.tape.first_operation]
         return self._by_box(boxes), registers.regularity[: self._count]
 

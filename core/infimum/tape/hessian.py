@@ -100,7 +100,7 @@ def _pull_adjoint_tangents(tape: Tape, marks: NDArray[np.uint8], work: Curvature
                 continue
             for other in range(2):
                 if marks[operands[other]] & _HAS_TANGENT and (op != Op.MUL or other != side):
-                    bend = read(work.local, LOCAL_ROWS * slot + _SECOND + side + other, 0)
-                    term = mul(bend, read(work.tangents, operands[other], 0))
+                    curvature = read(work.local, LOCAL_ROWS * slot + _SECOND + side + other, 0)
+                    term = mul(curvature, read(work.tangents, operands[other], 0))
                     accumulate(sums, target, 0, term, marks[target] & _HAS_ADJOINT != 0)
                     marks[target] |= _HAS_ADJOINT

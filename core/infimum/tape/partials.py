@@ -133,24 +133,24 @@ def second_partials(
             mul(value, square(log_a)),
         )
     if op == Op.SQUARE:
-        bend = two
+        curvature = two
     elif op == Op.SIN or op == Op.COS:
-        bend = neg(value)
+        curvature = neg(value)
     elif op == Op.EXP or op == Op.SINH or op == Op.COSH:
-        bend = value
+        curvature = value
     elif op == Op.INTEGER_POWER:
         factor = mul(exactly(float(exponent)), exactly(exponent - 1.0))
-        bend = mul(factor, integer_power(a, exponent - 2))
+        curvature = mul(factor, integer_power(a, exponent - 2))
     elif op == Op.SQRT:
-        bend = neg(div(slope, add(a, a)))
+        curvature = neg(div(slope, add(a, a)))
     elif op == Op.LOG or op == Op.LOG10:
-        bend = neg(div(slope, a))
+        curvature = neg(div(slope, a))
     elif op == Op.XLOGX:
-        bend = div(one, a)
+        curvature = div(one, a)
     elif op == Op.ASIN or op == Op.ACOS:
-        bend = mul(a, integer_power(slope, 3))
+        curvature = mul(a, integer_power(slope, 3))
     elif op == Op.ATAN:
-        bend = neg(mul(add(a, a), square(slope)))
+        curvature = neg(mul(add(a, a), square(slope)))
     else:
-        bend = mul(add(value, value), slope if op == Op.TAN else neg(slope))
-    return bend, zero, zero
+        curvature = mul(add(value, value), slope if op == Op.TAN else neg(slope))
+    return curvature, zero, zero

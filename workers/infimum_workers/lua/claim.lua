@@ -1,6 +1,6 @@
 -- Gives a worker's free slot the most deserving work. 'pass' means that another worker suits it better.
 local worker, token, lease_seconds, passes = ARGV[1], ARGV[2], ARGV[3], tonumber(ARGV[4])
-local seated = has_free_seat(worker)
+local is_long_slot = has_free_long_slot(worker)
 
 local function first_of(queue)
     for _, id in ipairs(call('ZRANGE', queue, 0, 99)) do
@@ -8,11 +8,11 @@ local function first_of(queue)
     end
 end
 
-if not seated and passes < math.min(call('ZCARD', WORKERS), 8) and call('ZCARD', SHORT) <= 1 then
-    if (call('ZCARD', SHORT) == 1 or needs_a_seat()) and some_seat_is_free() then return 'pass' end
+if not is_long_slot and passes < math.min(call('ZCARD', WORKERS), 8) and call('ZCARD', SHORT) <= 1 then
+    if (call('ZCARD', SHORT) == 1 or needs_a_long_slot()) and some_long_slot_is_free() then return 'pass' end
 end
-local id, role = seated and first_of(LONG) or first_of(SHORT), 'owner'
-if not id and seated then id, role = job_that_wants_help(), 'helper' end
+local id, role = is_long_slot and first_of(LONG) or first_of(SHORT), 'owner'
+if not id and is_long_slot then id, role = job_that_wants_help(), 'helper' end
 if not id then return end
 
 go_on_if_full()
@@ -26,7 +26,7 @@ else
     set(id, 'state', 'running', 'owner', token, 'since', stamp)
 end
 call('ZADD', LEASES, now + lease_seconds, lease(id, token))
-if seated then call('HSET', SEATS, worker, lease(id, token)) end
+if is_long_slot then call('HSET', LONG_SLOTS, worker, lease(id, token)) end
 local fields = call('HMGET', JOB .. id, 'format', 'kind', 'request', 'limits', 'resumed_from', 'waited')
 local checkpoint = role == 'owner' and call('GET', CHECKPOINT .. id)
 return {id, role, checkpoint ~= NOTHING_NEW and checkpoint, call('EXISTS', TEAM .. id), unpack(fields)}

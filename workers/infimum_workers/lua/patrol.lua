@@ -13,9 +13,9 @@ end
 call('HSET', STATS, 'patrolled_at', stamp)
 call('ZADD', WORKERS, is_ready and now + WORKER_SECONDS or 0, worker)
 for _, gone in ipairs(call('ZRANGEBYSCORE', WORKERS, '-inf', now)) do
-    if has_free_seat(gone) then
+    if has_free_long_slot(gone) then
         call('ZREM', WORKERS, gone)
-        call('HDEL', SEATS, gone)
+        call('HDEL', LONG_SLOTS, gone)
     end
 end
 
@@ -37,4 +37,4 @@ for _, expired in ipairs(call('ZRANGEBYSCORE', EXPIRY, '-inf', now, 'LIMIT', 0, 
     call('ZREM', INDEX .. tenant, id)
     call('ZREM', EXPIRY, expired)
 end
-return is_ready and needs_message(has_free_seat(worker))
+return is_ready and needs_message(has_free_long_slot(worker))

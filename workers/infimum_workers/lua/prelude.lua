@@ -3,7 +3,7 @@ local call = redis.call
 local clock = call('TIME')
 local now = clock[1] + clock[2] / 1e6
 local stamp = string.format('%d.%06d', clock[1], clock[2])
--- A job that has run this long waits for a worker's seat, and leaves its other slot to short ones.
+-- A job that has run this long waits for a worker's long slot, and leaves its other slot to short ones.
 local LONG_SECONDS = 10
 
 local function get(id, field) return call('HGET', JOB .. id, field) end
@@ -30,14 +30,14 @@ end
 local function lease(id, token) return id .. ':' .. token end
 local function has_lease(id, token) return call('ZSCORE', LEASES, lease(id, token)) end
 
-local function has_free_seat(worker)
-    local holder = call('HGET', SEATS, worker)
+local function has_free_long_slot(worker)
+    local holder = call('HGET', LONG_SLOTS, worker)
     return not (holder and call('ZSCORE', LEASES, holder))
 end
 
-local function some_seat_is_free()
+local function some_long_slot_is_free()
     for _, worker in ipairs(call('ZRANGEBYSCORE', WORKERS, now, '+inf')) do
-        if has_free_seat(worker) then return true end
+        if has_free_long_slot(worker) then return true end
     end
     return false
 end
@@ -52,12 +52,12 @@ local function job_that_wants_help()
     end
 end
 
-local function needs_a_seat() return call('ZCARD', LONG) > 0 or job_that_wants_help() end
+local function needs_a_long_slot() return call('ZCARD', LONG) > 0 or job_that_wants_help() end
 
 -- Whether a worker should be woken. While the queue holds messages, one will be.
-local function needs_message(seat_is_free)
+local function needs_message(long_slot_is_free)
     if call('LLEN', BROKER .. QUEUE_NAME) > 0 then return false end
-    return call('ZCARD', SHORT) > 0 or (seat_is_free and needs_a_seat() and true) or false
+    return call('ZCARD', SHORT) > 0 or (long_slot_is_free and needs_a_long_slot() and true) or false
 end
 
 local function dismiss_helper(id, token)

@@ -14,7 +14,7 @@ import numpy as np
 
 from infimum.interval.lanes import Floats
 from infimum.methods.alspg.attempt import Attempt, Task
-from infimum.methods.alspg.evaluators import Costly, EvaluatorError, Pool
+from infimum.methods.alspg.evaluators import BlackBox, EvaluatorError, Pool
 from infimum.methods.alspg.kernels import loop, state
 from infimum.methods.alspg.kernels.state import Next, Run
 from infimum.methods.alspg.quasi_newton import QuasiNewton
@@ -30,12 +30,12 @@ _DIFFERENCE = float(np.finfo(float).eps) ** (1 / 3)
 _MOST_VARIABLES_FOR_BFGS = 500
 
 
-class CostlyRows:
+class BlackBoxRows:
     """The function's outputs as rows. Their number is known after its first evaluation."""
 
-    def __init__(self, costly: Costly, model: Model, pool: Pool) -> None:
+    def __init__(self, black_box: BlackBox, model: Model, pool: Pool) -> None:
         self.pool = pool
-        self._groups, self._variables = costly.groups, len(model.names)
+        self._groups, self._variables = black_box.groups, len(model.names)
         self._sizes: list[int] | None = None
         self.names: list[str] = []
         self.ranges = np.array([(-math.inf, math.inf)])
@@ -70,14 +70,14 @@ class CostlyRows:
         )
 
     def attempt(self, model: Model, settings: Settings, task: Task) -> Attempt:
-        return _CostlyAttempt(self, model, settings, task)
+        return _BlackBoxAttempt(self, model, settings, task)
 
     def close(self) -> None:
         self.pool.close()
 
 
-class _CostlyAttempt(Attempt):
-    def __init__(self, rows: CostlyRows, model: Model, settings: Settings, task: Task) -> None:
+class _BlackBoxAttempt(Attempt):
+    def __init__(self, rows: BlackBoxRows, model: Model, settings: Settings, task: Task) -> None:
         super().__init__(model, settings, task)
         self._rows, self._steps = rows, self._optimise()
         self._awaited: Pending | None = None
@@ -128,7 +128,7 @@ class _CostlyAttempt(Attempt):
                 yield from self._restart(run)
             elif step in (Next.SPECTRAL_STEP, Next.NEWTON_STEP):
                 if curvature and step == Next.NEWTON_STEP:
-                    curvature.set_heading(jacobian)
+                    curvature.set_direction(jacobian)
                 if not (yield from self._search_line(run)):
                     continue
             elif step == Next.GRADIENT:

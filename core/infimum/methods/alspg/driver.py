@@ -11,8 +11,8 @@ import numpy as np
 
 from infimum.jobs.engine import CAUSES
 from infimum.methods.alspg.attempt import Attempt
-from infimum.methods.alspg.black_box_attempts import CostlyRows
-from infimum.methods.alspg.evaluators import Costly, Pool
+from infimum.methods.alspg.black_box_attempts import BlackBoxRows
+from infimum.methods.alspg.evaluators import BlackBox, Pool
 from infimum.methods.alspg.findings import Finding, Findings, finite_or_none
 from infimum.methods.alspg.formula_attempts import FormulaRows
 from infimum.methods.alspg.kernels.state import Next
@@ -22,7 +22,7 @@ from infimum.model.model import Model
 from infimum.records import BoxSet
 from infimum.results import LocalDetails, Result, StopReason
 from infimum.runtime.machine import available_cores, search_bytes
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 from infimum.runtime.system import clock
 from infimum.settings import Settings
 
@@ -50,21 +50,23 @@ class LocalSearch:
         self,
         model: Model,
         settings: Settings,
-        costly: Costly | None = None,
-        make_pool: Callable[[Costly, int, float | None], Pool] = Pool,
+        black_box: BlackBox | None = None,
+        make_pool: Callable[[BlackBox, int, float | None], Pool] = Pool,
     ) -> None:
         self._model, self._settings, options = model, settings, settings.alspg
         threads = settings.threads or available_cores()
         memory = search_bytes(settings.memory_limit_mb)
-        costly = Costly.installed(model.evaluator) if model.evaluator else costly
-        self._rows: CostlyRows | FormulaRows = (
-            CostlyRows(costly, model, make_pool(costly, threads, options.evaluation_timeout))
-            if costly
+        black_box = BlackBox.installed(model.evaluator) if model.evaluator else black_box
+        self._rows: BlackBoxRows | FormulaRows = (
+            BlackBoxRows(
+                black_box, model, make_pool(black_box, threads, options.evaluation_timeout)
+            )
+            if black_box
             else FormulaRows(model, memory)
         )
         self._tasks = Tasks(model, options.starts)
         across = self._tasks.total if options.parallelism == "assignments" else options.starts
-        if costly and shares_evaluations(model, settings):
+        if black_box and shares_evaluations(model, settings):
             across = 1
         affordable = memory // self._rows.bytes_per_attempt()
         lanes = min(threads, across, affordable)
@@ -194,7 +196,7 @@ class LocalSearch:
         counts = dict(zip(_COUNTS, self._lane_counts().T, strict=True))
         functions, gradients = counts["function_evaluations"], counts["gradient_evaluations"]
         # A costly function's gradients are made of evaluations.
-        weight = 0 if isinstance(self._rows, CostlyRows) else len(self._model.names)
+        weight = 0 if isinstance(self._rows, BlackBoxRows) else len(self._model.names)
         lanes = zip(
             counts["iterations"].tolist(), (functions + weight * gradients).tolist(), strict=True
         )
@@ -206,24 +208,24 @@ class LocalSearch:
             gradient_evaluations=gradients.sum(),
         )
 
-    def save(self) -> Parcel:
-        parcel = self._findings.to_parcel()
+    def save(self) -> Snapshot:
+        snapshot = self._findings.to_snapshot()
         running = [attempt.as_task() for attempt in self._attempts if attempt]
-        parcel.facts |= self._tasks.to_facts(running) | {
+        snapshot.facts |= self._tasks.to_facts(running) | {
             "counts": self._totals().tolist(),
             "lower": 0.0,
         }
-        return parcel
+        return snapshot
 
-    def restore(self, parcel: Parcel) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
         self.clear()
-        self.take(parcel)
+        self.take(snapshot)
 
-    def take(self, parcel: Parcel) -> None:
-        self._tasks.add_facts(parcel.facts)
-        if "findings" in parcel.facts:
-            self._findings.merge(parcel)
-            self._counts_elsewhere += parcel.facts["counts"]
+    def take(self, snapshot: Snapshot) -> None:
+        self._tasks.add_facts(snapshot.facts)
+        if "findings" in snapshot.facts:
+            self._findings.merge(snapshot)
+            self._counts_elsewhere += snapshot.facts["counts"]
 
     def clear(self) -> None:
         self._tasks.clear()
@@ -239,16 +241,16 @@ class LocalSearch:
         work = len(self._tasks) + sum(map(bool, self._attempts))
         return work, work + bool(self._findings.best)
 
-    def give(self, share: float) -> Parcel | None:
+    def give(self, share: float) -> Snapshot | None:
         ranges = self._tasks.split_off(round(share * self.load()[0]))
-        return Parcel({"ranges": ranges, "lower": 0.0}) if ranges else None
+        return Snapshot({"ranges": ranges, "lower": 0.0}) if ranges else None
 
-    def give_back(self) -> Parcel | None:
+    def give_back(self) -> Snapshot | None:
         if not self._findings.best:
             return None
-        parcel, self._findings = self.save(), Findings(self._model)
+        snapshot, self._findings = self.save(), Findings(self._model)
         self._counts_elsewhere = -self._lane_counts().sum(axis=0)
-        return parcel
+        return snapshot
 
     def lower(self) -> float:
         return 0.0  # it proves nothing, and no one asks

@@ -21,7 +21,7 @@ class EvaluatorError(RuntimeError):
     """A user's function raised, hung or gave something that is not numbers."""
 
 
-class Costly(NamedTuple):
+class BlackBox(NamedTuple):
     """`function(x)` gives a list: the objective, then an array for each group of constraints.
 
     It is a callable, or the name of an installed evaluator.
@@ -32,7 +32,7 @@ class Costly(NamedTuple):
     in_processes: bool = False
 
     @classmethod
-    def installed(cls, name: str) -> "Costly":
+    def installed(cls, name: str) -> "BlackBox":
         return cls(name, [("equalities", 0, 0), ("inequalities", 0, np.inf)])
 
 
@@ -43,14 +43,14 @@ def installed_evaluators() -> list[str]:
 class Pool:
     """Threads take points on demand. Each calls the function, or waits on a process that does."""
 
-    def __init__(self, costly: Costly, size: int, timeout: float | None) -> None:
-        self.size, self._timeout, self._function = size, timeout, costly.function
+    def __init__(self, black_box: BlackBox, size: int, timeout: float | None) -> None:
+        self.size, self._timeout, self._function = size, timeout, black_box.function
         self._threads = ThreadPoolExecutor(size, "infimum-evaluator")
         self._running_since: dict[int, float] = {}
         self._hosts: dict[int, subprocess.Popen[str]] = {}
         self._processes: Any = None
         self._lock, self._is_closed = threading.Lock(), False
-        if costly.in_processes:
+        if black_box.in_processes:
             from loky import ProcessPoolExecutor  # unlike Python's own, it can send a lambda
 
             self._processes = ProcessPoolExecutor(size)

@@ -12,7 +12,7 @@ from infimum.methods.alspg.kernels import state
 from infimum.methods.alspg.kernels.state import Next
 from infimum.model.model import Model, bounds_table
 from infimum.results import AssignmentOutcome, ConstraintOutcome, LocalOptimum, StopReason
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 
 _MOST_OPTIMA = 100
 _SAME_POINT = 1e-3  # of each variable's size
@@ -130,26 +130,26 @@ class Findings:
     def _least_sizes(self) -> Floats:
         return least_sizes(*bounds_table(self._model.bounds).T[1:3])
 
-    def to_parcel(self) -> Parcel:
+    def to_snapshot(self) -> Snapshot:
         facts = {
             "best": self.best,
             "ended": self.ended,
             "assignments": list(self._by_assignment.values()),
             "optima": [(finding, count) for finding, _, count in self._optima],
         }
-        return Parcel(
+        return Snapshot(
             {"findings": facts}, {"optima": np.array([point for _, point, _ in self._optima])}
         )
 
-    def merge(self, parcel: Parcel) -> None:
-        facts = parcel.facts["findings"]
+    def merge(self, snapshot: Snapshot) -> None:
+        facts = snapshot.facts["findings"]
         self.ended += facts["ended"]
         if facts["best"]:
             best = Best(Finding.from_json(facts["best"][0]), *facts["best"][1:])
             self.best = min(filter(None, [self.best, best]), key=lambda each: each.finding.rank)
         for fields in facts["assignments"]:
             self._add_to_assignment(Finding.from_json(fields))
-        for (fields, count), point in zip(facts["optima"], parcel.arrays["optima"], strict=True):
+        for (fields, count), point in zip(facts["optima"], snapshot.arrays["optima"], strict=True):
             self._add_optimum(Finding.from_json(fields), point, count)
 
     def named(self, point: Floats) -> dict[str, float]:

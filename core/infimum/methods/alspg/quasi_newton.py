@@ -31,10 +31,10 @@ class QuasiNewton:
             np.outer(change, change) / (step @ change) - np.outer(image, image) / expected
         )
 
-    def set_heading(self, jacobian: Floats) -> None:
+    def set_direction(self, jacobian: Floats) -> None:
         """A variable that would pass a bound is put on it, and the rest are solved again."""
         v, scaled = self._run.by_variable, jacobian * self._scale
-        hessian = self._matrix + scaled.T @ (self._run.by_row[state.BEND, :, None] * scaled)
+        hessian = self._matrix + scaled.T @ (self._run.by_row[state.CURVATURE, :, None] * scaled)
         slope = v[state.SLOPE] * self._scale
         below, above = (
             (v[bound] - v[state.POINT]) / self._scale for bound in (state.LOWER, state.UPPER)
@@ -52,7 +52,7 @@ class QuasiNewton:
             if not slope @ step < 0:
                 return
             reach = abs(step) / (10 * (1 + abs(v[state.POINT]) / self._scale))
-            v[state.HEADING] = step * self._scale / max(reach.max(), 1)
+            v[state.DIRECTION] = step * self._scale / max(reach.max(), 1)
             crossed = (step < below) | (step > above)
             if not crossed.any():
                 return

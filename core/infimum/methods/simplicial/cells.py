@@ -6,13 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
-from infimum.lp.program import Integers
+from infimum.lp.program import Integers, make_program
 from infimum.methods.simplicial.kernels import bisection
 from infimum.methods.simplicial.kernels.bounding import bound_cells, enclose_cells
-from infimum.methods.simplicial.kernels.state import Bench, Findings, Geometry
+from infimum.methods.simplicial.kernels.state import Findings, Geometry, Workspace
 from infimum.model.errors import quoted
 from infimum.model.model import Model, bounds_table, enclose_constant
-from infimum.search.tree.constrained_workspace import ConstrainedLayout, make_program
+from infimum.search.tree.constrained_workspace import ConstrainedLayout
 from infimum.search.tree.workspace import affords_hessians
 from infimum.tape.layout import make_curvature, make_registers
 
@@ -53,14 +53,14 @@ class Cells:
         # About the operations that bounding one cell takes.
         self.cost = len(self._rows.outputs) * (len(self._rows.tape.code) + 2 * corners.size)
         self.cost += self.variables * (len(self._rows.tape.code) + 2 * corners.size)
-        self._benches = [self._make_bench()]
+        self._workspaces = [self._make_workspace()]
         self._threads, self._helpers = threads, ThreadPoolExecutor(threads, "infimum-simplex")
 
-    def _make_bench(self) -> Bench:
+    def _make_workspace(self) -> Workspace:
         rows, n, (count, size) = self._rows, self.variables, self._geometry.corners.shape[:2]
         members, planes = count + 2 * (n - size), 2 * len(rows.outputs) + n + 1
         dense = n if n == size and affords_hessians(rows.tape) else 0
-        return Bench(
+        return Workspace(
             rows.tape,
             rows.outputs,
             rows.limits,
@@ -90,19 +90,19 @@ class Cells:
         is_deep = paths >> DEEPEST_PATH > 0
         return both, np.concatenate([np.where(is_deep, paths, 2 * paths + bit) for bit in (0, 1)])
 
-    def bound(self, records: Floats, known: Floats, ceiling: float) -> Findings:
+    def bound(self, records: Floats, known: Floats, cutoff: float) -> Findings:
         count = len(records)
         points = np.empty((2, count, self.variables))
         found = Findings(
             known, np.empty(count), np.empty(count), points[0], points[1], np.empty(count, np.int8)
         )
         threads = min(self._threads, count // _CELLS_WORTH_A_THREAD + 1)
-        self._benches += [self._make_bench() for _ in range(len(self._benches), threads)]
+        self._workspaces += [self._make_workspace() for _ in range(len(self._workspaces), threads)]
 
         def work(thread: int) -> None:
             part = slice(count * thread // threads, count * (thread + 1) // threads)
             own = Findings._make(array[part] for array in found)
-            bound_cells(self._benches[thread], self._geometry, records[part], ceiling, own)
+            bound_cells(self._workspaces[thread], self._geometry, records[part], cutoff, own)
 
         list((self._helpers.map if threads > 1 else map)(work, range(threads)))
         return found
@@ -112,7 +112,7 @@ class Cells:
         count, size = self._geometry.corners.shape[:2]
         boxes = np.empty((len(records), self.variables, 2))
         vertices = np.empty((len(records) * with_vertices, count * size, 2))
-        enclose_cells(self._benches[0], self._geometry, records, boxes, vertices)
+        enclose_cells(self._workspaces[0], self._geometry, records, boxes, vertices)
         return boxes.clip(self._domain[:, :1], self._domain[:, 3:4]), vertices.reshape(
             -1, count, size, 2
         )
@@ -125,7 +125,7 @@ class Cells:
         aligned = paths << (DEEPEST_PATH - depths)
         order = np.argsort(aligned)
         aligned = aligned[order]
-        # Neighbours part at their first differing bit. Cut the tree where few enough do.
+        # Neighbours part at their first differing bit. Split the tree where few enough do.
         partings = np.searchsorted(
             2 ** np.arange(DEEPEST_PATH + 1), aligned[1:] ^ aligned[:-1], "right"
         )

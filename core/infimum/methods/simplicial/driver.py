@@ -14,7 +14,7 @@ from infimum.model.model import Model
 from infimum.records import BoxSet
 from infimum.results import Result, ResultSimplex, StopReason
 from infimum.runtime.machine import available_cores, search_bytes
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 from infimum.search.nodes.rules import TEST_SLOTS, Test
 from infimum.search.solutions.clustering import group_in_time, most_result_boxes
 from infimum.search.solutions.outcome import Bracket, Regions, conclude, enclosure_of
@@ -63,7 +63,7 @@ class SimplicialSearch:
     def _begin_again_if_misled(self) -> bool:
         """By a near solution, if no exact one has turned out to be as good."""
         wants_cells = self._settings.find == "minimizers" and not self._unexamined
-        if not (wants_cells and self._points.crew.is_near_solution) or len(self._live()):
+        if not (wants_cells and self._points.thread_pool.is_near_solution) or len(self._live()):
             return False
         self._verifier.takes_near_solutions = False
         self._points.close()
@@ -110,25 +110,25 @@ class SimplicialSearch:
     def _unfinished(self) -> Integers:
         """Those that hold the gap open; once there are none, those that are too wide."""
         bounds, widths = self._bounds[: self._used], self._widths[: self._used]
-        is_beaten = (bounds > self._points.ceiling) & (bounds < math.inf)
+        is_beaten = (bounds > self._points.cutoff) & (bounds < math.inf)
         self._removed[Test.CUTOFF] += np.count_nonzero(is_beaten)
         bounds[is_beaten] = math.inf
         is_open = bounds < self._points.settled_above
-        can_be_cut = widths > _NARROWEST * self._cells.size
+        can_be_split = widths > _NARROWEST * self._cells.size
         if is_open.any():
-            is_stuck = not can_be_cut[bounds == bounds.min()].all()
-            return np.flatnonzero(is_open & can_be_cut & (not is_stuck))
+            is_stuck = not can_be_split[bounds == bounds.min()].all()
+            return np.flatnonzero(is_open & can_be_split & (not is_stuck))
         count = int(np.count_nonzero(bounds < math.inf))
         if self._room_to_narrow == math.inf:
             most = most_result_boxes(self._settings, self._cells.variables)
             self._room_to_narrow = max(most, _LEAST_ROOM_TO_NARROW, 2 * count)
         narrows = self._settings.find == "minimizers" and count < self._room_to_narrow
         return np.flatnonzero(
-            (bounds < math.inf) & (widths > self._settings.box_widths()[0]) & can_be_cut & narrows
+            (bounds < math.inf) & (widths > self._settings.box_widths()[0]) & can_be_split & narrows
         )
 
     def _examine(self, records: Floats, paths: Integers, known: Floats) -> None:
-        found = self._cells.bound(records, known, self._points.ceiling)
+        found = self._cells.bound(records, known, self._points.cutoff)
         self.nodes += len(records)
         self._removed += np.bincount(found.verdicts, minlength=TEST_SLOTS)
         kept = np.flatnonzero(found.lower < math.inf)
@@ -140,7 +140,7 @@ class SimplicialSearch:
         if not len(kept):
             return
         best, is_better = found.upper.argmin(), found.upper.min() < self._points.settled_above
-        if not self._cells.has_tolerance and found.upper[best] < self._points.crew.best:
+        if not self._cells.has_tolerance and found.upper[best] < self._points.thread_pool.best:
             self._points.adopt(Incumbent(float(found.upper[best]), found.centres[best].tolist()))
         if is_better or self.nodes >= self._search_due:
             self._points.search_from(
@@ -150,7 +150,7 @@ class SimplicialSearch:
 
     def _live(self) -> Integers:
         return np.flatnonzero(
-            self._bounds[: self._used] <= min(self._points.ceiling, np.finfo(float).max)
+            self._bounds[: self._used] <= min(self._points.cutoff, np.finfo(float).max)
         )
 
     def _cover(self, most: int) -> tuple[Floats, Integers, Floats]:
@@ -164,13 +164,15 @@ class SimplicialSearch:
     def _raise_lower(self) -> float:
         bounds = self._unexamined[2] if self._unexamined else self._bounds[: self._used]
         self._lower = max(
-            self._lower, min(float(bounds.min(initial=math.inf)), self._points.ceiling)
+            self._lower, min(float(bounds.min(initial=math.inf)), self._points.cutoff)
         )
         return self._lower
 
     def progress(self, seconds: float) -> Progress:
-        crew = self._points.crew
-        objective = enclosure_of(self._model, self._raise_lower(), crew.best, crew.is_near_solution)
+        thread_pool = self._points.thread_pool
+        objective = enclosure_of(
+            self._model, self._raise_lower(), thread_pool.best, thread_pool.is_near_solution
+        )
         return Progress(objective=objective, nodes=self.nodes, seconds=seconds)
 
     def metrics(self) -> Metrics:
@@ -186,21 +188,21 @@ class SimplicialSearch:
             longest_list=self._used,
         )
 
-    def save(self) -> Parcel:
-        """Its paths rest on the rule for cuts, so changing that needs a new format."""
+    def save(self) -> Snapshot:
+        """Its paths rest on the rule for splits, so changing that needs a new format."""
         records, paths, bounds = self._cover(max(MOST_BYTES // self._bytes_per_cell, 1))
-        best = self._points.crew.incumbent
-        return Parcel(
+        best = self._points.thread_pool.incumbent
+        return Snapshot(
             {"incumbent": best and best.facts()},
             {"records": records, "paths": paths, "bounds": bounds},
         )
 
-    def restore(self, parcel: Parcel) -> None:
-        records, paths, bounds = (parcel.arrays[name] for name in ("records", "paths", "bounds"))
+    def restore(self, snapshot: Snapshot) -> None:
+        records, paths, bounds = (snapshot.arrays[name] for name in ("records", "paths", "bounds"))
         self._unexamined = records, paths, bounds
         if len(paths) > len(self._bounds) // 2:
             self._unexamined = self._cells.ancestors(paths, bounds, len(self._bounds) // 2)
-        if incumbent := parcel.facts["incumbent"]:
+        if incumbent := snapshot.facts["incumbent"]:
             self._points.adopt(Incumbent.from_facts(incumbent))
 
     def close(self) -> None:
@@ -210,10 +212,12 @@ class SimplicialSearch:
     def finish(self, stopped_by: StopReason | None) -> Result:
         if self._begin_again_if_misled():
             self.advance(0, 0)
-        model, settings, crew = self._model, self._settings, self._points.crew
+        model, settings, thread_pool = self._model, self._settings, self._points.thread_pool
         has_cells = settings.find == "minimizers" and len(self._live()) > 0
         found = self._regions(stopped_by is not None) if has_cells else Regions.none(model.names)
-        bracket = Bracket(self._raise_lower(), crew.incumbent, crew.allowed_gap(stopped_by is None))
+        bracket = Bracket(
+            self._raise_lower(), thread_pool.incumbent, thread_pool.allowed_gap(stopped_by is None)
+        )
         result = conclude(model, settings, bracket, found, stopped_by, self.metrics())
         result.simplices = self._simplices() if has_cells else []
         return result

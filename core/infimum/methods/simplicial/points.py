@@ -4,7 +4,7 @@ import numpy as np
 
 from infimum.interval.lanes import Floats
 from infimum.search.nodes import state
-from infimum.search.thread_pool.pool import Crew
+from infimum.search.thread_pool.pool import ThreadPool
 from infimum.search.tree.algorithms import choose_algorithm, encode
 from infimum.search.tree.constrained_loop import ConstrainedLoop
 from infimum.search.tree.workspace import Layout
@@ -25,45 +25,47 @@ class PointFinder:
         )
         rules = encode(choose_algorithm(model, self._settings), self._settings)
         layout = Layout(model, rules, settings.equality_tolerance or 0.0)
-        self.crew = Crew(layout, [rules], _NO_LIST, "local", verifier)
-        self.crew.pools[0].sizes[: state.FREE + 1] = 0
+        self.thread_pool = ThreadPool(layout, [rules], _NO_LIST, "local", verifier)
+        self.thread_pool.pools[0].sizes[: state.FREE + 1] = 0
         self._is_busy = True  # the user's start, if there is one, comes first
         self._next: Floats | None = None
 
     @property
-    def ceiling(self) -> float:
-        return self.crew.ceiling
+    def cutoff(self) -> float:
+        return self.thread_pool.cutoff
 
     @property
     def settled_above(self) -> float:
-        return self.crew.least("settled_above")
+        return self.thread_pool.least("settled_above")
 
     def adopt(self, found: Incumbent) -> None:
         """One that the caller has verified."""
-        self.crew.proposals.adopt(self.crew.searchers[0], found, np.array(found.point))
+        self.thread_pool.proposals.adopt(
+            self.thread_pool.searchers[0], found, np.array(found.point)
+        )
 
     def adopt_near_solution(self) -> bool:
         """Returns whether one was waiting, and is now the best. No nodes pass here to end that."""
-        before = self.crew.best
-        self.crew.proposals.adopt_near_solution(self.crew.searchers[0])
-        return self.crew.best < before
+        before = self.thread_pool.best
+        self.thread_pool.proposals.adopt_near_solution(self.thread_pool.searchers[0])
+        return self.thread_pool.best < before
 
     def search_from(self, point: Floats) -> None:
         self._next = point.copy()
 
     def go_on(self, deadline: float) -> bool:
         """Returns whether its local searches have ended."""
-        crew, loop = self.crew, self.crew.loops[0]
+        thread_pool, loop = self.thread_pool, self.thread_pool.loops[0]
         assert isinstance(loop, ConstrainedLoop)
         while self._is_busy or self._next is not None:
             if not self._is_busy and self._next is not None:
                 loop.start_at(self._next)
                 self._next = None
-            crew.run_slice(state.OPEN, deadline, 0, 1)
+            thread_pool.run_slice(state.OPEN, deadline, 0, 1)
             self._is_busy = loop.is_busy
             if self._is_busy:
                 return False
         return True
 
     def close(self) -> None:
-        self.crew.close()
+        self.thread_pool.close()

@@ -57,13 +57,13 @@ def midpoint_test(s: Searcher, count: int) -> None:
     if s.rules.midpoint:
         data = s.batch.data
         for lane in range(0, count, WIDTH):
-            remove(data, lane, load(data, (LOWER, lane)) > s.tally.ceiling, Test.MIDPOINT)
+            remove(data, lane, load(data, (LOWER, lane)) > s.tally.cutoff, Test.MIDPOINT)
 
 
 @compiled
 def contract_boxes(s: Searcher, count: int) -> None:
     """After `bound_naturally`: forward-backward contraction on `cost <= ceiling`."""
-    contract(s.tape, s.on_boxes, count, s.tally.ceiling)
+    contract(s.tape, s.on_boxes, count, s.tally.cutoff)
     for lane in range(0, count, WIDTH):
         standing = load(s.on_boxes.regularity, lane) < UNDEFINED
         remove(s.batch.data, lane, ~standing, Test.CONTRACTION)
@@ -135,7 +135,7 @@ def reduce_by_first_order(s: Searcher, count: int) -> None:
         total = centred_form(batch, batch.gradients, lane).lo
         for variable in range(len(s.domain)):
             others = without_term(total, linear_term(batch, batch.gradients, variable, lane).lo)
-            room = between(-INF, add_up(s.tally.ceiling, -others))
+            room = between(-INF, add_up(s.tally.cutoff, -others))
             slope = read(batch.gradients, variable, lane)
             step = narrow_factor(offset(batch, variable, lane), slope, room)
             shrink_to_step(s, variable, lane, valid, step, Test.TAYLOR1)

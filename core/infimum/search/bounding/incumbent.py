@@ -68,13 +68,13 @@ def _settled_above(best: float, gap: float) -> float:
 def follow_incumbent(s: Searcher) -> None:
     """Takes up any thread's improvement."""
     tally = s.tally
-    best = from_ordered_bits(atomic_read(s.board, BEST))
-    settled_above = from_ordered_bits(atomic_read(s.board, SETTLED_ABOVE))
+    best = from_ordered_bits(atomic_read(s.shared_state, BEST))
+    settled_above = from_ordered_bits(atomic_read(s.shared_state, SETTLED_ABOVE))
     if best < tally.known_best:
         tally.known_best, tally.known_since = best, tally.nodes
         settled_above = min(settled_above, _settled_above(best, fixed_gap(s, best)))
     tally.settled_above = min(settled_above, tally.settled_above)
-    tally.ceiling = min(tally.settled_above if s.rules.value_only else best, tally.ceiling)
+    tally.cutoff = min(tally.settled_above if s.rules.value_only else best, tally.cutoff)
 
 
 @compiled
@@ -88,7 +88,7 @@ def measure_gap(s: Searcher) -> None:
 @inlined
 def _allow_gap(s: Searcher, gap: float) -> None:
     s.tally.is_unmeasured = False
-    atomic_minimum(s.board, SETTLED_ABOVE, ordered_bits(_settled_above(s.tally.best, gap)))
+    atomic_minimum(s.shared_state, SETTLED_ABOVE, ordered_bits(_settled_above(s.tally.best, gap)))
     follow_incumbent(s)
 
 
@@ -156,7 +156,7 @@ def _announce(s: Searcher, value: float) -> None:
     s.tally.best, s.tally.best_clock = value, now()
     s.tally.best_nodes, s.tally.best_effort = nodes, effort
     s.tally.is_unmeasured = s.rules.scales_gap
-    atomic_minimum(s.board, BEST, ordered_bits(value))
+    atomic_minimum(s.shared_state, BEST, ordered_bits(value))
     follow_incumbent(s)
 
 

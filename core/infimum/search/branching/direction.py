@@ -1,4 +1,4 @@
-"""Which coordinate to cut: rules A to E of Csendes and Ratz."""
+"""Which coordinate to split: rules A to E of Csendes and Ratz."""
 
 from infimum.interval.arithmetic import Span, absolute, add, exactly, midpoint, mul, read, sub
 from infimum.interval.lanes import WIDTH, Floats, Mask, Pack, load, maximum, spread, store, where
@@ -21,21 +21,21 @@ from infimum.search.nodes.state import (
 
 
 @inlined
-def cuttable_width(domain: Floats, variable: int, side: Span) -> Pack:
+def splittable_width(domain: Floats, variable: int, side: Span) -> Pack:
     """The side's width, or 0 if its variable is fixed or no number lies strictly inside it."""
     middle = midpoint(side)
     unbounded = ((side.lo == -INF) & (side.hi > -LARGEST)) | (
         (side.hi == INF) & (side.lo < LARGEST)
     )
-    cuttable = ((side.lo < middle) & (middle < side.hi)) | unbounded
-    return spread(0.0) if domain[variable, FIXED] else where(cuttable, side.hi - side.lo, 0.0)
+    splittable = ((side.lo < middle) & (middle < side.hi)) | unbounded
+    return spread(0.0) if domain[variable, FIXED] else where(splittable, side.hi - side.lo, 0.0)
 
 
 @inlined
 def is_wider(s: Searcher, variable: int, side: Span, tolerance: Pack) -> Mask:
-    """Whether a side can be cut and is wider than `tolerance`, or than its relative floor."""
+    """Whether a side can be split and is wider than `tolerance`, or than its relative floor."""
     floor = where(tolerance > 0.0, s.rules.x_floor * absolute(side).lo, 0.0)
-    return cuttable_width(s.domain, variable, side) > maximum(tolerance, floor)
+    return splittable_width(s.domain, variable, side) > maximum(tolerance, floor)
 
 
 @compiled
@@ -49,7 +49,7 @@ def has_wider_side(s: Searcher, lane: int, tolerance: float) -> Mask:
 
 @inlined
 def is_settled(s: Searcher, lane: int) -> Mask:
-    """Whether cutting a box can do no more for the gap.
+    """Whether splitting a box can do no more for the gap.
 
     Either its bound closes the gap, or only the rounding error at its centre keeps that open.
     """
@@ -60,7 +60,7 @@ def is_settled(s: Searcher, lane: int) -> Mask:
 
 
 @compiled
-def narrowest_worth_cutting(s: Searcher, lane: int) -> Pack:
+def narrowest_worth_splitting(s: Searcher, lane: int) -> Pack:
     """Once only a box's width is wanting, sides that are already narrow enough are left alone."""
     tolerance, stop = s.rules.x_tolerance, s.rules.stop
     too_wide = has_wider_side(s, lane, tolerance)
@@ -97,12 +97,12 @@ def _blind_merit(domain: Floats, variable: int, side: Span) -> Pack:
 
 
 @compiled
-def plan_cuts(s: Searcher, count: int) -> None:
+def plan_splits(s: Searcher, count: int) -> None:
     """Chooses a direction for each box that has none. Ties go to the first coordinate."""
     batch, rule = s.batch, s.rules.direction
     needs_slopes = rule != Direction.A and rule != Direction.D
     for lane in range(0, count, WIDTH):
-        narrowest = narrowest_worth_cutting(s, lane)
+        narrowest = narrowest_worth_splitting(s, lane)
         best, best_blind = spread(-1.0), spread(-1.0)
         choice, blind_choice = spread(AS_IS), spread(AS_IS)
         for variable in range(len(s.domain)):
@@ -127,7 +127,7 @@ def plan_cuts(s: Searcher, count: int) -> None:
 def plan_by_curvature(s: Searcher, lane: int, smooth: Mask) -> None:
     """Rule E, while the pack's Hessian is at hand. Other boxes are left to rule C."""
     batch, n = s.batch, len(s.domain)
-    narrowest = narrowest_worth_cutting(s, lane)
+    narrowest = narrowest_worth_splitting(s, lane)
     best, choice = spread(0.0), spread(AS_IS)
     for i in range(n):
         slope = exactly(0.0)

@@ -1,4 +1,4 @@
-"""Cutting boxes into parts."""
+"""Splitting boxes into parts."""
 
 import math
 
@@ -7,18 +7,18 @@ import numpy as np
 from infimum.interval.rounding import INF, LARGEST
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.nodes.batch import copy_lane
-from infimum.search.nodes.state import CUT_SUPPORT, DIRECTION, GAP_LOWER, GAP_UPPER, Searcher
+from infimum.search.nodes.state import DIRECTION, GAP_LOWER, GAP_UPPER, SPLIT_SUPPORT, Searcher
 
-# `auto` cuts off centre. Minimizers favour round numbers, and one on n cuts lies in 2**n boxes.
+# `auto` splits off centre. Minimizers favour round numbers, and one on n splits lies in 2**n boxes.
 _OFF_CENTRE = 0.4871
-# It also cuts a side whose ends differ by more than this factor at their geometric mean.
+# It also splits a side whose ends differ by more than this factor at their geometric mean.
 _MANY_SCALES = 1e4
 _ALL_WHOLE = 2.0**53  # from here on, adding 1 is not exact
 
 
 @inlined
-def _cut_outward(near: float, far: float) -> float:
-    """A cut of [near, far], with far huge, that reaches any scale in a few steps."""
+def _split_outward(near: float, far: float) -> float:
+    """A split of [near, far], with far huge, that reaches any scale in a few steps."""
     if near < -1.0:
         return 0.0
     if far < INF:
@@ -27,12 +27,12 @@ def _cut_outward(near: float, far: float) -> float:
 
 
 @inlined
-def cut_point(lo: float, hi: float, share: float, adaptive: bool) -> float:
+def split_point(lo: float, hi: float, share: float, adaptive: bool) -> float:
     """A point strictly inside a side that has one, about `share` of the way along."""
     if hi == INF or (adaptive and hi > _MANY_SCALES * max(abs(lo), 1.0)):
-        return _cut_outward(lo, hi)
+        return _split_outward(lo, hi)
     if lo == -INF or (adaptive and -lo > _MANY_SCALES * max(abs(hi), 1.0)):
-        return -_cut_outward(-hi, -lo)
+        return -_split_outward(-hi, -lo)
     if adaptive and share == 0.5:
         share = _OFF_CENTRE
     point = (1.0 - share) * lo + share * hi
@@ -41,7 +41,7 @@ def cut_point(lo: float, hi: float, share: float, adaptive: bool) -> float:
 
 @compiled
 def split(s: Searcher, count: int) -> int:
-    """Cuts each box as planned. Its first part keeps its lane; the others go to the end."""
+    """Splits each box as planned. Its first part keeps its lane; the others go to the end."""
     data, boxes, supports = s.batch.data, s.batch.boxes, s.batch.supports
     total = count
     for parent in range(count):
@@ -54,7 +54,7 @@ def split(s: Searcher, count: int) -> int:
             end, start = data[GAP_LOWER, lane], data[GAP_UPPER, lane]
             at_gap = lo <= end < start <= hi or lo < end == start < hi
             if not at_gap:
-                end = start = cut_point(lo, hi, 1.0 / parts, s.rules.adaptive)
+                end = start = split_point(lo, hi, 1.0 / parts, s.rules.adaptive)
                 if not lo < end < hi:
                     break
             if s.batch.is_integer[variable]:
@@ -64,7 +64,7 @@ def split(s: Searcher, count: int) -> int:
             boxes[variable, 1, lane], boxes[variable, 0, total] = end, start
             if len(supports):
                 is_on_plane = lane == parent and not at_gap and not s.batch.is_integer[variable]
-                support = data[CUT_SUPPORT, lane] if is_on_plane else -INF
+                support = data[SPLIT_SUPPORT, lane] if is_on_plane else -INF
                 supports[variable, 1, lane] = supports[variable, 0, total] = support
             lane, total = total, total + 1
             s.tally.boxes_made += 1

@@ -1,4 +1,4 @@
-"""Where to cut a box whose constraints are undecided."""
+"""Where to split a box whose constraints are undecided."""
 
 import math
 
@@ -7,7 +7,7 @@ from infimum.interval.codes import CONTINUOUS, Op
 from infimum.interval.lanes import WIDTH, any_lane, load, maximum, spread, store, where
 from infimum.interval.rounding import INF
 from infimum.runtime.compilation import compiled, inlined
-from infimum.search.branching.direction import cuttable_width
+from infimum.search.branching.direction import splittable_width
 from infimum.search.nodes.constrained_state import (
     CANDIDATE,
     ERROR,
@@ -39,7 +39,7 @@ def add_smears(s: Searcher, c: Constrained, row: int, count: int) -> None:
     for lane in range(0, count, WIDTH):
         total = spread(0.0)
         for i in range(len(s.domain)):
-            width = cuttable_width(s.domain, i, read(s.batch.boxes, i, lane))
+            width = splittable_width(s.domain, i, read(s.batch.boxes, i, lane))
             smear = maximum(absolute(read(c.jacobian[row], i, lane)).hi * width, 0.0)
             store(s.spare, (i, 1, lane), smear)
             total = total + smear
@@ -50,7 +50,7 @@ def add_smears(s: Searcher, c: Constrained, row: int, count: int) -> None:
 
 @compiled
 def plan_by_smears(s: Searcher, c: Constrained, count: int) -> None:
-    """Where a smear is infinite, its share is NaN, and the choice is left to `plan_cuts`."""
+    """Where a smear is infinite, its share is NaN, and the choice is left to `plan_splits`."""
     for lane in range(0, count, WIDTH):
         best, choice = spread(0.0), spread(AS_IS)
         usable = (load(c.on_boxes.regularity, lane) <= CONTINUOUS) & (

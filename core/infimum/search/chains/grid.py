@@ -16,10 +16,10 @@ from infimum.model.links import NO_PARENT, Tree
 from infimum.search.chains.pairs import AT_CENTRE
 from infimum.search.chains.variable import Cells, Variable
 
-_FIRST_CUTS = 4
+_FIRST_SPLITS = 4
 _STEPS_WORTH_A_THREAD, _STEPS_AT_ONCE = 2**17, 2**23  # pairs times their tape's length
-_LEAST_SMEAR_TO_CUT = 1 / 8  # of the mean
-# A cell is cut if its bound lies within such a part of the gap. The first that is affordable holds.
+_LEAST_SMEAR_TO_SPLIT = 1 / 8  # of the mean
+# A cell is split if its bound lies within such a part of the gap. The first affordable one holds.
 _PARTS_OF_THE_GAP, _SMALLEST_PART_FOR_SPEED = [2.0**-k for k in range(1, 9)], 1 / 32
 _AFFORDABLE_GROWTH, _AFFORDABLE_IN_A_LINK = 2.5, 4_000  # pairs
 
@@ -33,14 +33,14 @@ class Grid:
             self.by_place[child] = Variable(root[child], above, model.program)
         self._variables = list(self.by_place.values())
         self.levels = 0
-        self.planned = [4**_FIRST_CUTS] * len(self._variables)  # each link's next pairs, at most
+        self.planned = [4**_FIRST_SPLITS] * len(self._variables)  # each link's next pairs, at most
 
-    def cut(self) -> Iterator[None]:
-        for _ in range(1 if self.levels else _FIRST_CUTS):
+    def split(self) -> Iterator[None]:
+        for _ in range(1 if self.levels else _FIRST_SPLITS):
             for variable in self._variables:
                 if not self.levels:
-                    variable.plan_cuts(True)
-                variable.cut()
+                    variable.plan_splits(True)
+                variable.split()
                 yield
         self.levels += 1
 
@@ -94,9 +94,9 @@ class Grid:
             point[place] = variable.middles()[cell]
         return point
 
-    def prune(self, ceiling: float) -> Iterator[None]:
+    def prune(self, cutoff: float) -> Iterator[None]:
         for variable in self._variables:
-            variable.sweep_down(ceiling)
+            variable.sweep_down(cutoff)
             yield
         for variable in self._variables:
             variable.drop_dead_cells()
@@ -115,9 +115,9 @@ class Grid:
         return sum(float(np.diff(each.cells).sum()) for each in self._variables)
 
     def plan_to_close_gap(self, best: float, fits: Callable[[], bool]) -> bool:
-        """Returns whether there is anything to cut."""
+        """Returns whether there is anything to split."""
         finite = [each.smear for each in self._variables if each.smear < math.inf]
-        least_smear = _LEAST_SMEAR_TO_CUT * sum(finite) / max(len(finite), 1)
+        least_smear = _LEAST_SMEAR_TO_SPLIT * sum(finite) / max(len(finite), 1)
         row = self._anchor.costs[:AT_CENTRE, 0].argmax()  # plain or tilted
         most = max(
             _AFFORDABLE_GROWTH * sum(self.planned), _AFFORDABLE_IN_A_LINK * len(self.planned)
@@ -126,15 +126,15 @@ class Grid:
             for each in self._variables:
                 bounds = each.costs[row]
                 is_high = bounds > (1 - part) * bounds.min() + part * max(best, bounds.min())
-                each.plan_cuts(False if each.smear < least_smear else ~is_high)
+                each.plan_splits(False if each.smear < least_smear else ~is_high)
             self.planned = [each.planned_pairs() for each in self._variables]
             if (sum(self.planned) <= most or part <= _SMALLEST_PART_FOR_SPEED) and fits():
                 break
-        return any(each.is_cut.any() for each in self._variables)
+        return any(each.is_split.any() for each in self._variables)
 
     def plan_to_narrow(self, width: float) -> bool:
-        """Returns whether there is anything to cut."""
+        """Returns whether there is anything to split."""
         for each in self._variables:
-            each.plan_cuts(bool(np.diff(each.cells).sum() > width))
+            each.plan_splits(bool(np.diff(each.cells).sum() > width))
         self.planned = [each.planned_pairs() for each in self._variables]
-        return any(each.is_cut.any() for each in self._variables)
+        return any(each.is_split.any() for each in self._variables)

@@ -1,6 +1,6 @@
 """One variable of a chain: its cells, and the pairs that they make with its parent's.
 
-A pair is dropped once the least cost of any way to go on from it is above the ceiling. That is
+A pair is dropped once the least cost of any way to go on from it is above the cutoff. That is
 found by two sweeps, as in Bellman's dynamic programming, with every sum rounded down.
 
 Two links may take their least values at different ends of the cell that they share, which leaves an
@@ -44,7 +44,7 @@ class Cells:
 
     def __init__(self, side: Floats) -> None:
         self.cells = np.array([side], float)
-        self.is_cut = np.zeros(1, bool)  # on the next level
+        self.is_split = np.zeros(1, bool)  # on the next level
 
     def clear_sums(self) -> None:
         count = len(self.cells)
@@ -56,13 +56,13 @@ class Cells:
     def middles(self) -> Floats:
         return 0.5 * self.cells[:, 0] + 0.5 * self.cells[:, 1]
 
-    def plan_cuts(self, is_wanted: NDArray[np.bool_] | bool) -> None:
+    def plan_splits(self, is_wanted: NDArray[np.bool_] | bool) -> None:
         (lower, upper), middles = self.cells.T, self.middles()
-        self.is_cut = is_wanted & (lower < middles) & (middles < upper)
+        self.is_split = is_wanted & (lower < middles) & (middles < upper)
 
 
 class Variable(Cells):
-    """From `cut` on, its methods are the steps of one level, in order."""
+    """From `split` on, its methods are the steps of one level, in order."""
 
     def __init__(self, side: Floats, parent: Cells, program: tuple[Tape, Floats]) -> None:
         super().__init__(side)
@@ -72,18 +72,18 @@ class Variable(Cells):
 
     def planned_pairs(self) -> int:
         above, own = self.pairs
-        return int(np.dot(1 + self.parent.is_cut[above], 1 + self.is_cut[own]))
+        return int(np.dot(1 + self.parent.is_split[above], 1 + self.is_split[own]))
 
-    def cut(self) -> None:
-        for side, is_cut in enumerate((self.parent.is_cut, self.is_cut)):
-            places = np.arange(len(is_cut)) + is_cut.cumsum() - is_cut  # of the first halves
-            seconds = self.pairs.compress(is_cut[self.pairs[side]], axis=1)
+    def split(self) -> None:
+        for side, is_split in enumerate((self.parent.is_split, self.is_split)):
+            places = np.arange(len(is_split)) + is_split.cumsum() - is_split  # of the first halves
+            seconds = self.pairs.compress(is_split[self.pairs[side]], axis=1)
             self.pairs[side], seconds[side] = places[self.pairs[side]], places[seconds[side]] + 1
             self.pairs = np.concatenate([self.pairs, seconds], axis=1)
-        middles, firsts = self.middles()[self.is_cut], places[self.is_cut]
-        self.cells = self.cells.repeat(1 + self.is_cut, axis=0)
+        middles, firsts = self.middles()[self.is_split], places[self.is_split]
+        self.cells = self.cells.repeat(1 + self.is_split, axis=0)
         self.cells[firsts, 1] = self.cells[firsts + 1, 0] = middles
-        self._slopes = self._slopes.repeat(1 + self.parent.is_cut)
+        self._slopes = self._slopes.repeat(1 + self.parent.is_split)
 
     def prepare(self) -> None:
         """After its parent has."""
@@ -118,13 +118,13 @@ class Variable(Cells):
         self.best_after[above[best]] = own[best]
         self._slopes[above[best]] = findings[SLOPE, best].clip(-_STEEPEST_TILT, _STEEPEST_TILT)
 
-    def sweep_down(self, ceiling: float) -> None:
+    def sweep_down(self, cutoff: float) -> None:
         """After its parent has. Drops pairs, and notes the cells that are left without any."""
         findings, parent, (above, own) = self._findings, self.parent, self.pairs
         others = np.fmax(_sum_down(parent.costs[_BOUNDS], -self._least[_BOUNDS]), -np.inf)
         totals = _sum_down(findings[_BOUNDS], others.take(above, axis=1))
         self.costs = _minima(totals, own, len(self.cells))
-        kept = np.flatnonzero(~(totals > ceiling).any(axis=0))
+        kept = np.flatnonzero(~(totals > cutoff).any(axis=0))
         self.pairs = self.pairs.take(kept, axis=1)
         sample = kept[:: len(kept) // _SMEARS_SAMPLED + 1]
         smears = np.sort(findings[pairs.PARENT_SMEAR :].take(sample, axis=1))

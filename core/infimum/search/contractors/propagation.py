@@ -6,7 +6,7 @@ from infimum.interval.lanes import WIDTH, any_lane, load
 from infimum.interval.rounding import INF
 from infimum.runtime.compilation import compiled, inlined
 from infimum.runtime.system import is_overdue
-from infimum.search.branching.splitting import cut_point
+from infimum.search.branching.splitting import split_point
 from infimum.search.nodes.batch import only_lane, remove, shrink
 from infimum.search.nodes.constrained_state import OUTER_LEAST, OUTER_MOST, Constrained
 from infimum.search.nodes.rules import Test
@@ -22,11 +22,11 @@ _PASSES_ON_A_SLICE = 2
 
 
 @compiled
-def revise(c: Constrained, registers: Registers, count: int, ceiling: float) -> None:
+def revise(c: Constrained, registers: Registers, count: int, cutoff: float) -> None:
     """After `forward`: every slot comes to enclose its values at the points of interest only."""
     tape, partial = c.tape, begin_contraction(registers, count)
     for row in range(len(c.outputs)):
-        limit = between(c.limits[row, OUTER_LEAST], c.limits[row, OUTER_MOST] if row else ceiling)
+        limit = between(c.limits[row, OUTER_LEAST], c.limits[row, OUTER_MOST] if row else cutoff)
         if c.outputs[row] >= tape.first_variable:
             for lane in range(0, count, WIDTH):
                 tighten(registers, c.outputs[row], lane, limit)
@@ -40,7 +40,7 @@ def propagate(s: Searcher, c: Constrained, count: int) -> None:
     for lane in range(count, -(-count // WIDTH) * WIDTH):
         batch.data[VERDICT, lane] = Test.ELSEWHERE.value  # so that no idle lane asks for a pass
     for passes in range(1, _MOST_PASSES + 1):
-        revise(c, registers, count, s.tally.ceiling)
+        revise(c, registers, count, s.tally.cutoff)
         progress = False
         for lane in range(0, count, WIDTH):
             remove(
@@ -65,7 +65,7 @@ def propagate(s: Searcher, c: Constrained, count: int) -> None:
 
 @compiled
 def shave(s: Searcher, c: Constrained, lane: int) -> None:
-    """Cuts each side in eight, contracts the slices, and keeps their hull in every variable.
+    """Splits each side in eight, contracts the slices, and keeps their hull in every variable.
 
     This is Trombettoni and Chabert's constructive interval disjunction.
     """
@@ -90,8 +90,8 @@ def _slice(s: Searcher, c: Constrained, lane: int, variable: int, first: int) ->
     for half in (4, 2, 1):
         for place in range(first, first + WIDTH, 2 * half):
             lo, hi = trials[variable, 0, place], trials[variable, 1, place + 2 * half - 1]
-            cut = min(max(cut_point(lo, hi, 0.5, True), lo), hi)
-            trials[variable, 1, place + half - 1] = trials[variable, 0, place + half] = cut
+            split = min(max(split_point(lo, hi, 0.5, True), lo), hi)
+            trials[variable, 1, place + half - 1] = trials[variable, 0, place + half] = split
 
 
 @compiled
@@ -100,7 +100,7 @@ def _keep_hulls(s: Searcher, c: Constrained, lane: int, lanes: int) -> None:
     registers, trials, n, dead = c.aside, c.trials, len(s.domain), 0
     for _ in range(_PASSES_ON_A_SLICE):
         forward(c.tape, registers, trials, lanes)
-        revise(c, registers, lanes, s.tally.ceiling)
+        revise(c, registers, lanes, s.tally.cutoff)
         for place in range(lanes):
             if registers.regularity[place] == UNDEFINED:
                 dead |= 1 << place

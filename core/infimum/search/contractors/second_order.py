@@ -59,7 +59,7 @@ from infimum.tape.forward import forward
 from infimum.tape.gradient import gradient
 from infimum.tape.hessian import hessian
 
-# A narrower gap than this share of a side is not worth a cut of its own.
+# A narrower gap than this share of a side is not worth a split of its own.
 _WORTHWHILE_GAP = 0.1
 # A cost that is convex throughout shows it on the first boxes.
 _NODES_WORTH_A_CONVEXITY_TEST = 16
@@ -188,19 +188,19 @@ def _note_gap(s: Searcher, i: int, lane: int, valid: Mask, gap: Span, widest: Pa
 
 
 @inlined
-def _least_of_parabola(slope: Span, bend: Pack, step: Span) -> Pack:
-    """A lower bound on `slope * t + bend * t**2` over the step."""
-    direct = mul(step, add(slope, mul(exactly(bend), step))).lo
-    apart = add(mul(slope, step), mul(exactly(bend), square(step))).lo
-    vertex = neg(div(square(slope), mul(exactly(4.0), exactly(bend)))).lo
-    return maximum(where(bend > 0.0, vertex, -INF), maximum(direct, apart))
+def _least_of_parabola(slope: Span, curvature: Pack, step: Span) -> Pack:
+    """A lower bound on `slope * t + curvature * t**2` over the step."""
+    direct = mul(step, add(slope, mul(exactly(curvature), step))).lo
+    apart = add(mul(slope, step), mul(exactly(curvature), square(step))).lo
+    vertex = neg(div(square(slope), mul(exactly(4.0), exactly(curvature)))).lo
+    return maximum(where(curvature > 0.0, vertex, -INF), maximum(direct, apart))
 
 
 @inlined
-def _half_bend(s: Searcher, i: int) -> Pack:
+def _half_curvature(s: Searcher, i: int) -> Pack:
     """A finite lower bound on half of H_ii, or NaN."""
-    bend = mul(exactly(0.5), read(s.curvature.hessian, i * len(s.domain) + i, 0)).lo
-    return where(bend > -INF, bend, math.nan)
+    curvature = mul(exactly(0.5), read(s.curvature.hessian, i * len(s.domain) + i, 0)).lo
+    return where(curvature > -INF, curvature, math.nan)
 
 
 @compiled
@@ -209,10 +209,10 @@ def _reduce_by_second_order(s: Searcher, lane: int, smooth: Mask) -> None:
     batch, algebra, n = s.batch, s.algebra, len(s.domain)
     total = load(batch.data, (CENTRE_LOWER, lane))
     for i in range(n):
-        step, bend = offset(batch, i, lane), _half_bend(s, i)
-        smooth = smooth & (bend == bend)
+        step, curvature = offset(batch, i, lane), _half_curvature(s, i)
+        smooth = smooth & (curvature == curvature)
         write(algebra.offsets, i, 0, step)
-        own = _least_of_parabola(read(s.spare, i, lane), bend, step)
+        own = _least_of_parabola(read(s.spare, i, lane), curvature, step)
         # `residuals` sums, for each coordinate, the lower bounds of all the terms that hold it.
         write(algebra.residuals, i, 0, exactly(own))
         total = add_down(total, own)
@@ -223,7 +223,7 @@ def _reduce_by_second_order(s: Searcher, lane: int, smooth: Mask) -> None:
             for k in (i, j):
                 write(algebra.residuals, k, 0, add(read(algebra.residuals, k, 0), cross))
     raise_lower(batch.data, lane, smooth, total)
-    remove(batch.data, lane, smooth & (total > s.tally.ceiling), Test.TAYLOR2)
+    remove(batch.data, lane, smooth & (total > s.tally.cutoff), Test.TAYLOR2)
 
     for i in range(n):
         slope = read(s.spare, i, lane)
@@ -231,18 +231,18 @@ def _reduce_by_second_order(s: Searcher, lane: int, smooth: Mask) -> None:
             if j != i:
                 coupling = read(s.curvature.hessian, i * n + j, 0)
                 slope = add(slope, mul(coupling, read(algebra.offsets, j, 0)))
-        room = add_up(s.tally.ceiling, -without_term(total, read(algebra.residuals, i, 0).hi))
-        step = _under_parabola(slope, _half_bend(s, i), read(algebra.offsets, i, 0), room)
+        room = add_up(s.tally.cutoff, -without_term(total, read(algebra.residuals, i, 0).hi))
+        step = _under_parabola(slope, _half_curvature(s, i), read(algebra.offsets, i, 0), room)
         shrink_to_step(s, i, lane, smooth, step, Test.TAYLOR2)
 
 
 @compiled
-def _under_parabola(slope: Span, bend: Pack, step: Span, room: Pack) -> Span:
-    """The part of the step where `slope * t + bend * t**2` can be at most `room`."""
-    curve = exactly(bend)
+def _under_parabola(slope: Span, curvature: Pack, step: Span, room: Pack) -> Span:
+    """The part of the step where `slope * t + curvature * t**2` can be at most `room`."""
+    curve = exactly(curvature)
     linear = narrow_factor(step, add(slope, mul(curve, step)), between(-INF, room))
     # For a convex parabola, complete the square.
     vertex = neg(div(slope, add(curve, curve)))
     reach = sqrt(add(square(vertex), div(between(-INF, room), curve))).hi
-    convex = (bend > 0.0) & ~is_empty(linear)
+    convex = (curvature > 0.0) & ~is_empty(linear)
     return choose(convex, meet(linear, add(vertex, between(-reach, reach))), linear)

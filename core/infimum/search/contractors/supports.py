@@ -1,7 +1,7 @@
 """Martinez's support functions: lower bounds of the cost on a box's faces, and their uses.
 
 From a face on which the cost is at least `support`, it falls no faster than the gradient allows.
-That trims boxes (the gradient test), bounds them, and guides MIAG's and AMIGO's cuts.
+That trims boxes (the gradient test), bounds them, and guides MIAG's and AMIGO's splits.
 """
 
 from infimum.interval.arithmetic import Span, add, div, exactly, midpoint, mul, read, sub, write
@@ -23,16 +23,16 @@ from infimum.runtime.compilation import compiled, inlined
 from infimum.runtime.system import is_overdue
 from infimum.search.bounding.cost import centred_form, linear_term, without_term
 from infimum.search.bounding.incumbent import feasible_around, offer
-from infimum.search.branching.direction import is_wider, narrowest_worth_cutting
-from infimum.search.branching.splitting import cut_point
+from infimum.search.branching.direction import is_wider, narrowest_worth_splitting
+from infimum.search.branching.splitting import split_point
 from infimum.search.nodes.batch import has_slopes, is_feasible, raise_lower, shrink
 from infimum.search.nodes.rules import Direction, Test
 from infimum.search.nodes.state import (
     AS_IS,
-    CUT_SUPPORT,
     DIRECTION,
     GAP_LOWER,
     LOWER,
+    SPLIT_SUPPORT,
     STAGE,
     UPPER,
     Batch,
@@ -85,16 +85,16 @@ def _supports(batch: Batch, variable: int, lane: int) -> Span:
 
 
 @inlined
-def _clear_distance(support: Pack, fall: Pack, ceiling: float) -> Pack:
-    """How far the cost stays above the ceiling, if it falls at most at the rate `fall`."""
-    distance = where(fall > 0.0, div_down(add_down(support, -ceiling), fall), INF)
-    return where(support > ceiling, maximum(distance, 0.0), 0.0)
+def _clear_distance(support: Pack, fall: Pack, cutoff: float) -> Pack:
+    """How far the cost stays above the cutoff, if it falls at most at the rate `fall`."""
+    distance = where(fall > 0.0, div_down(add_down(support, -cutoff), fall), INF)
+    return where(support > cutoff, maximum(distance, 0.0), 0.0)
 
 
 @compiled
 def gradient_test(s: Searcher, count: int) -> None:
-    """Trims each new part along the cut, with the gradient and centre that it has inherited."""
-    batch, ceiling = s.batch, s.tally.ceiling
+    """Trims each new part along the split, with the gradient and centre that it has inherited."""
+    batch, cutoff = s.batch, s.tally.cutoff
     for lane in range(0, count, WIDTH):
         total = centred_form(batch, batch.gradients, lane).lo
         for i in range(len(s.domain)):
@@ -118,17 +118,17 @@ def gradient_test(s: Searcher, count: int) -> None:
             limit = Span(
                 where(
                     side.lo > -INF,
-                    add_down(side.lo, _clear_distance(left, -slope.lo, ceiling)),
+                    add_down(side.lo, _clear_distance(left, -slope.lo, cutoff)),
                     -INF,
                 ),
                 where(
-                    side.hi < INF, add_up(side.hi, -_clear_distance(right, slope.hi, ceiling)), INF
+                    side.hi < INF, add_up(side.hi, -_clear_distance(right, slope.hi, cutoff)), INF
                 ),
             )
             shrink(batch, s.rules, i, lane, valid, limit, Test.GRADIENT)
-            # The cost has not yet fallen below the ceiling at an end that moved, and only there.
+            # The cost has not yet fallen below the cutoff at an end that moved, and only there.
             # An integer's end has moved on from there.
-            new, at_end = read(batch.boxes, i, lane), -INF if batch.is_integer[i] else ceiling
+            new, at_end = read(batch.boxes, i, lane), -INF if batch.is_integer[i] else cutoff
             left = where(new.lo > side.lo, at_end, left)
             right = where(new.hi < side.hi, at_end, right)
             write(batch.supports, i, lane, Span(left, right))
@@ -157,11 +157,11 @@ def bound_by_supports(s: Searcher, count: int) -> None:
 
 
 @inlined
-def _share_rejected(support: Pack, side: Span, slope: Span, ceiling: float) -> Pack:
-    """The share of a box that the gradient test would remove on both sides of a central cut."""
+def _share_rejected(support: Pack, side: Span, slope: Span, cutoff: float) -> Pack:
+    """The share of a box that the gradient test would remove on both sides of a central split."""
     width = side.hi - side.lo
-    above = _clear_distance(support, -slope.lo, ceiling)
-    below = _clear_distance(support, slope.hi, ceiling)
+    above = _clear_distance(support, -slope.lo, cutoff)
+    below = _clear_distance(support, slope.hi, cutoff)
     return minimum(above / width, 0.5) + minimum(below / width, 0.5)
 
 
@@ -172,7 +172,7 @@ def plan_by_supports(s: Searcher, count: int) -> None:
     for lane in range(0, count, WIDTH):
         planned, gap = load(data, (DIRECTION, lane)), load(data, (GAP_LOWER, lane))
         valid = has_slopes(data, lane) & is_feasible(data, lane) & (planned >= 0.0) & ~(gap == gap)
-        narrowest = narrowest_worth_cutting(s, lane)
+        narrowest = narrowest_worth_splitting(s, lane)
         form = centred_form(batch, batch.gradients, lane)
         highest, highest_at, its_width = spread(-INF), spread(AS_IS), spread(0.0)
         most, most_at = spread(0.0), spread(AS_IS)
@@ -185,7 +185,7 @@ def plan_by_supports(s: Searcher, count: int) -> None:
             highest = where(higher, support, highest)
             highest_at = where(higher, float(i), highest_at)
             its_width = where(higher, (form.hi - form.lo) - (term.hi - term.lo), its_width)
-            share = _share_rejected(support, side, slope, s.tally.ceiling)
+            share = _share_rejected(support, side, slope, s.tally.cutoff)
             more = eligible & (share > most)
             most, most_at = where(more, share, most), where(more, float(i), most_at)
         choice = highest_at if s.rules.direction == Direction.MIAG else most_at
@@ -210,7 +210,7 @@ def _try_natural_supports(s: Searcher, count: int) -> None:
     wanted = 0
     for lane in range(count):
         if _wants_natural(batch, lane):
-            _copy_cut_plane(s, lane, planes, wanted)
+            _copy_split_plane(s, lane, planes, wanted)
             wanted += 1
     forward(s.tape, s.at_points, planes, wanted)
     s.tally.function_evaluations += wanted
@@ -221,15 +221,15 @@ def _try_natural_supports(s: Searcher, count: int) -> None:
             i = int(batch.data[_CANDIDATE, lane])
             if values[1, place] - values[0, place] > batch.data[_CENTRED_WIDTH, lane]:
                 batch.natural_pays[i, lane] = 0.0
-            if values[0, place] > s.tally.ceiling and s.at_points.regularity[place] <= CONTINUOUS:
-                batch.data[DIRECTION, lane], batch.data[CUT_SUPPORT, lane] = i, values[0, place]
+            if values[0, place] > s.tally.cutoff and s.at_points.regularity[place] <= CONTINUOUS:
+                batch.data[DIRECTION, lane], batch.data[SPLIT_SUPPORT, lane] = i, values[0, place]
             place += 1
 
 
 @inlined
-def _copy_cut_plane(s: Searcher, lane: int, planes: Floats, place: int) -> None:
+def _copy_split_plane(s: Searcher, lane: int, planes: Floats, place: int) -> None:
     boxes, i = s.batch.boxes, int(s.batch.data[_CANDIDATE, lane])
     for j in range(len(boxes)):
         planes[j, 0, place], planes[j, 1, place] = boxes[j, 0, lane], boxes[j, 1, lane]
-    cut = cut_point(boxes[i, 0, lane], boxes[i, 1, lane], 1.0 / s.rules.parts, s.rules.adaptive)
-    planes[i, 0, place] = planes[i, 1, place] = cut
+    split = split_point(boxes[i, 0, lane], boxes[i, 1, lane], 1.0 / s.rules.parts, s.rules.adaptive)
+    planes[i, 0, place] = planes[i, 1, place] = split

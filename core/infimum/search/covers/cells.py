@@ -23,7 +23,7 @@ def middle_of(boxes: Floats, box: int, variable: int) -> float:
 @compiled
 def _widest_spread(boxes: Floats, members: Integers, scales: Floats) -> tuple[int, float]:
     """The coordinate along which the members' middles lie furthest apart, and its midrange."""
-    widest, axis, cut = -1.0, 0, INF
+    widest, axis, split = -1.0, 0, INF
     for variable in range(boxes.shape[1]):
         least, most = INF, -INF
         for box in members:
@@ -31,17 +31,17 @@ def _widest_spread(boxes: Floats, members: Integers, scales: Floats) -> tuple[in
             least, most = min(least, middle), max(most, middle)
         spread = (0.5 * most - 0.5 * least) / scales[variable]
         if spread > widest:
-            widest, axis, cut = spread, variable, 0.5 * least + 0.5 * most
-    return axis, cut
+            widest, axis, split = spread, variable, 0.5 * least + 0.5 * most
+    return axis, split
 
 
 @compiled
-def _partition(boxes: Floats, members: Integers, axis: int, cut: float) -> int:
-    """Moves the members whose middles are at most `cut` to the front, and counts them."""
+def _partition(boxes: Floats, members: Integers, axis: int, split: float) -> int:
+    """Moves the members whose middles are at most `split` to the front, and counts them."""
     front = 0
     for place in range(len(members)):
         box = members[place]
-        if middle_of(boxes, box, axis) <= cut:
+        if middle_of(boxes, box, axis) <= split:
             members[place], members[front] = members[front], box
             front += 1
     return front
@@ -49,14 +49,14 @@ def _partition(boxes: Floats, members: Integers, axis: int, cut: float) -> int:
 
 @kernel
 def plan_cells(
-    sample: Floats, order: Integers, scales: Floats, spans: Integers, axes: Integers, cuts: Floats
+    sample: Floats, order: Integers, scales: Floats, spans: Integers, axes: Integers, splits: Floats
 ) -> None:
     """A complete k-d tree over a sample. Node `k >= 1` has the children `2k` and `2k + 1`."""
     spans[1, 0], spans[1, 1] = 0, len(order)
     for node in range(1, len(axes)):
         start, end = spans[node, 0], spans[node, 1]
-        axes[node], cuts[node] = _widest_spread(sample, order[start:end], scales)
-        middle = start + _partition(sample, order[start:end], axes[node], cuts[node])
+        axes[node], splits[node] = _widest_spread(sample, order[start:end], scales)
+        middle = start + _partition(sample, order[start:end], axes[node], splits[node])
         spans[2 * node, 0], spans[2 * node, 1] = start, middle
         spans[2 * node + 1, 0], spans[2 * node + 1, 1] = middle, end
 
@@ -68,7 +68,7 @@ def fill_cells(
     wanted: NDArray[np.bool_],
     bounds: Floats,
     axes: Integers,
-    cuts: Floats,
+    splits: Floats,
     cells: Floats,
     cell_bounds: Floats,
 ) -> None:
@@ -79,7 +79,7 @@ def fill_cells(
             while node < len(axes):
                 column = offset + 2 * axes[node]
                 middle = 0.5 * records[box, column] + 0.5 * records[box, column + 1]
-                node = 2 * node + (middle > cuts[node])
+                node = 2 * node + (middle > splits[node])
             cell = node - len(axes)
             cell_bounds[cell] = min(cell_bounds[cell], bounds[box])
             for variable in range(cells.shape[1]):

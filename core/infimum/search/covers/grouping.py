@@ -56,9 +56,9 @@ def _widen(hulls: Floats, target: int, boxes: Floats, box: int, is_first: bool) 
 
 
 @inlined
-def _choose_cut(tree: Tree, start: int, end: int) -> tuple[int, float]:
+def _choose_split(tree: Tree, start: int, end: int) -> tuple[int, float]:
     """From a sample: the coordinate along which the most boxes would fit, and their mean there."""
-    boxes, longest, axis, cut = tree.boxes, -1.0, 0, 0.0
+    boxes, longest, axis, split = tree.boxes, -1.0, 0, 0.0
     for i in range(boxes.shape[1]):
         least, most, mean, width = INF, -INF, 0.0, 0.0
         for pick in range(_SAMPLE):
@@ -68,20 +68,20 @@ def _choose_cut(tree: Tree, start: int, end: int) -> tuple[int, float]:
             width += (boxes[box, i, 1] - boxes[box, i, 0]) / _SAMPLE
         length = (most - least) / (width + tree.slack + 1e-300)
         if length > longest:
-            longest, axis, cut = length, i, mean
-    return axis, cut
+            longest, axis, split = length, i, mean
+    return axis, split
 
 
 @compiled
 def _split(tree: Tree, node: int, child: int) -> None:
     boxes, nodes = tree.boxes, tree.nodes
     start, end = nodes[node, START], nodes[node, END]
-    axis, cut = _choose_cut(tree, start, end)
+    axis, split = _choose_split(tree, start, end)
     low, high = start, end - 1
     while True:
-        while low <= high and middle_of(boxes, low, axis) <= cut:
+        while low <= high and middle_of(boxes, low, axis) <= split:
             low += 1
-        while low <= high and middle_of(boxes, high, axis) > cut:
+        while low <= high and middle_of(boxes, high, axis) > split:
             high -= 1
         if low >= high:
             break

@@ -106,15 +106,15 @@ def coarsen(
     leaves = 1 << (min(most, 16 * len(sample)).bit_length() - 1)
     spans = np.zeros((2 * leaves, 2), np.int64)
     axes = np.zeros(leaves, np.int64)
-    cuts = np.zeros(leaves)
-    plan_cells(sample, np.arange(len(sample)), scales, spans, axes, cuts)
+    splits = np.zeros(leaves)
+    plan_cells(sample, np.arange(len(sample)), scales, spans, axes, splits)
 
     def fill(index: int) -> tuple[Floats, Floats]:
         stock = stocks[index]
         cells = _empty_hulls(leaves, variables)
         bounds = np.full(leaves, np.inf)
         fill_cells(
-            stock.records, stock.offset, stock.wanted, stock.bounds, axes, cuts, cells, bounds
+            stock.records, stock.offset, stock.wanted, stock.bounds, axes, splits, cells, bounds
         )
         return cells, bounds
 

@@ -16,7 +16,7 @@ from infimum.tape.forward import forward
 from infimum.tape.gradient import gradient
 
 # Rows of `Descent.vectors`.
-POINT, _SLOPE, _HEADING, _STEP, _CHANGE, _IMAGE, _LENGTHS = range(7)
+POINT, _SLOPE, _DIRECTION, _STEP, _CHANGE, _IMAGE, _LENGTHS = range(7)
 VECTOR_ROWS = 7
 _MULTIPLES = (1.0, 0.5, 2.0, 0.2, 6.0, 0.05, 0.01, 0.001)
 _MOST_FAILURES = 2
@@ -40,7 +40,7 @@ def descend(s: Searcher) -> None:
     n, vectors, inverse = len(s.domain), s.descent.vectors, s.descent.inverse_hessian
     uses_matrix = len(inverse) > 0 and s.rules.local_search != LocalSearch.STEEPEST_DESCENT
     for i in range(n):
-        vectors[_HEADING, i] = vectors[_SLOPE, i] = 0.0
+        vectors[_DIRECTION, i] = vectors[_SLOPE, i] = 0.0
     lane = _try_steps(s, 0.0, 1)
     if lane < 0 or s.rules.local_search == LocalSearch.NONE:
         return
@@ -49,7 +49,7 @@ def descend(s: Searcher) -> None:
     scale, has_matrix, failures, length = _first_scale(s), False, 0, 1.0
 
     for _ in range(20 + 10 * n):
-        if is_overdue(s.tally.deadline) or not _set_heading(s, scale, has_matrix):
+        if is_overdue(s.tally.deadline) or not _set_direction(s, scale, has_matrix):
             return
         lane = _try_steps(s, length, WIDTH)
         if lane < 0 or not s.at_points.values[s.tape.output, 1, lane] < value:
@@ -59,18 +59,18 @@ def descend(s: Searcher) -> None:
             length *= 1e-4
             continue
         value, failures, length = _move_to(s, lane), 0, 1.0
-        bend = _dot(vectors, _STEP, _CHANGE, n)
-        if not 0.0 < bend < INF:
+        curvature = _dot(vectors, _STEP, _CHANGE, n)
+        if not 0.0 < curvature < INF:
             scale, has_matrix = 2.0 * scale * _MULTIPLES[lane], False
         elif has_matrix:
-            _update(vectors, inverse, bend, s.rules.local_search == LocalSearch.DFP)
+            _update(vectors, inverse, curvature, s.rules.local_search == LocalSearch.DFP)
         else:
-            scale, has_matrix = bend / _dot(vectors, _CHANGE, _CHANGE, n), uses_matrix
+            scale, has_matrix = curvature / _dot(vectors, _CHANGE, _CHANGE, n), uses_matrix
             if uses_matrix:
                 for i in range(n):
                     for j in range(n):
                         inverse[i, j] = scale if i == j else 0.0
-                _update(vectors, inverse, bend, s.rules.local_search == LocalSearch.DFP)
+                _update(vectors, inverse, curvature, s.rules.local_search == LocalSearch.DFP)
 
 
 @compiled
@@ -101,19 +101,19 @@ def _is_blocked(domain: Floats, vectors: Floats, i: int) -> bool:
 
 
 @compiled
-def _set_heading(s: Searcher, scale: float, has_matrix: bool) -> bool:
+def _set_direction(s: Searcher, scale: float, has_matrix: bool) -> bool:
     """Returns whether it leads downhill."""
     n, vectors = len(s.domain), s.descent.vectors
     for i in range(n):
         vectors[_IMAGE, i] = 0.0 if _is_blocked(s.domain, vectors, i) else vectors[_SLOPE, i]
     for i in range(n):
-        heading = -scale * vectors[_IMAGE, i]
+        direction = -scale * vectors[_IMAGE, i]
         if has_matrix and not _is_blocked(s.domain, vectors, i):
-            heading = 0.0
+            direction = 0.0
             for j in range(n):
-                heading -= s.descent.inverse_hessian[i, j] * vectors[_IMAGE, j]
-        vectors[_HEADING, i] = heading
-    return -INF < _dot(vectors, _HEADING, _IMAGE, n) < 0.0
+                direction -= s.descent.inverse_hessian[i, j] * vectors[_IMAGE, j]
+        vectors[_DIRECTION, i] = direction
+    return -INF < _dot(vectors, _DIRECTION, _IMAGE, n) < 0.0
 
 
 @compiled
@@ -123,7 +123,7 @@ def _try_steps(s: Searcher, length: float, count: int) -> int:
     for lane in range(WIDTH):
         vectors[_LENGTHS, lane] = length * _MULTIPLES[lane]
     for i in range(len(s.domain)):
-        x = vectors[POINT, i] + load(vectors, (_LENGTHS, 0)) * vectors[_HEADING, i]
+        x = vectors[POINT, i] + load(vectors, (_LENGTHS, 0)) * vectors[_DIRECTION, i]
         x = maximum(x, max(s.domain[i, INNER_LOWER], -LARGEST))
         x = minimum(x, min(s.domain[i, INNER_UPPER], LARGEST))
         write(trials, i, 0, feasible_around(s.domain, i, x))
@@ -149,7 +149,7 @@ def _move_to(s: Searcher, lane: int) -> float:
 
 
 @compiled
-def _update(vectors: Floats, inverse: Floats, bend: float, dfp: bool) -> None:
+def _update(vectors: Floats, inverse: Floats, curvature: float, dfp: bool) -> None:
     """The update of Davidon, Fletcher and Powell, or of Broyden, Fletcher, Goldfarb and Shanno."""
     n = len(inverse)
     for i in range(n):
@@ -158,8 +158,8 @@ def _update(vectors: Floats, inverse: Floats, bend: float, dfp: bool) -> None:
             image += inverse[i, j] * vectors[_CHANGE, j]
         vectors[_IMAGE, i] = image
     weight = _dot(vectors, _CHANGE, _IMAGE, n)
-    by_steps = (1.0 if dfp else 1.0 + weight / bend) / bend
-    by_both, by_images = (0.0, 1.0 / weight) if dfp else (1.0 / bend, 0.0)
+    by_steps = (1.0 if dfp else 1.0 + weight / curvature) / curvature
+    by_both, by_images = (0.0, 1.0 / weight) if dfp else (1.0 / curvature, 0.0)
     for i in range(n):
         step, image = vectors[_STEP, i], vectors[_IMAGE, i]
         on_step, on_image = by_steps * step - by_both * image, by_both * step + by_images * image

@@ -2,6 +2,11 @@
 
 Some variables are held at the point. If the Newton image of a box in the others lies within that
 box, then the box holds a solution (Hansen and Sengupta; Kearfott, for the choice of variables).
+
+This is sound by Brouwer's theorem. Where the equalities are Lipschitz on the box, their change from
+the point is some matrix within the enclosed Jacobian times the step. Elimination has shown every
+such matrix to be regular, so the Newton map is defined, and it takes the box into itself. Its
+fixed point is a solution (Neumaier 1990, chapter 5).
 """
 
 from infimum.interval.arithmetic import Span, add, between, div, exactly, read, sub

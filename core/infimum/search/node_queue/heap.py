@@ -132,7 +132,7 @@ def purge(pool: BoxList, tally: Any) -> None:
     kept, count = 0, sizes[COUNT]
     for place in range(count):
         key, slot = keys[place], slots[place]
-        if pool.bounds[slot] > tally.ceiling:
+        if pool.bounds[slot] > tally.cutoff:
             sizes[stage_of(key)] -= 1
         else:
             slots[place] = slots[kept]
@@ -141,7 +141,7 @@ def purge(pool: BoxList, tally: Any) -> None:
     # From the back, since the free slots may grow down into these places.
     for place in range(count - 1, kept - 1, -1):
         free_slot(pool, slots[place])
-    tally.purge_ceiling = tally.ceiling
+    tally.purge_cutoff = tally.cutoff
     if kept < count:
         tally.removed[Test.CUTOFF.value] += count - kept
         sizes[COUNT] = kept

@@ -25,7 +25,6 @@ from infimum.search.nodes.state import (
     AS_IS,
     CENTRE_UPPER,
     COUNT,
-    CUT_SUPPORT,
     DIRECTION,
     FINISHED,
     GAP_LOWER,
@@ -34,6 +33,7 @@ from infimum.search.nodes.state import (
     OPEN,
     SERIAL,
     SETTLED,
+    SPLIT_SUPPORT,
     STAGE,
     UPPER,
     VERDICT,
@@ -55,7 +55,7 @@ def take(s: Searcher, pool: BoxList, wanted: int, stage: int) -> int:
     count = 0
     while count < wanted and pool.sizes[COUNT] and stage_of(pool.keys[0]) <= stage:
         slot = pop(pool)
-        if s.rules.cutoff and pool.bounds[slot] > s.tally.ceiling:
+        if s.rules.cutoff and pool.bounds[slot] > s.tally.cutoff:
             s.tally.removed[Test.CUTOFF.value] += 1
             free_slot(pool, slot)
         else:
@@ -72,7 +72,7 @@ def load_taken(s: Searcher, pool: BoxList, count: int) -> None:
     data = s.batch.data
     for lane in range(count):
         data[VERDICT, lane], data[KEPT, lane], data[UPPER, lane] = 0.0, 1.0, INF
-        data[GAP_LOWER, lane], data[CUT_SUPPORT, lane] = math.nan, -INF
+        data[GAP_LOWER, lane], data[SPLIT_SUPPORT, lane] = math.nan, -INF
         record = pool.records[s.slots[lane]]
         for column in range(len(record)):
             data[pool.first_row + column, lane] = record[column]
@@ -116,8 +116,8 @@ def _rank(data: Floats, lane: int, count: int) -> int:
     """How many open boxes of the batch are more promising than this one."""
     promise, rank = _promise(data, lane), 0
     for other in range(count):
-        rival = _promise(data, other)
-        ahead = rival < promise or (rival == promise and other < lane)
+        lp_search = _promise(data, other)
+        ahead = lp_search < promise or (lp_search == promise and other < lane)
         rank += ahead and data[STAGE, other] == OPEN
     return rank
 

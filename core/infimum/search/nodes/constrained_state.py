@@ -17,7 +17,17 @@ IS_MOVABLE = 6  # 1 if the row holds a continuous variable that is not fixed
 GROUPS = 52
 
 # Rows of `Relaxation.by_column`. A column's value is ORIGIN + SCALE times the program's.
-ORIGIN, SCALE, BEND_LOWER, BEND_UPPER, PRICE, ERROR, SCORE, REACHED_LOWER, REACHED_UPPER = range(9)
+(
+    ORIGIN,
+    SCALE,
+    CURVATURE_LOWER,
+    CURVATURE_UPPER,
+    PRICE,
+    ERROR,
+    SCORE,
+    REACHED_LOWER,
+    REACHED_UPPER,
+) = range(9)
 FREE_LOWER, FREE_UPPER, LEAKS = range(9, 12)
 RELAXATION_ROWS = 12
 

@@ -78,7 +78,7 @@ RULES = np.dtype(
         ("value_only", np.bool_),
         # IAG's order: a box's gradient and midpoint are evaluated once it is selected.
         ("probes_late", np.bool_),
-        # `auto`: spends effort by its yield, and bounds a box that shrank again before cutting it.
+        # `auto`: spends effort by its yield, and bounds a box that shrank again before a split.
         ("adaptive", np.bool_),
         # Each round is interrupted for `tree.constrained_rounds`, which may call on ALSPG.
         ("constrained", np.bool_),

@@ -19,12 +19,12 @@ VERDICT = 1  # the Test that removed it, or 0
 UPPER = 2  # of the cost on the box
 KEPT = 3  # the share of its volume that this round's tests have left
 STAGE = 4  # OPEN, SETTLED or FINISHED
-CUT_SUPPORT = 5  # a lower bound of the cost on the plane of its first cut
+SPLIT_SUPPORT = 5  # a lower bound of the cost on the plane of its first split
 CENTRE_LOWER, CENTRE_UPPER = 6, 7  # the cost at its centre
 REGULARITY = 8  # on the box that its gradient encloses
 UNDECIDED = 9  # a bit for each group of constraints that may be active or broken in it
 GAP_LOWER, GAP_UPPER = 10, 11  # no minimizer lies between these along DIRECTION; else NaN
-DIRECTION = 12  # the coordinate to cut, or AS_IS
+DIRECTION = 12  # the coordinate to split, or AS_IS
 LOWER = 13  # of the cost on the box
 SCALAR_ROWS = 14
 AS_IS = -1.0
@@ -61,16 +61,16 @@ COUNT, USED, FREE, LONGEST, SERIAL, PURGED_AT = range(3, 9)
 SHARED_BY, LOCK = 16, 32  # each far enough from the rest to have a cache line to itself
 SIZE_ENTRIES = 48
 
-# Entries of the board, which all threads share.
+# Entries of the state that all threads share.
 BEST = 0  # the incumbent, as `ordered_bits`
 PAUSE = 1  # set to end the slice early
 OTHER_TAKERS = 2  # threads that take boxes in this slice, less one
 IDLE = 3  # threads that wait for boxes
-HUNGRY = 4  # those of them that would empty the tray
-ON_TRAY = 5  # boxes
+HUNGRY = 4  # those of them that would empty the buffer
+IN_BUFFER = 5  # boxes
 SETTLED_ABOVE = 6  # the least that any thread has worked out, as `ordered_bits`
-TRAY_LOCK = 16
-BOARD_ENTRIES = 32
+BUFFER_LOCK = 16
+SHARED_STATE_ENTRIES = 32
 
 # Kinds of proposal: a point that is proved feasible in a rewritten model, and one that may be.
 PROVED, UNDECIDED_POINT = range(2)
@@ -91,12 +91,12 @@ TALLY = np.dtype(
         # The incumbent as this thread last saw it, and its own nodes when that changed.
         ("known_best", np.float64),
         ("known_since", np.int64),
-        ("ceiling", np.float64),  # no point above this is of interest
+        ("cutoff", np.float64),  # no point above this is of interest
         ("settled_above", np.float64),  # a lower bound from here up closes the gap
         ("floor", np.float64),  # the least bound of a box that rounding keeps from improving
-        ("purge_ceiling", np.float64),
+        ("purge_cutoff", np.float64),
         ("is_unmeasured", np.int64),  # the gap that its own best point allows is not known yet
-        ("gap_at_precision", np.float64),  # what that allows once no box can be cut any more
+        ("gap_at_precision", np.float64),  # what that allows once no box can be split any more
         # By kind of proposal: the value of the last, and in nodes the wait after a useless one.
         ("proposed", np.float64, (2,)),
         ("has_proposed", np.int64, (2,)),
@@ -143,7 +143,7 @@ class Team(NamedTuple):
     signals: NDArray[np.int64]
 
 
-class Tray(NamedTuple):
+class Buffer(NamedTuple):
     """Boxes on their way from one thread's list to another's."""
 
     records: Floats
@@ -159,7 +159,7 @@ class Searcher(NamedTuple):
     rules: Any  # a RULES record
     tally: Any  # this thread's TALLY record
     tallies: NDArray[np.void]
-    board: NDArray[np.int64]
+    shared_state: NDArray[np.int64]
     best_point: Floats
     proposals: Floats  # a point for each kind
     batch: Batch
@@ -172,4 +172,4 @@ class Searcher(NamedTuple):
     algebra: Algebra
     descent: Descent
     team: Team
-    tray: Tray
+    buffer: Buffer

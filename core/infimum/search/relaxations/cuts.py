@@ -28,8 +28,8 @@ from infimum.lp.dual_simplex import add_entry, end_row, has_room
 from infimum.lp.program import PRIMAL
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.nodes.constrained_state import (
-    BEND_LOWER,
-    BEND_UPPER,
+    CURVATURE_LOWER,
+    CURVATURE_UPPER,
     CUT_LEAST,
     CUT_MOST,
     CUT_SCALE,
@@ -181,15 +181,15 @@ def _note_curvature(c: Constrained, column: int) -> bool:
     is_power = op == Op.POWER or op == Op.SIGNED_POWER
     if not lo < hi or (is_power and argument != step.left and r.ranges[step.left, 0] <= 0.0):
         return False
-    _, bend, grade = _jet(c, slot, between(lo, hi), 2)
+    _, curvature, grade = _jet(c, slot, between(lo, hi), 2)
     # An end at 0 may be a pole or the edge of the domain. Nothing else may be undefined.
     is_signed = op == Op.DIV or op == Op.INTEGER_POWER
     is_logarithmic = op == Op.LOG or op == Op.LOG10 or op == Op.XLOGX or op == Op.POWER
     touches_zero = (lo == 0.0 and (is_signed or is_logarithmic)) or (hi == 0.0 and is_signed)
     if first_lane(grade) > CONTINUOUS and not touches_zero:
         return False
-    r.by_column[BEND_LOWER, column] = first_lane(bend.lo)
-    r.by_column[BEND_UPPER, column] = first_lane(bend.hi)
+    r.by_column[CURVATURE_LOWER, column] = first_lane(curvature.lo)
+    r.by_column[CURVATURE_UPPER, column] = first_lane(curvature.hi)
     return True
 
 
@@ -199,10 +199,11 @@ def _draw_tangents(c: Constrained, column: int) -> None:
     r, slot = c.relaxation, c.relaxation.column_slots[column]
     x, point = range_of(c, _argument(c, slot)), exactly(load(r.lines, (_POINT, 0)))
     value, slope, grade = _jet(c, slot, point, 1)
-    bend = between(
-        min(r.by_column[BEND_LOWER, column], 0.0), max(r.by_column[BEND_UPPER, column], 0.0)
+    curvature = between(
+        min(r.by_column[CURVATURE_LOWER, column], 0.0),
+        max(r.by_column[CURVATURE_UPPER, column], 0.0),
     )
-    level = add(value, mul(mul(exactly(0.5), bend), square(sub(x, point))))
+    level = add(value, mul(mul(exactly(0.5), curvature), square(sub(x, point))))
     # Toward an infinite end, only an extreme slope keeps the error finite.
     under, over = where(x.hi == INF, slope.lo, slope.hi), where(x.hi == INF, slope.hi, slope.lo)
     is_usable = (grade <= KINKED) & (slope.hi - slope.lo < INF)
@@ -220,11 +221,11 @@ def _draw_tangents(c: Constrained, column: int) -> None:
 def _add_tangent(c: Constrained, column: int, point: int, lazily: bool) -> bool:
     r, slot, added = c.relaxation, c.relaxation.column_slots[column], False
     slots, lines = (_argument(c, slot), 0, slot), r.lines
-    if r.by_column[BEND_UPPER, column] > 0.0:
+    if r.by_column[CURVATURE_UPPER, column] > 0.0:
         added |= add_cut(
             c, slots, (-lines[_SLOPE_UNDER, point], 0.0, 1.0), lines[_UNDER, point], INF, lazily
         )
-    if r.by_column[BEND_LOWER, column] < 0.0:
+    if r.by_column[CURVATURE_LOWER, column] < 0.0:
         added |= add_cut(
             c, slots, (-lines[_SLOPE_OVER, point], 0.0, 1.0), -INF, lines[_OVER, point], lazily
         )
@@ -233,7 +234,7 @@ def _add_tangent(c: Constrained, column: int, point: int, lazily: bool) -> bool:
 
 @inlined
 def _add_secant(c: Constrained, column: int) -> None:
-    """Through the first two points. A function leaves its chord by at most bend * width**2 / 8."""
+    """Through the first two points. A function is within curvature * width**2 / 8 of its chord."""
     r, slot = c.relaxation, c.relaxation.column_slots[column]
     lines = r.lines
     lo, hi = exactly(lines[_POINT, 0]), exactly(lines[_POINT, 1])
@@ -243,10 +244,11 @@ def _add_secant(c: Constrained, column: int) -> None:
         lines[_POINT, 1] - lines[_POINT, 0]
     )
     first, second = sub(at_lo, mul(exactly(slope), lo)), sub(at_hi, mul(exactly(slope), hi))
-    bend = between(
-        min(r.by_column[BEND_LOWER, column], 0.0), max(r.by_column[BEND_UPPER, column], 0.0)
+    curvature = between(
+        min(r.by_column[CURVATURE_LOWER, column], 0.0),
+        max(r.by_column[CURVATURE_UPPER, column], 0.0),
     )
-    sag = mul(mul(exactly(0.125), bend), square(sub(hi, lo)))
+    sag = mul(mul(exactly(0.125), curvature), square(sub(hi, lo)))
     level = sub(Span(minimum(first.lo, second.lo), maximum(first.hi, second.hi)), sag)
     weights = -slope, 0.0, 1.0
     add_cut(
@@ -259,7 +261,7 @@ def relax_operation(c: Constrained, column: int) -> None:
     r, slot = c.relaxation, c.relaxation.column_slots[column]
     step = c.tape.code[slot]
     op, left, right = int(step.op), int(step.left), int(step.right)
-    r.by_column[BEND_LOWER, column] = r.by_column[BEND_UPPER, column] = 0.0
+    r.by_column[CURVATURE_LOWER, column] = r.by_column[CURVATURE_UPPER, column] = 0.0
     if op <= LAST_BINARY and min(left, right) >= c.tape.first_variable:
         if op == Op.MUL:
             _relax_product(c, left, right, slot, False)
@@ -292,7 +294,7 @@ def separate(c: Constrained, column: int) -> bool:
     r, slot = c.relaxation, c.relaxation.column_slots[column]
     step, relaxed = c.tape.code[slot], relaxed_value(c, slot)
     a, b = relaxed_value(c, int(step.left)), relaxed_value(c, int(step.right))
-    has_tangents = r.by_column[BEND_LOWER, column] or r.by_column[BEND_UPPER, column]
+    has_tangents = r.by_column[CURVATURE_LOWER, column] or r.by_column[CURVATURE_UPPER, column]
     if has_tangents:
         argument = _argument(c, slot)
         lo, hi = r.ranges[argument, 0], r.ranges[argument, 1]

@@ -40,7 +40,7 @@ _MOST_ROUNDS = 12
 
 @compiled
 def _build(c: Constrained, lane: int) -> None:
-    """After `revise`. Slots' ranges then say all that the constraints and the ceiling do."""
+    """After `revise`. Slots' ranges then say all that the constraints and the cutoff do."""
     r, p, tape = c.relaxation, c.program, c.tape
     for slot in range(len(tape.code)):
         r.ranges[slot, 0] = c.on_boxes.values[slot, 0, lane]
@@ -118,7 +118,7 @@ def bound_by_relaxation(s: Searcher, c: Constrained, lane: int) -> bool:
         value, added = form_value(c, output), False
         for column in range(n, len(r.column_slots)):
             added |= separate(c, column)
-        is_slow = value - last < 0.1 * min(s.tally.ceiling - value, 1.0 + abs(value))
+        is_slow = value - last < 0.1 * min(s.tally.cutoff - value, 1.0 + abs(value))
         if not added or is_slow or rounds == _MOST_ROUNDS - 1:
             break
         last = value
@@ -129,9 +129,9 @@ def bound_by_relaxation(s: Searcher, c: Constrained, lane: int) -> bool:
         c.points[CANDIDATE, i] = relaxed_value(c, c.tape.first_variable + i)
     if leak == 0.0 and bound > -INF:
         data[LOWER, lane] = max(data[LOWER, lane], bound)
-        if bound > s.tally.ceiling:
+        if bound > s.tally.cutoff:
             data[VERDICT, lane] = Test.RELAXATION.value
-        tighten_by_reduced_costs(s, c, lane, bound, s.tally.ceiling)
+        tighten_by_reduced_costs(s, c, lane, bound, s.tally.cutoff)
     return True
 
 

@@ -11,7 +11,7 @@ from infimum.search.node_queue.heap import SETTLED_BAND
 from infimum.search.nodes import state
 from infimum.search.nodes.rules import Stop
 from infimum.search.solutions.uniqueness import prove_unique
-from infimum.search.thread_pool.pool import Crew
+from infimum.search.thread_pool.pool import ThreadPool
 from infimum.search.tree.loop import Outcome
 from infimum.settings import Settings
 
@@ -25,11 +25,11 @@ _CELLS_QUICKLY_GROUPED = 512
 # Groups this near, or within this share of their coordinates' size, may hold the same point.
 _TWIN_DISTANCE = 1e-5
 
-_SIEVE_FINENESS = 1e-3  # of `x_tolerance`
-_SIEVE_NODES_PER_BOX = 400
+_REFINEMENT_FINENESS = 1e-3  # of `x_tolerance`
+_REFINEMENT_NODES_PER_BOX = 400
 _MOST_SURVIVORS = 1024
 _COMPARISONS_AT_ONCE = 2**20
-_SIEVE_BYTES = 64 * 2**20
+_REFINEMENT_BYTES = 64 * 2**20
 
 
 def most_result_boxes(settings: Settings, variables: int, in_haste: bool = False) -> int:
@@ -59,44 +59,48 @@ def group_in_time(
     return groups, False
 
 
-class Harvest:
+class Clustering:
     """`boxes` cover what the lists hold; `hulls` and `unique` describe their groups."""
 
-    def __init__(self, crew: Crew, settings: Settings, in_haste: bool) -> None:
-        self._crew, self._settings = crew, settings
+    def __init__(self, thread_pool: ThreadPool, settings: Settings, in_haste: bool) -> None:
+        self._thread_pool, self._settings = thread_pool, settings
         self._seconds = _SECONDS_PER_STEP_IN_HASTE if in_haste else _SECONDS_PER_STEP
-        self._sieve: state.BoxList | None = None
+        self._refinement: state.BoxList | None = None
         self.boxes, self.merged = self._gather(in_haste)
 
         groups, is_exact = group_in_time(
-            self.boxes, settings.box_widths(), crew.layout.scales, in_haste, crew.size
+            self.boxes, settings.box_widths(), thread_pool.layout.scales, in_haste, thread_pool.size
         )
         self._labels, self.hulls = groups
         self.unique = self._prove_unique(self.hulls)
         if is_exact and len(self.hulls) > 1:
             self._join_twins()
         may_be_frayed = len(self.hulls) > 1 and not self.unique.all()
-        if may_be_frayed and crew.rules["adaptive"] and is_exact and not in_haste:
-            self._fill_sieve()
+        if may_be_frayed and thread_pool.rules["adaptive"] and is_exact and not in_haste:
+            self._begin_refinement()
 
     def _gather(self, in_haste: bool) -> tuple[Floats, bool]:
-        crew, layout, rules = self._crew, self._crew.layout, self._crew.rules
-        ceiling = crew.ceiling if rules["cutoff"] else math.inf
-        stocks = [layout.stock(pool, ceiling) for pool in crew.pools]
+        thread_pool, layout, rules = (
+            self._thread_pool,
+            self._thread_pool.layout,
+            self._thread_pool.rules,
+        )
+        cutoff = thread_pool.cutoff if rules["cutoff"] else math.inf
+        stocks = [layout.stock(pool, cutoff) for pool in thread_pool.pools]
         is_capped = in_haste or rules["stop"] == Stop.GAP
         most = most_result_boxes(self._settings, layout.variables, in_haste) if is_capped else None
-        return merging.gather(stocks, most, layout.scales, crew.size)
+        return merging.gather(stocks, most, layout.scales, thread_pool.size)
 
     def _prove_unique(self, hulls: Floats) -> np.ndarray:
-        searcher, unique = self._crew.searchers[0], np.zeros(len(hulls), bool)
-        counts = self._crew.tallies.copy()  # these proofs are no part of the search's effort
+        searcher, unique = self._thread_pool.searchers[0], np.zeros(len(hulls), bool)
+        counts = self._thread_pool.tallies.copy()  # these proofs are no part of the search's effort
         searcher.tally["deadline"] = clock() + self._seconds
         prove_unique(searcher, hulls, unique)
-        self._crew.tallies[:] = counts
-        if self._crew.layout.constrained and len(unique):
+        self._thread_pool.tallies[:] = counts
+        if self._thread_pool.layout.constrained and len(unique):
             is_point = hulls[:, :, 0] == hulls[:, :, 1]
-            unique &= is_point[:, self._crew.layout.model.integers].all(axis=1)
-            unique &= self._crew.layout.constrained.has_no_active_constraint(hulls)
+            unique &= is_point[:, self._thread_pool.layout.model.integers].all(axis=1)
+            unique &= self._thread_pool.layout.constrained.has_no_active_constraint(hulls)
             unique |= is_point.all(axis=1)
         return unique
 
@@ -128,43 +132,47 @@ class Harvest:
         labels[before] = found.labels[after]
         return merging.Groups(labels, found.hulls)
 
-    def _fill_sieve(self) -> None:
+    def _begin_refinement(self) -> None:
         """Around a flat minimizer or a curve of them, the last boxes fray into many small groups.
 
         Those only just escaped the tests. So copies of the small groups are searched more finely,
         and a group goes if nothing of it is left.
         """
-        layout, sizes = self._crew.layout, np.bincount(self._labels)
+        layout, sizes = self._thread_pool.layout, np.bincount(self._labels)
         self._suspects = np.flatnonzero(sizes <= max(16, sizes.max() // 10))
         boxes = self.boxes[np.isin(self._labels, self._suspects)]
-        pool = layout.make_list(min(_SIEVE_BYTES, int(self._settings.memory_limit_mb * 2**17)))
+        pool = layout.make_list(min(_REFINEMENT_BYTES, int(self._settings.memory_limit_mb * 2**17)))
         if 0 < len(boxes) < len(pool.keys) // 2:
             layout.fill_list(pool, boxes, SETTLED_BAND)
-            self._sieve = pool
-            self._nodes_left = _SIEVE_NODES_PER_BOX * len(boxes)
+            self._refinement = pool
+            self._nodes_left = _REFINEMENT_NODES_PER_BOX * len(boxes)
 
-    def sift(self, deadline: float, nodes: int) -> bool:
-        """Works on the sieve, if there is one. Returns whether that is over."""
-        if self._sieve is None:
+    def refine(self, deadline: float, nodes: int) -> bool:
+        """Works on the refinement, if there is one. Returns whether that is over."""
+        if self._refinement is None:
             return True
-        searcher = self._crew.searchers[0]
-        rules = self._crew.rules.copy()
+        searcher = self._thread_pool.searchers[0]
+        rules = self._thread_pool.rules.copy()
         for name in ("x_tolerance", "x_floor"):
-            rules[name] *= _SIEVE_FINENESS
+            rules[name] *= _REFINEMENT_FINENESS
         searcher.tally["deadline"] = deadline
-        searcher.board[state.PAUSE] = 0
+        searcher.shared_state[state.PAUSE] = 0
         first = int(searcher.tally["nodes"])
         self._nodes_left = min(self._nodes_left, nodes)
-        outcome = self._crew.run_loop(
-            0, searcher._replace(rules=rules), self._sieve, state.SETTLED, first + self._nodes_left
+        outcome = self._thread_pool.run_loop(
+            0,
+            searcher._replace(rules=rules),
+            self._refinement,
+            state.SETTLED,
+            first + self._nodes_left,
         )
         self._nodes_left -= int(searcher.tally["nodes"]) - first
         if outcome == Outcome.PAUSED and self._nodes_left >= rules["parts"]:
             return False
-        layout = self._crew.layout
-        stock = layout.stock(self._sieve, self._crew.ceiling)
+        layout = self._thread_pool.layout
+        stock = layout.stock(self._refinement, self._thread_pool.cutoff)
         self._drop_empty_groups(merging.gather([stock], _MOST_SURVIVORS, layout.scales)[0])
-        self._sieve = None
+        self._refinement = None
         return True
 
     def _drop_empty_groups(self, survivors: Floats) -> None:

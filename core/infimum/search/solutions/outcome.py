@@ -14,9 +14,9 @@ from infimum.records import BoxSet, Enclosure
 from infimum.results import Minimizer, Result, StopReason
 from infimum.search.nodes import state
 from infimum.search.nodes.rules import Stop, Test
-from infimum.search.solutions.clustering import Harvest
+from infimum.search.solutions.clustering import Clustering
 from infimum.search.solutions.wording import describe
-from infimum.search.thread_pool.pool import Crew
+from infimum.search.thread_pool.pool import ThreadPool
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.near_solutions import violation_of
 from infimum.settings import Settings
@@ -68,16 +68,20 @@ def enclosure_of(
 
 
 def regions_of(
-    model: Model, settings: Settings, crew: Crew, postsolve: Postsolve, harvest: Harvest
+    model: Model,
+    settings: Settings,
+    thread_pool: ThreadPool,
+    postsolve: Postsolve,
+    clustering: Clustering,
 ) -> Regions:
-    boxes, hulls = postsolve.boxes(harvest.boxes), postsolve.boxes(harvest.hulls)
+    boxes, hulls = postsolve.boxes(clustering.boxes), postsolve.boxes(clustering.hulls)
     tolerance, floor = settings.box_widths()
-    unfinished = crew.count(state.OPEN) + crew.count(state.SETTLED)
-    resolved = not (unfinished or harvest.merged or np.isinf(harvest.hulls).any())
-    resolved = resolved and postsolve.widest_side(harvest.boxes, floor) <= tolerance
-    if resolved and crew.rules["stop"] == Stop.RANGE:
+    unfinished = thread_pool.count(state.OPEN) + thread_pool.count(state.SETTLED)
+    resolved = not (unfinished or clustering.merged or np.isinf(clustering.hulls).any())
+    resolved = resolved and postsolve.widest_side(clustering.boxes, floor) <= tolerance
+    if resolved and thread_pool.rules["stop"] == Stop.RANGE:
         resolved = bool(np.all(np.diff(boxes) <= np.maximum(tolerance, floor * abs(boxes))))
-    return Regions(BoxSet(model.names, boxes), hulls, harvest.unique, resolved)
+    return Regions(BoxSet(model.names, boxes), hulls, clustering.unique, resolved)
 
 
 def conclude(
@@ -134,26 +138,26 @@ def _minimizers(model: Model, ends: Floats, unique: np.ndarray) -> list[Minimize
     ]
 
 
-def metrics_of(crew: Crew) -> Metrics:
-    tallies, layout = crew.tallies, crew.layout
+def metrics_of(thread_pool: ThreadPool) -> Metrics:
+    tallies, layout = thread_pool.tallies, thread_pool.layout
     functions, gradients, hessians, made, nodes = (tallies[name].tolist() for name in _COUNTS)
     efforts = [f + layout.variables * g for f, g in zip(functions, gradients, strict=True)]
     best, best_found = tallies[tallies["best"].argmin()], None
-    if best["best"] < crew.best_elsewhere:
-        seconds = best["best_clock"] - crew.began
+    if best["best"] < thread_pool.best_elsewhere:
+        seconds = best["best_clock"] - thread_pool.began
         best_found = Moment(seconds=seconds, nodes=best["best_nodes"], effort=best["best_effort"])
     removed = tallies["removed"].sum(axis=0).tolist()
-    working_bytes = len(crew.searchers) * layout.bytes_per_thread
-    list_bytes = max(crew.bytes_in_use, crew.peak_with_chain)
+    working_bytes = len(thread_pool.searchers) * layout.bytes_per_thread
+    list_bytes = max(thread_pool.bytes_in_use, thread_pool.peak_with_chain)
     return Metrics.of_threads(
         [Work(nodes=count, effort=effort) for count, effort in zip(nodes, efforts, strict=True)],
-        cpu_seconds=sum(crew.cpu_seconds),
+        cpu_seconds=sum(thread_pool.cpu_seconds),
         peak_memory_mb=(working_bytes + list_bytes) / 2**20,
         function_evaluations=sum(functions),
         gradient_evaluations=sum(gradients),
         hessian_evaluations=sum(hessians),
         boxes_made=sum(made),
         removed_by=dict(zip(_TEST_NAMES, removed[1:], strict=False)),
-        longest_list=crew.longest_list,
+        longest_list=thread_pool.longest_list,
         best_found=best_found,
     )

@@ -19,14 +19,14 @@ from infimum.search.nodes.state import BoxList, Searcher
 from infimum.search.tree.algorithms import Algorithm, divide_tests, encode
 from infimum.search.tree.constrained_loop import ConstrainedLoop, LocalRuns
 from infimum.search.tree.loop import Outcome, advance
-from infimum.search.tree.workspace import Layout, make_tallies_and_board
+from infimum.search.tree.workspace import Layout, make_tallies_and_shared_state
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.proposals import Proposals
 from infimum.search.verification.verifier import Verifier
 from infimum.settings import Settings
 
 
-class Crew:
+class ThreadPool:
     """Runs the search kernel in slices. The calling thread is thread 0.
 
     The others get their memory only when first needed, since most searches end before that.
@@ -52,7 +52,7 @@ class Crew:
         self.size = len(self._own_rules)
         self._divides_tests = parallel == "tests"
         self._team = layout.make_team(self.size - 1 if self._divides_tests else 0)
-        self.tallies, self.board = make_tallies_and_board(self.size)
+        self.tallies, self.shared_state = make_tallies_and_shared_state(self.size)
         self.cpu_seconds = [0.0] * self.size
         self.is_full = False
         self.best_elsewhere = math.inf
@@ -62,7 +62,7 @@ class Crew:
         self.longest_list = 0
         self.peak_with_chain = 0  # bytes, of the lists and a chain's pairs together
         self._list_bytes = list_bytes if self.one_list else list_bytes // self.size
-        self._tray = layout.make_tray(self._list_bytes)
+        self._buffer = layout.make_buffer(self._list_bytes)
         self.searchers: list[Searcher] = []
         self.pools: list[BoxList] = []
         self.loops: list[Callable[[Searcher, BoxList, int, int], int]] = []
@@ -86,8 +86,8 @@ class Crew:
         return min(self.least("best"), self.best_elsewhere)
 
     @property
-    def ceiling(self) -> float:
-        return self.least("ceiling")
+    def cutoff(self) -> float:
+        return self.least("cutoff")
 
     @property
     def incumbent(self) -> Incumbent | None:
@@ -104,7 +104,7 @@ class Crew:
         return found is not None and found.violation is not None and found.value <= self.best
 
     def allowed_gap(self, has_ended: bool) -> float:
-        """For the incumbent. A search that has cut all that it can is allowed somewhat more."""
+        """For the incumbent. A search that has split all that it can is allowed somewhat more."""
         if self.best == math.inf:
             return 0.0
         at_precision = float(self.tallies["gap_at_precision"][self.tallies["best"].argmin()])
@@ -112,20 +112,24 @@ class Crew:
 
     @property
     def standard(self) -> tuple[Incumbent | None, float, float]:
-        """What another crew needs to `hear_of`."""
-        return self.incumbent, self.ceiling, self.least("settled_above")
+        """What another thread pool needs to `update_incumbent`."""
+        return self.incumbent, self.cutoff, self.least("settled_above")
 
     def least(self, entry: str) -> float:
         """Of the threads' tallies."""
         return min(self.tallies[entry].tolist())
 
-    def hear_of(self, incumbent: Incumbent | None, ceiling: float, settled_above: float) -> None:
-        """A point that was verified before a checkpoint, or by another crew."""
+    def update_incumbent(
+        self, incumbent: Incumbent | None, cutoff: float, settled_above: float
+    ) -> None:
+        """A point that was verified before a checkpoint, or by another thread pool."""
         if incumbent and incumbent.value < self.best:
             self.best_elsewhere, self.proposals.best = incumbent.value, incumbent
             bits = int(np.float64(incumbent.value).view(np.int64))
-            self.board[state.BEST] = bits if bits >= 0 else bits ^ (2**63 - 1)  # `ordered_bits`
-        for name, value in (("ceiling", ceiling), ("settled_above", settled_above)):
+            self.shared_state[state.BEST] = (
+                bits if bits >= 0 else bits ^ (2**63 - 1)
+            )  # `ordered_bits`
+        for name, value in (("cutoff", cutoff), ("settled_above", settled_above)):
             self.tallies[name] = np.minimum(self.tallies[name], value)
 
     def make_room(self, boxes: int) -> list[int]:
@@ -144,7 +148,7 @@ class Crew:
     def cut_off(self) -> None:
         for pool, searcher in zip(self.pools, self.searchers, strict=False):
             if searcher.rules["cutoff"]:
-                searcher.tally["ceiling"] = self.ceiling
+                searcher.tally["cutoff"] = self.cutoff
                 cut_off(pool, searcher.tally)
 
     def descend_from(self, point: Floats, deadline: float) -> None:
@@ -174,7 +178,7 @@ class Crew:
         pool, layout = self.pools[0], self.layout
         if layout.constrained and pool.sizes[state.COUNT] == 1:
             sides = pool.records[pool.slots[0], layout.box_column :][: 2 * layout.variables]
-            layout.constrained.confine(sides.reshape(-1, 2), self.ceiling)
+            layout.constrained.confine(sides.reshape(-1, 2), self.cutoff)
 
     def reopen(self, x_tolerance: float) -> None:
         """Once every box is finished: has them all narrowed further."""
@@ -204,7 +208,7 @@ class Crew:
         threads, takers = (self.size, 1) if self._divides_tests else (threads, threads)
         self._add_threads(threads)
         self.tallies["deadline"] = deadline
-        self.board[state.PAUSE] = 0
+        self.shared_state[state.PAUSE] = 0
         if threads == 1:
             work_left = [sum(pool.sizes[: stage + 1].tolist()) for pool in self.pools]
             self._work(work_left.index(max(work_left)), stage, nodes)
@@ -214,7 +218,7 @@ class Crew:
         self.longest_list = max(self.longest_list, self.count(state.COUNT), *peaks)
 
     def _work_together(self, stage: int, nodes: int, threads: int, takers: int) -> None:
-        share, self.board[state.OTHER_TAKERS] = nodes // takers, takers - 1
+        share, self.shared_state[state.OTHER_TAKERS] = nodes // takers, takers - 1
         self._helpers = self._helpers or ThreadPoolExecutor(self.size - 1, "infimum-search")
         others = [
             self._helpers.submit(self._work, thread, stage, share) for thread in range(1, threads)
@@ -224,7 +228,7 @@ class Crew:
         finally:
             for other in others:
                 other.result()
-            self.board[state.OTHER_TAKERS] = 0
+            self.shared_state[state.OTHER_TAKERS] = 0
 
     def close(self) -> None:
         if self._helpers:
@@ -233,7 +237,7 @@ class Crew:
 
     def _add_threads(self, threads: int) -> None:
         for thread in range(len(self.searchers), threads):
-            shared = self.board, self._team, self._tray
+            shared = self.shared_state, self._team, self._buffer
             self.searchers.append(
                 self.layout.make_searcher(self._own_rules[thread], self.tallies, thread, *shared)
             )
@@ -262,11 +266,13 @@ class Crew:
             if self.run_loop(thread, searcher, pool, stage, last_node) == Outcome.FULL:
                 self.is_full = True
         finally:
-            self.board[state.PAUSE] = 1
+            self.shared_state[state.PAUSE] = 1
             self.cpu_seconds[thread] += time.thread_time() - began
 
 
-def make_crew(model: Model, algorithm: Algorithm, settings: Settings, verifier: Verifier) -> Crew:
+def make_thread_pool(
+    model: Model, algorithm: Algorithm, settings: Settings, verifier: Verifier
+) -> ThreadPool:
     first = encode(algorithm, settings)
     layout = Layout(model, first, settings.equality_tolerance or 0.0)
     memory = search_bytes(settings.memory_limit_mb)
@@ -274,6 +280,6 @@ def make_crew(model: Model, algorithm: Algorithm, settings: Settings, verifier: 
     per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
     threads = max(min(settings.threads or available_cores(), memory // 2 // per_thread), 1)
     rules = [first, *(encode(algorithm, settings, thread) for thread in range(1, threads))]
-    return Crew(
+    return ThreadPool(
         layout, rules, memory - threads * layout.bytes_per_thread, settings.parallel, verifier
     )

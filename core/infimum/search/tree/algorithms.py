@@ -92,7 +92,7 @@ def _conflict(algorithm: Algorithm, parallel: str, has_hessians: bool) -> tuple[
         return "rules.bounds", "a search needs at least one way to bound a box"
     if algorithm.direction in ("miag", "amigo") and "gradient" not in algorithm.tests:
         return "rules.direction", (
-            f"{algorithm.direction!r} chooses the cut that suits the gradient test; switch that "
+            f"{algorithm.direction!r} chooses the split that suits the gradient test; switch that "
             "test on, or choose one of the directions A to E"
         )
     if len(set(algorithm.selection)) > 1 and parallel != "local":
@@ -102,7 +102,7 @@ def _conflict(algorithm: Algorithm, parallel: str, has_hessians: bool) -> tuple[
         )
     if algorithm.probes_late and parallel == "tests":
         return "parallel", (
-            "'iag' tests a box partly before it is cut and partly after, so its tests cannot run "
+            "'iag' tests a box partly before a split and partly after, so its tests cannot run "
             "side by side; 'miag' can"
         )
     if not has_hessians and (algorithm.tests & _SECOND_ORDER or algorithm.direction == "E"):
@@ -151,8 +151,8 @@ def _encode_algorithm(algorithm: Algorithm, selection: int) -> np.void:
 def divide_tests(whole: np.void, threads: int) -> list[np.void]:
     """Rules for a leader and its helpers, which together apply every rule of `whole` once.
 
-    The leader keeps what uses the gradient, since that also plans the cuts. There are at most three
-    tasks for helpers: the natural bound with contraction, the Hessian's tests, and slopes.
+    The leader keeps what uses the gradient, since that also plans the splits. There are at most
+    three tasks for helpers: the natural bound with contraction, the Hessian's tests, and slopes.
     """
     tasks = [task for task in ("runs_bound", "uses_hessians", "slopes") if whole[task]]
     helpers = min(threads - 1, len(tasks))

@@ -1,4 +1,4 @@
-"""The constraints' part of each round, between the cuts and the rules for the cost."""
+"""The constraints' part of each round, between the splits and the rules for the cost."""
 
 import math
 
@@ -117,7 +117,7 @@ def _relax(s: Searcher, c: Constrained, lane: int) -> bool:
     data, kept, lower = s.batch.data, _begin_try(s, lane), s.batch.data[LOWER, lane]
     is_solved = bound_by_relaxation(s, c, lane)
     worth = _worth(s, lane, kept, RELAXING)
-    closed = (data[LOWER, lane] - lower) / (min(s.tally.ceiling, lower + 1.0 + abs(lower)) - lower)
+    closed = (data[LOWER, lane] - lower) / (min(s.tally.cutoff, lower + 1.0 + abs(lower)) - lower)
     settle(c.schedule, RELAXING, worth + (4.0 * min(closed, 1.0) if closed > 0.0 else 0.0))
     if not is_solved or data[VERDICT, lane]:
         return False
@@ -137,7 +137,7 @@ def _examine_singly(s: Searcher, c: Constrained, count: int) -> None:
     relaxes = s.rules.relaxation and len(c.relaxation.column_slots) > 0
     if relaxes:
         forward(c.tape, c.on_boxes, boxes, count)
-        revise(c, c.on_boxes, count, s.tally.ceiling)
+        revise(c, c.on_boxes, count, s.tally.cutoff)
     for lane in range(count):
         if is_overdue(s.tally.deadline):
             return

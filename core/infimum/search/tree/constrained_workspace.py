@@ -11,7 +11,7 @@ from infimum.interval.codes import KINKED, Op
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
 from infimum.interval.scalar import Interval
-from infimum.lp.program import PROGRAM_ROWS, PROGRAM_SIZES, Program
+from infimum.lp.program import make_program
 from infimum.model.model import Constraint, Kind, Model, enclose_constant, record_tape
 from infimum.presolve.growth import Cap, confine
 from infimum.search.nodes import constrained_state as state
@@ -67,8 +67,8 @@ class ConstrainedLayout:
         dense = (2 * lanes + 8) * len(self.outputs) * n + 8 * n * n if self.has_jacobians else 0
         return 8 * (12 * lanes * len(self.tape.code) + dense + columns**2 + 2 * self._forms.entries)
 
-    def confine(self, box: Floats, ceiling: float) -> None:
-        caps = [Cap(self.tape.output, 1, ceiling)]
+    def confine(self, box: Floats, cutoff: float) -> None:
+        caps = [Cap(self.tape.output, 1, cutoff)]
         for slot, limits in zip(self.outputs[1:].tolist(), self.limits[1:].tolist(), strict=True):
             caps += (
                 Cap(slot, 1, limits[state.OUTER_MOST]),
@@ -107,24 +107,6 @@ class ConstrainedLayout:
             make_program(len(self._forms.column_slots), self._forms.rows, self._forms.entries),
             make_program(2 * dense, rows, 2 * dense * rows),
         )
-
-
-def make_program(columns: int, rows: int, entries: int) -> Program:
-    """With room for so many rows and entries beside the columns' bounds."""
-    rows, entries, padded = rows + columns + 3, entries + columns, (columns // WIDTH + 2) * WIDTH
-    return Program(
-        np.zeros(1, PROGRAM_SIZES)[0],
-        np.zeros(rows, np.int64),
-        np.zeros(entries, np.int64),
-        np.zeros(entries),
-        np.zeros((rows, 2)),
-        np.zeros(rows, bool),
-        np.zeros(columns, np.int64),
-        aligned_zeros(columns + 1, padded),
-        aligned_zeros(PROGRAM_ROWS, padded),
-        np.zeros(rows, np.int64),
-        np.zeros(columns + 1, np.int64),
-    )
 
 
 def row_limits(constraint: Constraint, tolerance: Fraction) -> tuple[float, ...]:

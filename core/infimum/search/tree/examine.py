@@ -43,7 +43,7 @@ def _forget_plans(s: Searcher) -> None:
 
 @compiled
 def branch(s: Searcher, count: int) -> int:
-    """Cuts the selected boxes, and trims the parts with what their parents knew."""
+    """Splits the selected boxes, and trims the parts with what their parents knew."""
     if s.rules.direction == Direction.MIAG or s.rules.direction == Direction.AMIGO:
         plan_by_supports(s, count)
     count = split(s, count)

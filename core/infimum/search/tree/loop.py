@@ -6,7 +6,7 @@ from infimum.runtime.compilation import inlined, kernel
 from infimum.runtime.reference import by_reference
 from infimum.runtime.system import atomic_read, now
 from infimum.search.bounding.incumbent import follow_incumbent, has_proposed, measure_gap
-from infimum.search.branching.direction import plan_cuts
+from infimum.search.branching.direction import plan_splits
 from infimum.search.contractors.supports import evaluate_faces
 from infimum.search.heuristics.descent import descend, try_start
 from infimum.search.node_queue.heap import ROOT_KEY, lock, purge, unlock
@@ -60,7 +60,7 @@ def _make_room(s: Searcher, pool: BoxList) -> bool:
     sizes = pool.sizes
     most = len(pool.keys) - sizes[SHARED_BY] * s.batch.data.shape[1]
     due = 2 * (sizes[SERIAL] - sizes[PURGED_AT]) >= sizes[COUNT] or sizes[COUNT] > most
-    if due and s.rules.cutoff and s.tally.ceiling < s.tally.purge_ceiling:
+    if due and s.rules.cutoff and s.tally.cutoff < s.tally.purge_cutoff:
         purge(pool, s.tally)
         sizes[PURGED_AT] = sizes[SERIAL]
     return sizes[COUNT] <= most
@@ -76,7 +76,7 @@ def begin_round(s: Searcher, pool: BoxList, stage: int, last_node: int) -> tuple
     measure_gap(s)
     is_first = pool.keys[0] == ROOT_KEY
     affordable = max((last_node - s.tally.nodes) // s.rules.parts, int(is_first))
-    if affordable <= 0 or atomic_read(s.board, PAUSE):
+    if affordable <= 0 or atomic_read(s.shared_state, PAUSE):
         return 0, Outcome.PAUSED
     lock(pool.sizes)
     fits = _make_room(s, pool)
@@ -95,7 +95,7 @@ def begin_round(s: Searcher, pool: BoxList, stage: int, last_node: int) -> tuple
 
 @inlined
 def end_round(s: Searcher, pool: BoxList, count: int, stage: int) -> Outcome:
-    plan_cuts(s, count)
+    plan_splits(s, count)
     assign_stages(s, count)
     put_back(s, pool, count)
     if now() > s.tally.deadline:
@@ -131,7 +131,7 @@ def advance(searcher: Searcher, pool: BoxList, stage: int, last_node: int) -> in
                 return outcome.value
             if s.rules.probes_late:
                 count = probe(s, count, False)
-                plan_cuts(s, count)
+                plan_splits(s, count)
             tally.batch_size = branch(s, count)
             if s.rules.constrained:
                 tally.is_mid_round = True

@@ -17,7 +17,7 @@ from infimum.search.covers.merging import Stock
 from infimum.search.heuristics.descent import VECTOR_ROWS
 from infimum.search.node_queue.heap import PLACES
 from infimum.search.nodes import state
-from infimum.search.nodes.state import Algebra, Batch, BoxList, Descent, Searcher, Team, Tray
+from infimum.search.nodes.state import Algebra, Batch, BoxList, Buffer, Descent, Searcher, Team
 from infimum.search.tree.constrained_workspace import ConstrainedLayout
 from infimum.search.work_sharing.rebalancing import KEY_COLUMNS
 from infimum.search.work_sharing.team import SIGNAL_ENTRIES
@@ -27,15 +27,15 @@ from infimum.tape.layout import LOCAL_ROWS, Tape, make_curvature, make_registers
 MOST_VARIABLES_FOR_HESSIANS = 128
 _MOST_HESSIAN_STEPS = 2_000_000
 _MOST_VARIABLES_FOR_QUASI_NEWTON = 300
-_MOST_ON_TRAY, _TRAY_BYTES = 1024, 2**20
+_MOST_IN_BUFFER, _BUFFER_BYTES = 1024, 2**20
 _HUGE_PAGE = 2**21
 _INFINITE_AT_FIRST = (
     "best",
     "known_best",
-    "ceiling",
+    "cutoff",
     "settled_above",
     "floor",
-    "purge_ceiling",
+    "purge_cutoff",
     "proposed",
 )
 
@@ -101,9 +101,9 @@ class Layout:
         rules: np.void,
         tallies: NDArray[np.void],
         thread: int,
-        board: NDArray[np.int64],
+        shared_state: NDArray[np.int64],
         team: Team,
-        tray: Tray,
+        buffer: Buffer,
     ) -> Searcher:
         n = self.variables
         dense = n if self.has_hessians else 0
@@ -121,7 +121,7 @@ class Layout:
             rules,
             tallies[thread],
             tallies,
-            board,
+            shared_state,
             np.zeros(n),
             np.zeros((2, n)),
             self._make_batch(data),
@@ -134,7 +134,7 @@ class Layout:
             Algebra(matrix, inverse, product, residuals, offsets, free),
             Descent(np.zeros((VECTOR_ROWS, max(n, WIDTH))), np.zeros((secant, secant)), trials),
             team,
-            tray,
+            buffer,
         )
 
     def make_team(self, helpers: int) -> Team:
@@ -142,12 +142,12 @@ class Layout:
             aligned_zeros(helpers, self.rows, self.lanes), np.zeros(SIGNAL_ENTRIES, np.int64)
         )
 
-    def make_tray(self, list_bytes: int) -> Tray:
+    def make_buffer(self, list_bytes: int) -> Buffer:
         """It is small beside a list, so that an idle thread will have room for its boxes."""
-        rows = min(list_bytes // 16, _TRAY_BYTES) // self.bytes_per_box
-        rows = min(max(rows, 1), _MOST_ON_TRAY)
+        rows = min(list_bytes // 16, _BUFFER_BYTES) // self.bytes_per_box
+        rows = min(max(rows, 1), _MOST_IN_BUFFER)
         keys = np.empty((rows, KEY_COLUMNS), np.int64)
-        return Tray(np.empty((rows, len(self.stored))), np.empty(rows), keys)
+        return Buffer(np.empty((rows, len(self.stored))), np.empty(rows), keys)
 
     def _make_batch(self, data: Floats) -> Batch:
         n = self.variables
@@ -204,23 +204,26 @@ class Layout:
         stage = state.OPEN if first_key < PLACES else state.SETTLED
         pool.sizes[state.COUNT] = pool.sizes[state.USED] = pool.sizes[stage] = count
 
-    def stock(self, pool: BoxList, ceiling: float) -> Stock:
-        """The listed boxes whose bounds are at most `ceiling`."""
-        wanted = pool.bounds[: pool.sizes[state.USED]] <= min(ceiling, LARGEST)
+    def stock(self, pool: BoxList, cutoff: float) -> Stock:
+        """The listed boxes whose bounds are at most `cutoff`."""
+        wanted = pool.bounds[: pool.sizes[state.USED]] <= min(cutoff, LARGEST)
         return Stock(pool.records, self.box_column, self.variables, wanted, pool.bounds)
 
 
-def make_tallies_and_board(threads: int) -> tuple[NDArray[np.void], NDArray[np.int64]]:
-    """Each thread's tally, and the board."""
-    tallies, board = np.zeros(threads, state.TALLY), np.zeros(state.BOARD_ENTRIES, np.int64)
-    clear_incumbent(tallies, board)
-    return tallies, board
+def make_tallies_and_shared_state(threads: int) -> tuple[NDArray[np.void], NDArray[np.int64]]:
+    """Each thread's tally, and the shared state."""
+    tallies, shared_state = (
+        np.zeros(threads, state.TALLY),
+        np.zeros(state.SHARED_STATE_ENTRIES, np.int64),
+    )
+    clear_incumbent(tallies, shared_state)
+    return tallies, shared_state
 
 
-def clear_incumbent(tallies: NDArray[np.void], board: NDArray[np.int64]) -> None:
+def clear_incumbent(tallies: NDArray[np.void], shared_state: NDArray[np.int64]) -> None:
     for name in _INFINITE_AT_FIRST:
         tallies[name] = math.inf
-    words = board.view(np.float64)  # a positive number is its own `ordered_bits`
+    words = shared_state.view(np.float64)  # a positive number is its own `ordered_bits`
     words[state.BEST] = words[state.SETTLED_ABOVE] = math.inf
 
 

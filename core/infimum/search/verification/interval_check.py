@@ -14,7 +14,7 @@ from infimum.search.nodes import constrained_state as state
 from infimum.search.tree.algorithms import Algorithm, encode
 from infimum.search.tree.constrained_rounds import NO_SEARCH, advance_constrained
 from infimum.search.tree.constrained_workspace import row_limits
-from infimum.search.tree.workspace import Layout, clear_incumbent, make_tallies_and_board
+from infimum.search.tree.workspace import Layout, clear_incumbent, make_tallies_and_shared_state
 from infimum.search.verification.incumbent import Incumbent
 from infimum.settings import Settings
 from infimum.tape.evaluation import enclose_slots
@@ -39,8 +39,8 @@ class IntervalCheck:
         layout = Layout(model, rules, settings.equality_tolerance or 0.0, for_points=True)
         assert layout.constrained
         self.rows, self.domain = layout.constrained, layout.domain
-        self._tallies, self._board = make_tallies_and_board(1)
-        shared = self._board, layout.make_team(0), layout.make_tray(0)
+        self._tallies, self._shared_state = make_tallies_and_shared_state(1)
+        shared = self._shared_state, layout.make_team(0), layout.make_buffer(0)
         self._searcher = layout.make_searcher(rules, self._tallies, 0, *shared)
         self._constrained = self.rows.make_constrained(layout.lanes)
         self._pool = layout.make_list(_NO_LIST)
@@ -63,7 +63,7 @@ class IntervalCheck:
             return None
         schedule = constrained.schedule
         schedule["has_equalities"], schedule["has_tolerance"] = equalities > 0, has_tolerance
-        clear_incumbent(self._tallies, self._board)
+        clear_incumbent(self._tallies, self._shared_state)
         searcher.tally["deadline"] = clock() + _MOST_SECONDS
         constrained.points[state.CANDIDATE] = start
         advance_constrained(searcher, constrained, self._pool, 0, 0, NO_SEARCH, True)

@@ -54,7 +54,7 @@ def receive(s: Searcher) -> int:
     """A helper waits for the next round. Returns its number of boxes, or -1 once the slice ends."""
     spins = 0
     while atomic_read(s.team.signals, _ROUND) == s.tally.rounds:
-        if atomic_read(s.board, PAUSE):
+        if atomic_read(s.shared_state, PAUSE):
             return -1
         spins += 1
         if spins > 2_000:
@@ -85,7 +85,7 @@ def collect(s: Searcher, count: int) -> int:
 
 @inlined
 def _take_findings(s: Searcher, lane: int, theirs: Floats, their_count: int) -> None:
-    """Puts a helper's copy of the box into `spare`, and adopts its bounds and its planned cut."""
+    """Puts a helper's copy of the box into `spare`, and adopts its bounds and its planned split."""
     data, twin = s.batch.data, 0
     while twin < their_count and theirs[ORIGIN, twin] != data[ORIGIN, lane]:
         twin += 1

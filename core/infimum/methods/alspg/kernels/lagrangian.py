@@ -11,8 +11,8 @@ from infimum.methods.alspg.kernels.projection import centre_slope, clip, project
 from infimum.methods.alspg.kernels.spectral import is_acceptable, spectral_step, with_retard
 from infimum.methods.alspg.kernels.state import (
     ANCHOR,
-    BEND,
-    HEADING,
+    CURVATURE,
+    DIRECTION,
     IN_SIMPLEX,
     LAST_POINT,
     LAST_SLOPE,
@@ -68,7 +68,7 @@ def set_weights(run: Run) -> None:
         excess, scale = _excess(rows, row, rows[VALUE, row], status.penalty), rows[ROW_SCALE, row]
         is_active = excess != 0.0 or rows[LEAST, row] == rows[MOST, row]
         rows[WEIGHT, row] = scale * status.penalty * excess
-        rows[BEND, row] = scale * scale * status.penalty if is_active else 0.0
+        rows[CURVATURE, row] = scale * scale * status.penalty if is_active else 0.0
 
 
 @compiled
@@ -89,7 +89,7 @@ def set_trial(run: Run, length: float) -> float:
     """Returns the merit's change to first order, or NaN if the trial is the point itself."""
     v, slope, differs = run.by_variable, 0.0, False
     for i in range(v.shape[1]):
-        v[TRIAL, i] = v[POINT, i] + length * v[HEADING, i]
+        v[TRIAL, i] = v[POINT, i] + length * v[DIRECTION, i]
     project(run, TRIAL)
     for i in range(v.shape[1]):
         slope += v[SLOPE, i] * (v[TRIAL, i] - v[POINT, i])
@@ -169,18 +169,18 @@ def _measure(run: Run) -> tuple[float, float]:
 
 
 @compiled
-def _set_spectral_heading(run: Run, projected: float) -> None:
+def _set_spectral_direction(run: Run, projected: float) -> None:
     status, v = run.status, run.by_variable
     if status.has_moved:
-        moved = bend = change = steepness = alignment = 0.0
+        moved = curvature = change = steepness = alignment = 0.0
         for i in range(v.shape[1]):
             s = (v[POINT, i] - v[LAST_POINT, i]) / v[SCALE, i]
             if s != 0.0:
                 g, y = v[SLOPE, i] * v[SCALE, i], (v[SLOPE, i] - v[LAST_SLOPE, i]) * v[SCALE, i]
-                moved, bend, change = moved + s * s, bend + s * y, change + y * y
+                moved, curvature, change = moved + s * s, curvature + s * y, change + y * y
                 steepness, alignment = steepness + g * g, alignment + g * y
         status.step = spectral_step(
-            moved, bend, 10.0 * max(status.step, math.sqrt(moved) / projected)
+            moved, curvature, 10.0 * max(status.step, math.sqrt(moved) / projected)
         )
         if status.retards:
             cosine = abs(alignment) / math.sqrt(steepness * change)
@@ -189,10 +189,10 @@ def _set_spectral_heading(run: Run, projected: float) -> None:
     elif status.step == 0.0:
         status.step, status.last_cosine = spectral_step(0.1, max(projected, 0.1), 1.0), 0.0
     for i in range(v.shape[1]):
-        v[HEADING, i] = v[POINT, i] - status.step * v[SCALE, i] ** 2 * v[SLOPE, i]
-    project(run, HEADING)
+        v[DIRECTION, i] = v[POINT, i] - status.step * v[SCALE, i] ** 2 * v[SLOPE, i]
+    project(run, DIRECTION)
     for i in range(v.shape[1]):
-        v[HEADING, i] -= v[POINT, i]
+        v[DIRECTION, i] -= v[POINT, i]
 
 
 @compiled
@@ -302,7 +302,7 @@ def assess(run: Run) -> Next:
     if is_solved or is_stuck:
         return _end_subproblem(run, projected, infeasibility)
 
-    _set_spectral_heading(run, projected)
+    _set_spectral_direction(run, projected)
     status.iterations += 1
     status.inner_iterations += 1
     status.line_searches += 1

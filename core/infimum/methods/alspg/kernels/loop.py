@@ -17,7 +17,7 @@ from infimum.methods.alspg.kernels.lagrangian import (
     start,
     try_to_move,
 )
-from infimum.methods.alspg.kernels.newton import set_newton_heading
+from infimum.methods.alspg.kernels.newton import set_newton_direction
 from infimum.methods.alspg.kernels.projection import clip, project
 from infimum.methods.alspg.kernels.spectral import shortening
 from infimum.methods.alspg.kernels.state import (
@@ -118,7 +118,7 @@ def advance(run: Run, model: Formulas, work: Newton, deadline: float, last_itera
         status.gradient_evaluations += 1
         status.next = assess(run).value
         if status.next == Next.NEWTON_STEP:
-            set_newton_heading(run, model, work, deadline)
+            set_newton_direction(run, model, work, deadline)
         if status.next == Next.NEWTON_STEP or status.next == Next.SPECTRAL_STEP:
             _search_line(run, model)
         if now() > deadline and status.next != Next.VALUES:  # never rest at a point with no values

@@ -10,8 +10,8 @@ from infimum.interval.lanes import Floats
 from infimum.methods.alspg.kernels.formulas import hessian_product, jacobian
 from infimum.methods.alspg.kernels.projection import clip
 from infimum.methods.alspg.kernels.state import (
-    BEND,
-    HEADING,
+    CURVATURE,
+    DIRECTION,
     LOWER,
     POINT,
     SCALE,
@@ -42,11 +42,11 @@ def _factorise(run: Run, work: Newton) -> None:
         ] ** 2
     for row in range(1, run.by_row.shape[1]):
         first, last = sparsity.entry_starts[row], sparsity.entry_starts[row + 1]
-        if run.by_row[BEND, row] == 0.0 or not sparsity.factored[row]:
+        if run.by_row[CURVATURE, row] == 0.0 or not sparsity.factored[row]:
             continue
         for a in range(first, last):
             i = places[variables[a]]
-            weighted = run.by_row[BEND, row] * work.jacobian[a] * free[variables[a]]
+            weighted = run.by_row[CURVATURE, row] * work.jacobian[a] * free[variables[a]]
             for b in range(first, last):
                 back = i - places[variables[b]]
                 if 0 <= back < starts[i + 1] - starts[i]:
@@ -92,7 +92,7 @@ def _precondition(work: Newton) -> float:
 
 @inlined
 def _apply_hessian(run: Run, model: Formulas, vectors: Floats, row: int) -> None:
-    hessian_product(model, run.by_row[BEND], vectors[row], vectors[_IMAGE])
+    hessian_product(model, run.by_row[CURVATURE], vectors[row], vectors[_IMAGE])
     run.status.hessian_products += 1
     for i in range(vectors.shape[1]):
         damped = run.status.damping * vectors[row, i] / run.by_variable[SCALE, i] ** 2
@@ -116,22 +116,22 @@ def _conjugate_gradients(run: Run, model: Formulas, work: Newton, deadline: floa
         for i in range(n):
             vectors[_SEARCH, i] = vectors[_SMOOTHED, i] + size / last_size * vectors[_SEARCH, i]
         _apply_hessian(run, model, vectors, _SEARCH)
-        bend = length = 0.0
+        curvature = length = 0.0
         for i in range(n):
-            bend += vectors[_SEARCH, i] * vectors[_IMAGE, i]
+            curvature += vectors[_SEARCH, i] * vectors[_IMAGE, i]
             length += (vectors[_SEARCH, i] / run.by_variable[SCALE, i]) ** 2
-        if not bend > 0.0:
-            return max(-2.0 * bend / length, 1e-10)
+        if not curvature > 0.0:
+            return max(-2.0 * curvature / length, 1e-10)
         for i in range(n):
-            vectors[_STEP, i] += size / bend * vectors[_SEARCH, i]
-            vectors[_RESIDUAL, i] -= size / bend * vectors[_IMAGE, i]
+            vectors[_STEP, i] += size / curvature * vectors[_SEARCH, i]
+            vectors[_RESIDUAL, i] -= size / curvature * vectors[_IMAGE, i]
         last_size = size
     return 0.0
 
 
 @compiled
 def _adopt_if_downhill(run: Run, vectors: Floats) -> bool:
-    """Makes the step the heading, shortened if it would go many times the point's own size."""
+    """Makes the step the direction, shortened if it would go many times the point's own size."""
     v, slope, reach = run.by_variable, 0.0, 0.0
     for i in range(v.shape[1]):
         slope += v[SLOPE, i] * vectors[_STEP, i]
@@ -139,13 +139,13 @@ def _adopt_if_downhill(run: Run, vectors: Floats) -> bool:
     if not -math.inf < slope < 0.0:
         return False
     for i in range(v.shape[1]):
-        v[HEADING, i] = vectors[_STEP, i] / max(reach, 1.0)
+        v[DIRECTION, i] = vectors[_STEP, i] / max(reach, 1.0)
     return True
 
 
 @compiled
-def set_newton_heading(run: Run, model: Formulas, work: Newton, deadline: float) -> None:
-    """Leaves the spectral heading in place if no Newton step leads downhill.
+def set_newton_direction(run: Run, model: Formulas, work: Newton, deadline: float) -> None:
+    """Leaves the spectral direction in place if no Newton step leads downhill.
 
     A variable that the step would carry past a bound is put on it, and the others are solved again.
     Merely projecting would break the constraints that the step had kept.

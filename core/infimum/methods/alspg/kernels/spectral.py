@@ -12,9 +12,9 @@ _ROUNDING = 4e-15
 
 
 @compiled
-def spectral_step(moved_squared: float, bend: float, fallback: float) -> float:
+def spectral_step(moved_squared: float, curvature: float, fallback: float) -> float:
     """Barzilai and Borwein's s's / s'y, within safeguards."""
-    step = moved_squared / bend if bend > 0.0 else fallback
+    step = moved_squared / curvature if curvature > 0.0 else fallback
     return min(max(step, _SHORTEST_STEP), _LONGEST_STEP)
 
 

@@ -11,13 +11,13 @@ from infimum.interval.lanes import Floats
 Integers = NDArray[np.int64]
 
 # Rows of `Run.by_variable`. Steps and tolerances are measured in units of SCALE.
-LOWER, UPPER, SCALE, POINT, SLOPE, HEADING, TRIAL, LAST_POINT, LAST_SLOPE = range(9)
+LOWER, UPPER, SCALE, POINT, SLOPE, DIRECTION, TRIAL, LAST_POINT, LAST_SLOPE = range(9)
 ANCHOR, ORIGIN = 9, 10  # where this subproblem began, and where the run did
 IN_SIMPLEX = 11  # 1 for the variables that add up to 1; their SCALE is 1
 VARIABLE_ROWS = 12
 
-# Rows of `Run.by_row`. WEIGHT is the merit's derivative by a row's value, and BEND its second.
-LEAST, MOST, ROW_SCALE, VALUE, TRIAL_VALUE, MULTIPLIER, WEIGHT, BEND = range(8)
+# Rows of `Run.by_row`. WEIGHT is the merit's derivative by a row's value, and CURVATURE its second.
+LEAST, MOST, ROW_SCALE, VALUE, TRIAL_VALUE, MULTIPLIER, WEIGHT, CURVATURE = range(8)
 ROW_ROWS = 8
 
 MEMORY = 10  # merits that the nonmonotone line search remembers
@@ -28,8 +28,8 @@ class Next(IntEnum):
 
     GRADIENT = 0  # SLOPE, for the present weights
     VALUES = 1  # POINT has been set anew: VALUE, and then SLOPE
-    SPECTRAL_STEP = 2  # a line search along HEADING
-    NEWTON_STEP = 3  # a second-order HEADING, and a line search
+    SPECTRAL_STEP = 2  # a line search along DIRECTION
+    NEWTON_STEP = 3  # a second-order DIRECTION, and a line search
     OPTIMAL = 4
     NO_PROGRESS = 5
     UNBOUNDED = 6

@@ -1,1 +1,1 @@
-"""Compiled cuts and bounds for the simplicial search."""
+"""Compiled splits and bounds for the simplicial search."""

@@ -35,7 +35,7 @@ from infimum.interval.lanes import (
 )
 from infimum.interval.rounding import INF, add_down
 from infimum.methods.simplicial.kernels.relaxation import bound_by_planes
-from infimum.methods.simplicial.kernels.state import Bench, Findings, Geometry
+from infimum.methods.simplicial.kernels.state import Findings, Geometry, Workspace
 from infimum.runtime.compilation import compiled, inlined, kernel
 from infimum.runtime.reference import by_reference
 from infimum.search.bounding.incumbent import feasible_around
@@ -47,18 +47,18 @@ from infimum.tape.gradient import gradient
 from infimum.tape.hessian import hessian
 from infimum.tape.layout import Tape
 
-# The last rows of `Bench.flags`.
+# The last rows of `Workspace.flags`.
 _LOWER, _UPPER, _VERDICT = -3, -2, -1
 
 
 @inlined
-def _weight(b: Bench, row: int) -> Span:
+def _weight(b: Workspace, row: int) -> Span:
     doubt = load(b.staged, (len(b.staged) - 1, 0))
     return add(exactly(load(b.staged, (row, 0))), Span(-doubt, doubt))
 
 
 @compiled
-def _place(b: Bench, geometry: Geometry, records: Floats, first: int) -> None:
+def _place(b: Workspace, geometry: Geometry, records: Floats, first: int) -> None:
     """Encloses the vertices, in `offsets`, and their box and centroid."""
     count, size, _ = geometry.corners.shape
     for lane in range(WIDTH):
@@ -89,7 +89,7 @@ def _place(b: Bench, geometry: Geometry, records: Floats, first: int) -> None:
 
 
 @compiled
-def _mean_value_range(b: Bench, geometry: Geometry, row: int) -> Span:
+def _mean_value_range(b: Workspace, geometry: Geometry, row: int) -> Span:
     """Fills in the row's `changes`, and leaves its gradient."""
     count, size, _ = geometry.corners.shape
     tape = Tape(b.tape.code, b.tape.first_variable, b.tape.first_operation, b.outputs[row])
@@ -117,7 +117,7 @@ def _mean_value_range(b: Bench, geometry: Geometry, row: int) -> Span:
 
 
 @compiled
-def _second_order_bound(b: Bench, geometry: Geometry) -> Pack:
+def _second_order_bound(b: Workspace, geometry: Geometry) -> Pack:
     """After the cost's gradient: the least Bernstein coefficient of Taylor's quadratic."""
     count, size, _ = geometry.corners.shape
     hessian(b.tape, b.on_boxes, b.curvature, 0)
@@ -151,7 +151,7 @@ def _second_order_bound(b: Bench, geometry: Geometry) -> Pack:
 
 
 @compiled
-def _can_go_downhill(b: Bench, geometry: Geometry) -> Mask:
+def _can_go_downhill(b: Workspace, geometry: Geometry) -> Mask:
     """Whether every point has weight on one corner, and would do better with it on another."""
     count, size, _ = geometry.corners.shape
     gentlest, steepest = spread(INF), spread(-INF)
@@ -173,7 +173,7 @@ def _credit(verdict: Pack, doomed: Mask, test: Test) -> Pack:
 
 
 @compiled
-def _examine(b: Bench, geometry: Geometry, ceiling: float) -> None:
+def _examine(b: Workspace, geometry: Geometry, cutoff: float) -> None:
     size = geometry.corners.shape[1]
     for entry in range(len(b.offsets)):
         write(
@@ -202,12 +202,12 @@ def _examine(b: Bench, geometry: Geometry, ceiling: float) -> None:
             b.limits, row, read(b.at_centres.values, b.outputs[row], 0)
         )
     lower = values.lo
-    verdict = _credit(verdict, lower > ceiling, Test.MIDPOINT)
+    verdict = _credit(verdict, lower > cutoff, Test.MIDPOINT)
     verdict = _credit(verdict, is_free & _can_go_downhill(b, geometry), Test.MONOTONICITY)
     is_smooth = (maximum(regularity, at_centre) == SMOOTH) & (verdict == 0.0)
     if len(b.curvature.hessian) and any_lane(is_smooth):
         lower = where(is_smooth, maximum(_second_order_bound(b, geometry), lower), lower)
-        verdict = _credit(verdict, lower > ceiling, Test.TAYLOR2)
+        verdict = _credit(verdict, lower > cutoff, Test.TAYLOR2)
     rows = len(b.flags)
     store(b.flags, (rows + _LOWER, 0), lower)
     store(
@@ -220,13 +220,13 @@ def _examine(b: Bench, geometry: Geometry, ceiling: float) -> None:
 
 @kernel
 def bound_cells(
-    bench: Bench, geometry: Geometry, records: Floats, ceiling: float, found: Findings
+    workspace: Workspace, geometry: Geometry, records: Floats, cutoff: float, found: Findings
 ) -> None:
     """`found.lower` comes with what is known already."""
-    b = by_reference(bench)
+    b = by_reference(workspace)
     for first in range(0, len(records), WIDTH):
         _place(b, geometry, records, first)
-        _examine(b, geometry, ceiling)
+        _examine(b, geometry, cutoff)
         for lane in range(min(WIDTH, len(records) - first)):
             cell, verdict, width = first + lane, int(b.flags[_VERDICT, lane]), 0.0
             for i in range(len(b.boxes)):
@@ -237,17 +237,17 @@ def bound_cells(
             lower = max(found.lower[cell], b.flags[_LOWER, lane])
             if not verdict and len(b.outputs) > 1:
                 lower = max(lower, bound_by_planes(b, geometry, lane, found.guesses[cell]))
-                verdict = Test.RELAXATION.value if lower > ceiling or lower == INF else 0
+                verdict = Test.RELAXATION.value if lower > cutoff or lower == INF else 0
             found.lower[cell], found.upper[cell] = INF if verdict else lower, b.flags[_UPPER, lane]
             found.widths[cell], found.verdicts[cell] = width, verdict
 
 
 @kernel
 def enclose_cells(
-    bench: Bench, geometry: Geometry, records: Floats, boxes: Floats, vertices: Floats
+    workspace: Workspace, geometry: Geometry, records: Floats, boxes: Floats, vertices: Floats
 ) -> None:
     """Their boxes and, if `vertices` has rows, each vertex's coordinates."""
-    b = by_reference(bench)
+    b = by_reference(workspace)
     for first in range(0, len(records), WIDTH):
         _place(b, geometry, records, first)
         for lane in range(min(WIDTH, len(records) - first)):

@@ -12,20 +12,20 @@ from infimum.lp.dual_simplex import (
     solve_program,
 )
 from infimum.lp.program import COST, PIVOT, PRIMAL
-from infimum.methods.simplicial.kernels.state import Bench, Geometry
+from infimum.methods.simplicial.kernels.state import Geometry, Workspace
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.nodes.constrained_state import OUTER_LEAST, OUTER_MOST
 
-_ROW, _SIGN, _SCALE, _MULTIPLIER = range(4)  # columns of `Bench.sources`
+_ROW, _SIGN, _SCALE, _MULTIPLIER = range(4)  # columns of `Workspace.sources`
 
 
 @inlined
-def _least_change(b: Bench, row: int, sign: float, member: int, lane: int) -> float:
+def _least_change(b: Workspace, row: int, sign: float, member: int, lane: int) -> float:
     return b.changes[row, member, 0, lane] if sign > 0.0 else -b.changes[row, member, 1, lane]
 
 
 @compiled
-def _room(b: Bench, row: int, sign: float, lane: int) -> float:
+def _room(b: Workspace, row: int, sign: float, lane: int) -> float:
     """`sign` times the row's change from the centre is at most this at a feasible point."""
     values, slot = b.at_centres.values, b.outputs[row]
     if sign > 0.0:
@@ -39,7 +39,7 @@ def _scaled_down(multiplier: float, x: float) -> Pack:
 
 
 @compiled
-def _lagrangian(b: Bench, count: int, lane: int, first_row: int, of_cost: float) -> float:
+def _lagrangian(b: Workspace, count: int, lane: int, first_row: int, of_cost: float) -> float:
     """The least, over the cell, of the cost's plane plus multiples of the constraints'."""
     p = b.program
     total = _scaled_down(of_cost, b.at_centres.values[b.tape.output, 0, lane])
@@ -62,7 +62,7 @@ def _lagrangian(b: Bench, count: int, lane: int, first_row: int, of_cost: float)
 
 
 @compiled
-def bound_by_planes(b: Bench, geometry: Geometry, lane: int, guess: Floats) -> float:
+def bound_by_planes(b: Workspace, geometry: Geometry, lane: int, guess: Floats) -> float:
     """inf if no point is feasible. Moves `guess` from the centre to the program's point."""
     p, members = b.program, b.changes.shape[1]
     count, size, _ = geometry.corners.shape

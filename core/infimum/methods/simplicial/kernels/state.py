@@ -21,7 +21,7 @@ class Geometry(NamedTuple):
     stretch: Floats  # what makes each of those comparable with an edge
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's memory for one pack of cells.
 
     A member is a vertex of the simplex, or an end of a side of the box.

@@ -16,8 +16,8 @@ from benchmarks.problems import holds_optimum, load
 from infimum.model import separation
 from infimum.presolve import rewriting
 from infimum.search import driver
+from tests.jobs.test_checkpoints import in_legs
 from tests.support.problems import CAMEL, encloses, is_covered, slow
-from tests.test_checkpoints import in_legs
 
 pytestmark = pytest.mark.usefixtures("kernels")
 

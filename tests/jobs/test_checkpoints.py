@@ -10,8 +10,8 @@ from infimum.applications.location_schema import LocationRequest
 from infimum.applications.locations import plan_locations
 from infimum.jobs.engine import Saving, run
 from infimum.language.builder import build_model
-from infimum.runtime.snapshot import Parcel
-from infimum.search.thread_pool import serialisation as parcels
+from infimum.runtime.snapshot import Snapshot
+from infimum.search.thread_pool import serialisation
 from infimum.solving import plan_search
 from tests.conftest import ROOT
 from tests.support.planted import planted_constraints, planted_problem
@@ -27,7 +27,7 @@ def plan(problem, **settings):
 
 
 def leg(planned, previous=None):
-    restored = previous and Parcel.from_bytes(previous.checkpoint.to_bytes())
+    restored = previous and Snapshot.from_bytes(previous.checkpoint.to_bytes())
     return run(planned, saving=Saving(restored, lambda make: None))
 
 
@@ -51,7 +51,7 @@ def test_a_search_goes_on_with_little_repeated(settings):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_coarse_checkpoints_lose_no_minimizer(seed, monkeypatch):
-    monkeypatch.setattr(parcels, "MOST_BYTES", 400)
+    monkeypatch.setattr(serialisation, "MOST_BYTES", 400)
     rng = random.Random(seed)
     settings = {"threads": 1, "algorithm": ["auto", "auto", "amigo", "iag"][seed // 2 % 4]}
     if seed % 2:
@@ -66,7 +66,7 @@ def test_coarse_checkpoints_lose_no_minimizer(seed, monkeypatch):
 def test_a_checkpoint_is_bounded_and_fits_a_smaller_memory():
     first = leg(plan(ENDLESS, node_limit=400_000))
     assert first.metrics.longest_list > 100_000
-    assert len(first.checkpoint.to_bytes()) < 1.01 * parcels.MOST_BYTES
+    assert len(first.checkpoint.to_bytes()) < 1.01 * serialisation.MOST_BYTES
     second = leg(plan(ENDLESS, node_limit=410_000, memory_limit_mb=2), first)
     assert first.objective.lower <= second.objective.lower
     assert encloses(second.objective, 1)
@@ -93,8 +93,8 @@ def test_boxes_pass_between_searches():
     assert giver.load()[0] + taker.load()[0] == before
     assert taker.work(60, np.inf) == "idle"
     giver.learn(taker.incumbent(np.inf), np.inf)
-    while parcel := taker.give_back():
-        giver.take(parcel)
+    while snapshot := taker.give_back():
+        giver.take(snapshot)
     assert giver.advance(60, np.inf) is True
     assert_solves_slow(giver.finish(None).model_dump())
 
@@ -128,8 +128,8 @@ def test_locations_go_on():
 
 
 def test_a_newer_format_is_refused(monkeypatch):
-    monkeypatch.setattr("infimum.parcel.FORMAT_VERSION", 2)
-    data = Parcel({}).to_bytes()
+    monkeypatch.setattr("infimum.runtime.snapshot.FORMAT_VERSION", 2)
+    data = Snapshot({}).to_bytes()
     monkeypatch.undo()
     with pytest.raises(ValueError, match="newer release"):
-        Parcel.from_bytes(data)
+        Snapshot.from_bytes(data)

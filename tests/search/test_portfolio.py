@@ -1,4 +1,4 @@
-"""What `auto` adds to a plain search: a rival with relaxations, and Newton on convex costs."""
+"""What `auto` adds to a plain search: an LP-based search, and Newton on convex costs."""
 
 import itertools
 import math
@@ -12,8 +12,8 @@ import scipy.optimize
 import infimum
 from infimum.jobs.engine import Saving, run
 from infimum.language.builder import build_model
-from infimum.search.portfolio import lp_search as rival
-from infimum.search.portfolio import turns as contest
+from infimum.search.portfolio import lp_search as lp_search
+from infimum.search.portfolio import turns as portfolio
 from infimum.solving import plan_search
 from tests.support.planted import planted_problem
 from tests.support.problems import encloses, is_covered
@@ -36,7 +36,7 @@ def test_a_fit_in_the_1_norm_agrees_with_a_linear_program():
     assert result.metrics.nodes == result.metrics.history[-1].nodes
 
 
-def test_a_point_from_before_the_rival_has_the_variables_that_presolve_removed():
+def test_a_point_from_before_the_lp_search_has_the_variables_that_presolve_removed():
     rows = [" + ".join(f"{(k * i) % 7 - 3}*x[{i}]" for i in range(1, 7)) for k in range(1, 7)]
     problem = {
         "variables": FIT["variables"] | {"total": [None, None]},
@@ -55,7 +55,7 @@ def test_entropy_is_bounded_at_zero():
     assert -2 / math.e < result.value < -2 / math.e + 1 / 9 / math.e**2
 
 
-def test_a_checkpoint_goes_on_with_the_rival():
+def test_a_checkpoint_goes_on_with_the_lp_search():
     wavy = FIT | {"minimize": FIT["minimize"] + " + sin(9*x[1]*x[2])*cos(7*x[3]*x[4])"}
     model = build_model(infimum.Problem(**wavy))
 
@@ -71,7 +71,7 @@ def test_a_checkpoint_goes_on_with_the_rival():
     assert second.metrics.nodes < whole.metrics.nodes + 500
 
 
-def test_a_helper_goes_on_with_the_rivals_boxes():
+def test_a_helper_goes_on_with_the_lp_searchs_boxes():
     wavy = FIT | {"minimize": FIT["minimize"] + " + sum(sin(20*x[i]*x[7-i]) for i in 1..3)/2"}
     model, settings = (
         build_model(infimum.Problem(**wavy)),
@@ -93,8 +93,8 @@ def test_a_helper_goes_on_with_the_rivals_boxes():
 def test_early_trials_lose_no_minimizer(seed, monkeypatch):
     rng, wins = random.Random(seed), 0
     for _ in range(30):
-        monkeypatch.setattr(contest, "_STEPS_BEFORE_FIRST_TRIAL", rng.choice([100, 300, 1000]))
-        monkeypatch.setattr(rival, "_FEWEST_NODES", rng.choice([3, 100]))
+        monkeypatch.setattr(portfolio, "_STEPS_BEFORE_FIRST_TRIAL", rng.choice([100, 300, 1000]))
+        monkeypatch.setattr(lp_search, "_FEWEST_NODES", rng.choice([3, 100]))
         problem, optimum, minimizers = planted_problem(rng)
         limit, threads = rng.choice([20, 2000]), rng.choice([1, 2])
         settings = {"x_tolerance": 1e-4, "node_limit": limit, "threads": threads}

@@ -13,7 +13,7 @@ from infimum.applications import simplex_shapes as shapes
 from infimum.applications import simplex_study as study
 from infimum.applications.simplex_study_schema import StudyRequest
 from infimum.jobs.engine import Saving, run
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 
 
 def studied(dimension, epsilon, rule, **more):
@@ -111,7 +111,7 @@ def test_depth_first_and_in_legs(monkeypatch):
     result = None
     for legs in range(1, 1000):
         request = StudyRequest(dimension=4, epsilon=0.2, settings={"node_limit": 3_000 * legs})
-        previous = result and Parcel.from_bytes(result.checkpoint.to_bytes())
+        previous = result and Snapshot.from_bytes(result.checkpoint.to_bytes())
         result = run(study.plan_study(request), saving=Saving(previous, lambda make: None))
         if result.status == "complete":
             break

@@ -10,9 +10,9 @@ import pytest
 import infimum
 from infimum.language.builder import build_model
 from infimum.model.separation import separate
+from tests.jobs.test_checkpoints import in_legs
 from tests.support.planted import planted_problem
 from tests.support.problems import ENDLESS, encloses, is_covered
-from tests.test_checkpoints import in_legs
 
 pytestmark = pytest.mark.usefixtures("kernels")
 

@@ -10,10 +10,10 @@ import pytest
 from benchmarks.problems import lengthened
 from infimum.jobs.distribution import DismissedError, Report
 from infimum.metrics import Metrics
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 from infimum_workers import keys
-from infimum_workers.attendance import Attendance
 from infimum_workers.claims import Claims
+from infimum_workers.heartbeat import Heartbeat
 from infimum_workers.mediator import MediatorLink
 from infimum_workers.store import JobStore, NewJob
 from tests.support.problems import ENDLESS, assert_solves_slow, encloses, lasting, slow
@@ -122,7 +122,7 @@ def test_alspg_spreads_starts_and_assignments(pair):
     assert len(shares(result)) == 2
 
 
-def test_a_costly_functions_points_are_shared(pair):
+def test_a_black_box_functions_points_are_shared(pair):
     problem = {"variables": {"x": {"size": 4, "lower": -5, "upper": 5}}, "evaluator": "cost"}
     result = pair.result(pair.submit(problem, method="alspg", workers=2, threads=1))
     assert np.allclose(list(result["point"].values()), range(4), atol=1e-5)
@@ -139,7 +139,7 @@ def members(tmp_path):
             claims = Claims(outside.url, name, 60)
             claim = claims.claim()
             claims.invite(claim, 2)
-            links.append(MediatorLink(Attendance(claims, claim, lambda: False, lambda: None), 3))
+            links.append(MediatorLink(Heartbeat(claims, claim, lambda: False, lambda: None), 3))
         yield links
 
 
@@ -155,26 +155,29 @@ def test_the_mediator_asks_the_loaded_on_behalf_of_the_idle(members):
     small(report(capacity=100))
     large(report(capacity=300))
     assert sorted(leader(report(work=50)).hungry) == [100, 300]
-    gift = Parcel({"lower": -0.12345678901234567})
+    gift = Snapshot({"lower": -0.12345678901234567})
     reply = leader(report(work=25, gifts=[gift]))
     assert (reply.lower, reply.outstanding, reply.hungry) == (gift.facts["lower"], 1, [])
-    assert len(small(report()).parcels) == 1
-    assert not large(report()).parcels
+    assert len(small(report()).snapshots) == 1
+    assert not large(report()).snapshots
     assert leader(report()).lower == gift.facts["lower"]
-    small(report(returns=[Parcel({"lower": 7.0})], holds_nothing=True))
+    small(report(returns=[Snapshot({"lower": 7.0})], holds_nothing=True))
     reply = leader(report())
-    assert ([parcel.facts["lower"] for parcel in reply.parcels], reply.outstanding) == ([7], 0)
+    assert ([snapshot.facts["lower"] for snapshot in reply.snapshots], reply.outstanding) == (
+        [7],
+        0,
+    )
 
 
 def test_a_repeated_report_is_harmless_and_a_lost_one_is_noticed(members):
     leader, helper, _ = members
     for _ in range(2):
         leader._serial = 0
-        assert leader(report(work=9, gifts=[Parcel({"lower": 0.0})])).outstanding == 1
-    attendance = helper._attendance
+        assert leader(report(work=9, gifts=[Snapshot({"lower": 0.0})])).outstanding == 1
+    heartbeat = helper._heartbeat
     helper(report())
-    attendance.claims.redis.hdel(
-        keys.TEAM + attendance.claim.job_id, f"member:{attendance.claim.token}"
+    heartbeat.claims.redis.hdel(
+        keys.TEAM + heartbeat.claim.job_id, f"member:{heartbeat.claim.token}"
     )
     with pytest.raises(DismissedError):
         helper(report(work=5))

@@ -11,7 +11,7 @@ import redis
 
 from infimum.jobs.distribution import DismissedError
 from infimum.metrics import Progress
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 from infimum_workers.claims import Claim, Claims, Order
 from infimum_workers.refusals import cause_of, explain
 
@@ -28,7 +28,7 @@ class FullStoreError(RuntimeError):
     """The job needs room that only a user can free, so it fails and can be resumed."""
 
 
-class Attendance:
+class Heartbeat:
     """Keeps the lease, sends progress and checkpoints, and fetches orders."""
 
     def __init__(
@@ -42,14 +42,14 @@ class Attendance:
         self._is_stopping, self._wake = is_stopping, wake
         self._order: Order = "go on"
         self.progress: Progress | None = None
-        self.checkpoint: Parcel | None = None
+        self.checkpoint: Snapshot | None = None
         self.helpers_wanted = 0
         self._finished = threading.Event()
         self._thread = threading.Thread(
             target=contextvars.copy_context().run, args=[self._beat], daemon=True
         )
 
-    def __enter__(self) -> "Attendance":
+    def __enter__(self) -> "Heartbeat":
         self._thread.start()
         return self
 

@@ -82,11 +82,11 @@ def test_gradients_and_hessians(seed):
                 slope = (value_at(formula, moved(point, (i, sign))) - value) / (sign * STEP)
                 assert holds(gradient[i], slope), (formula.text, box, i)
             for i, j in itertools.product(range(3), repeat=2) if regularity == SMOOTH else ():
-                bend = sum(
+                curvature = sum(
                     a * b * value_at(formula, moved(point, (i, a), (j, b)))
                     for a, b in itertools.product((-1, 1), repeat=2)
                 )
-                assert holds(hessian[i, j], bend / (4 * STEP**2)), (formula.text, box, i, j)
+                assert holds(hessian[i, j], curvature / (4 * STEP**2)), (formula.text, box, i, j)
                 checked += 1
     assert checked > 1000
 
@@ -110,21 +110,21 @@ def test_mean_value_theorem_holds_wherever_the_formula_is_continuous(seed):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_contraction_keeps_every_point_under_the_ceiling(seed):
+def test_contraction_keeps_every_point_under_the_cutoff(seed):
     shrunk = 0
     for rng, formula, boxes, tape in cases(seed):
         points = [[random_point(rng, box) for _ in range(4)] for box in boxes]
         values = [[value_at(formula, point) for point in sample] for sample in points]
         known = [value for sample in values for value in sample if value is not None]
-        for ceiling in rng.sample(known, min(len(known), 3)):
-            ceiling = float(np.nextafter(float(ceiling), np.inf))
+        for cutoff in rng.sample(known, min(len(known), 3)):
+            cutoff = float(np.nextafter(float(cutoff), np.inf))
             for old, new, regularity, sample, sample_values in zip(
-                boxes, *tape.contracted(ceiling), points, values, strict=True
+                boxes, *tape.contracted(cutoff), points, values, strict=True
             ):
                 shrunk += not np.array_equal(old, new)
                 for point, value in zip(sample, sample_values, strict=True):
-                    if value is not None and value <= ceiling:
-                        assert regularity < UNDEFINED, (formula.text, old, ceiling)
+                    if value is not None and value <= cutoff:
+                        assert regularity < UNDEFINED, (formula.text, old, cutoff)
                         assert all(lo <= x <= hi for x, (lo, hi) in zip(point, new, strict=True))
     assert shrunk > 100
 

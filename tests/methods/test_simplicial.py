@@ -10,9 +10,9 @@ import pytest
 import infimum
 from infimum.methods.simplicial import driver as search
 from tests.conftest import ROOT
+from tests.jobs.test_checkpoints import in_legs
 from tests.support.oracle import random_formula
 from tests.support.problems import encloses, is_covered
-from tests.test_checkpoints import in_legs
 
 pytestmark = pytest.mark.usefixtures("kernels")
 

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from benchmarks.chaos import run_chaos
-from infimum.runtime.snapshot import Parcel
+from infimum.runtime.snapshot import Snapshot
 from infimum_workers import keys
 from tests.support.problems import CAMEL, ENDLESS
 from tests.support.servers import INFIMUM, Server, Valkey, eventually, still_running
@@ -25,7 +25,7 @@ def busiest(processes):
 
 def saved_nodes(store, location):
     saved = store.get(keys.CHECKPOINT + location.rpartition("/")[2])
-    return saved and json.loads(Parcel.from_bytes(saved).facts["metrics"])["nodes"]
+    return saved and json.loads(Snapshot.from_bytes(saved).facts["metrics"])["nodes"]
 
 
 @pytest.mark.parametrize("method", ["fork", "spawn"])
