@@ -1,8 +1,11 @@
 """The web page, from the files in `web/`."""
 
+import json
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Response
+
+from infimum.applications.kinds import KINDS
 
 router = APIRouter(include_in_schema=False)
 
@@ -24,6 +27,17 @@ _HEADERS = {
 @router.get("/")
 def page() -> Response:
     return page_file("index.html")
+
+
+@router.get("/web/kinds.js")
+def kinds_module() -> Response:
+    """The page's view of the kinds of job, so that it keeps no table of its own."""
+    tables = {
+        "ROUTES": {name: f"v1/{kind.route}" for name, kind in KINDS.items()},
+        "MARKS": {name: kind.marks for name, kind in KINDS.items()},
+    }
+    lines = (f"export const {name} = {json.dumps(table)};\n" for name, table in tables.items())
+    return Response("".join(lines), headers=_HEADERS, media_type=_TYPES[".js"])
 
 
 @router.get("/web/{name}")

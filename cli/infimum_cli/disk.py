@@ -35,7 +35,10 @@ class DiskWatch:
         self.is_full = False
 
     def look(self) -> None:
-        free = shutil.disk_usage(self._folder).free
+        try:
+            free = shutil.disk_usage(self._folder).free
+        except OSError:  # the folder is gone, but Valkey still has its files open
+            return
         if free < _LEAST_FREE_BYTES and not self.is_full:
             logger.error("the disk that holds %s is full; new jobs are refused", self._folder)
             self.is_full = self._is_limited = True

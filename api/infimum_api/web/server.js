@@ -1,16 +1,8 @@
 // Calls to the API. Paths are relative, so that the page works under any prefix.
 
-export const ROUTES = {
-  solve: "v1/solves",
-  locations: "v1/locations",
-  conformation: "v1/conformations",
-  simplex_study: "v1/simplex-studies",
-};
-const MARKS = {
-  locations: ["polygons", "generator"],
-  conformation: ["molecule", "chain"],
-  simplex_study: ["dimension", "epsilon"],
-};
+import { MARKS, ROUTES } from "./kinds.js";
+
+export { ROUTES };
 
 export const kindOf = (request) =>
   Object.keys(MARKS).find((kind) => MARKS[kind].some((field) => field in Object(request))) ?? "solve";
