@@ -11,7 +11,7 @@ from infimum.model.numbers import parse_decimal
 
 _QUOTES = "\u201c\u201d\u201e"
 # A proper string is left alone. The rest is what a word processor makes of JSON's own signs.
-_PASTED = re.compile(
+_PASTED_IN_JSON = re.compile(
     rf'(?P<string>"(?:[^"\\]|\\.)*+"?)|[{_QUOTES}](?P<curly>[^"{_QUOTES}]*+)[{_QUOTES}"]'
     rf"|(?P<minus>[{MINUS_SIGNS}])|[^\S\n]|[{INVISIBLE}]"
 )
@@ -28,7 +28,7 @@ def parse_json(text: str) -> Any:
         except json.JSONDecodeError:
             if text.isascii():
                 raise
-            return _load(_PASTED.sub(_plain, text))
+            return _load(_PASTED_IN_JSON.sub(_plain, text))
     except json.JSONDecodeError as error:
         message = f"not valid JSON: {error.msg[0].lower()}{error.msg[1:].removesuffix(' at')}"
         raise InputError.at(None, message, line=error.lineno, column=error.colno) from None

@@ -17,8 +17,8 @@ from infimum.tape.evaluation import enclose_slots
 _RANDOM_POINTS = 3
 _MOST_UNDEFINED_POINTS = 4
 # The search for undefined points ends after so many halvings, or operations on boxes.
-_MOST_HALVINGS, _MOST_STEPS = 64, 2_000_000
-_MOST_BOXES = 64
+_MOST_HALVINGS, _MOST_OPERATIONS = 64, 2_000_000
+_MOST_DOUBTFUL_BOXES = 64
 
 
 class _Domain(NamedTuple):
@@ -97,7 +97,9 @@ def _explore_domain(model: Model, terms: list[Term]) -> _Domain:
     boxes, is_complete = _root(model), True
     operands = np.concatenate([tape.code["left"], tape.code["right"]]) - tape.first_variable
     used = np.unique(operands[(operands >= 0) & (operands < len(model.bounds))])
-    halvings = min(_MOST_HALVINGS, 1 + _MOST_STEPS // (4 * _MOST_BOXES * len(tape.code)))
+    halvings = min(
+        _MOST_HALVINGS, 1 + _MOST_OPERATIONS // (4 * _MOST_DOUBTFUL_BOXES * len(tape.code))
+    )
     for halving in range(halvings):
         points = _draw(model, boxes)
         tried = np.concatenate([boxes, np.stack([points, points], axis=-1)])
@@ -107,8 +109,10 @@ def _explore_domain(model: Model, terms: list[Term]) -> _Domain:
         boxes = boxes[on_boxes >= PARTIAL]
         if not len(boxes) or not len(used):
             return _Domain(is_complete and not len(boxes), [])
-        is_complete &= len(boxes) <= _MOST_BOXES
-        boxes = boxes[np.linspace(0, len(boxes) - 1, min(len(boxes), _MOST_BOXES)).astype(int)]
+        is_complete &= len(boxes) <= _MOST_DOUBTFUL_BOXES
+        boxes = boxes[
+            np.linspace(0, len(boxes) - 1, min(len(boxes), _MOST_DOUBTFUL_BOXES)).astype(int)
+        ]
         axis = int(used[halving % len(used)])
         boxes = _halved(boxes, axis, axis in model.integers)
     return _Domain(False, [])

@@ -7,7 +7,7 @@ from infimum.model.graph import Graph, Term, enclosure_of
 from infimum.model.model import Bounds, Constraint, Kind, Simplex, enclose_constant
 from infimum.model.numbers import whole_if_possible
 
-NAME = "domain"
+DOMAIN_ROW_NAME = "domain"
 
 
 def weighted_sum(graph: Graph, weights: list[Term], terms: list[Term]) -> Term:
@@ -35,16 +35,18 @@ def confine_to(simplex: Simplex, graph: Graph, bounds: list[Bounds]) -> list[Con
         ):
             bounds[index] = new
         elif not simplex.vertices:
-            constraints.append(Constraint(NAME, graph.variables[index], 0, None))
+            constraints.append(Constraint(DOMAIN_ROW_NAME, graph.variables[index], 0, None))
     if simplex.vertices is None:
         return [
             *constraints,
-            Constraint(NAME, weighted_sum(graph, [1] * len(variables), variables), 1, 1, True),
+            Constraint(
+                DOMAIN_ROW_NAME, weighted_sum(graph, [1] * len(variables), variables), 1, 1, True
+            ),
         ]
     for place, row in enumerate(_barycentric(graph, simplex.vertices)):
         body, is_facet = weighted_sum(graph, row[:-1], variables), place < len(simplex.vertices)
         end = graph.apply(Op.NEG, row[-1])
-        constraints.append(Constraint(NAME, body, end, None if is_facet else end, True))
+        constraints.append(Constraint(DOMAIN_ROW_NAME, body, end, None if is_facet else end, True))
     return constraints
 
 

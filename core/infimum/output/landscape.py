@@ -16,7 +16,7 @@ from infimum.tape.evaluation import enclose_slots
 
 _MOST_SAMPLES = 800, 140  # along each side, with one axis and with two
 _FEWEST_SAMPLES = 8
-_MOST_STEPS = 20_000_000
+_MOST_TAPE_STEPS = 20_000_000
 _MOST_NUMBERS = 2_000_000
 _FARTHEST = 1e300
 
@@ -78,7 +78,7 @@ def sample_landscape(model: Model, point: dict[str, float] | None, view: View) -
     tape, constants, slots = record_tape(
         model.graph, [model.objective, *(each.body for each in constraints)]
     )
-    affordable = min(_MOST_STEPS / len(tape.code), _MOST_NUMBERS / (len(through) + len(slots)))
+    affordable = min(_MOST_TAPE_STEPS / len(tape.code), _MOST_NUMBERS / (len(through) + len(slots)))
     count = int(
         np.clip(affordable ** (1 / len(axes)), _FEWEST_SAMPLES, _MOST_SAMPLES[len(axes) - 1])
     )

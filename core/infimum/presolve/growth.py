@@ -24,12 +24,12 @@ from infimum.tape.layout import Tape
 Monomial = tuple[int, ...]  # variables, sorted, each as often as its degree
 Polynomial = dict[Monomial, Interval]
 
-_LONGEST_TAPE = 3_000
+_LONGEST_TAPE_TO_EXPAND = 3_000
 _MOST_PRODUCTS = 100
 _HIGHEST_DEGREE = 24
 # Monomials worked on, in each of four passes: about 0.1 s. More would bound larger formulas.
 # No clock is read, so that every run gets the same box.
-_MOST_STEPS = 20_000
+_MOST_MONOMIALS = 20_000
 
 
 class Cap(NamedTuple):
@@ -56,7 +56,7 @@ def confine_by_cost(model: Model, box: Floats) -> None:
 def confine(tape: Tape, constants: Floats, caps: list[Cap], box: Floats) -> None:
     """Shrinks the infinite sides of `box`."""
     caps = [cap for cap in caps if cap.cutoff < math.inf]
-    if not caps or np.isfinite(box).all() or len(tape.code) > _LONGEST_TAPE:
+    if not caps or np.isfinite(box).all() or len(tape.code) > _LONGEST_TAPE_TO_EXPAND:
         return
     values, regularity = enclose_slots(tape, constants, box[None], list(range(len(tape.code))))
     if regularity[0] == UNDEFINED:
@@ -67,7 +67,7 @@ def confine(tape: Tape, constants: Floats, caps: list[Cap], box: Floats) -> None
     for expand_squares in (False, True):
         forms, steps = _expand(tape, ranges, expand_squares), 0
         for slot, sign, cutoff in caps:
-            if steps > _MOST_STEPS:
+            if steps > _MOST_MONOMIALS:
                 break
             steps += 3 * len(forms[slot])
             separated = _separate(_sum({}, forms[slot], sign), sides)
@@ -83,7 +83,7 @@ def _expand(tape: Tape, ranges: list[Interval], expand_squares: bool) -> list[Po
     steps = 0
     for slot, (op, left, right, exponent) in enumerate(tape.code.tolist()):
         form: Polynomial | None = None
-        if slot < tape.first_variable or ranges[slot].width < math.inf or steps > _MOST_STEPS:
+        if slot < tape.first_variable or ranges[slot].width < math.inf or steps > _MOST_MONOMIALS:
             pass
         elif slot < tape.first_operation:
             form = {(slot - tape.first_variable,): Interval(1)}

@@ -14,7 +14,7 @@ from infimum.model.model import Model
 from infimum.model.problem import Problem
 
 _INFINITY = ("oo", "inf", "\u221e")
-_COMPARISONS = ("<", "<=", ">", ">=", "=", "==", "in")
+_MINIBEX_COMPARISONS = ("<", "<=", ">", ">=", "=", "==", "in")
 
 
 def read_minibex(data: bytes) -> Problem:
@@ -237,7 +237,7 @@ class _Reader:
             return brackets
         while brackets and tokens[place].text not in (";", END):
             text = tokens[place].text
-            if text in _COMPARISONS and depth == brackets:  # a sum's `i=1:n` lies deeper
+            if text in _MINIBEX_COMPARISONS and depth == brackets:  # a sum's `i=1:n` lies deeper
                 return brackets
             depth += (text == "(") - (text == ")")
             brackets, place = min(brackets, depth), place + 1

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from infimum.language.formats.minibex_stream import (
     END,
-    KEYWORDS,
     MOST_TOKENS,
+    SECTION_WORDS,
     Phrase,
     Stream,
     Token,
@@ -19,7 +19,7 @@ from infimum.model.limits import MAX_NESTING
 # IBEX reads a strict inequality as a closed one too.
 _RESPELT = {"<": "<=", ">": ">=", "=": "==", "**": "^"}
 _UNSUPPORTED = ("acosh", "asinh", "atan2", "atanh", "ceil", "chi", "diff", "floor", "saw", "sign")
-_ENDINGS = frozenset({";", ",", ":", ")", "]", "in", "for", END, *KEYWORDS})
+_ENDINGS = frozenset({";", ",", ":", ")", "]", "in", "for", END, *SECTION_WORDS})
 _NOT_IN_FORMULAS = {"[": "an interval in a formula", "'": "a transpose", "{": "'{'"}
 _TOO_DEEP = f"the expression nests more than {MAX_NESTING} deep"
 

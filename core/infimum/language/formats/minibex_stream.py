@@ -8,12 +8,12 @@ from infimum.language.tokens import NAME
 from infimum.model.errors import InputError, quoted
 from infimum.model.limits import MAX_TERMS
 
-_TOKEN = re.compile(
+_MINIBEX_TOKEN = re.compile(
     r"(?P<skip>\s+|//[^\n]*|/\*.*?\*/)|/\*|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
     rf"|{NAME.pattern}|[<>=:]=|\*\*|\S",
     re.DOTALL,
 )
-KEYWORDS = ("constants", "variables", "function", "minimize", "maximize", "constraints", "end")
+SECTION_WORDS = ("constants", "variables", "function", "minimize", "maximize", "constraints", "end")
 END = ""
 MOST_TOKENS = 4 * MAX_TERMS
 
@@ -38,10 +38,12 @@ class Stream:
     def __init__(self, text: str) -> None:
         self._text, self.position = text, 0
         self.tokens: Phrase = []
-        for match in _TOKEN.finditer(text):
+        for match in _MINIBEX_TOKEN.finditer(text):
             if match.lastgroup:
                 continue
-            word = match[0].lower() if match[0].lower() in (*KEYWORDS, "for", "in") else match[0]
+            word = (
+                match[0].lower() if match[0].lower() in (*SECTION_WORDS, "for", "in") else match[0]
+            )
             self.tokens.append(Token(word, match.start()))
             if word == "/*" or len(self.tokens) > MOST_TOKENS:
                 fault = "this comment is never closed" if word == "/*" else TOO_LARGE
@@ -58,7 +60,7 @@ class Stream:
 
     @property
     def is_at_section(self) -> bool:
-        return self.next in (*KEYWORDS, END)
+        return self.next in (*SECTION_WORDS, END)
 
     def take(self) -> Token:
         self.position += 1
@@ -75,7 +77,7 @@ class Stream:
         return self.take()
 
     def name(self) -> Token:
-        if not NAME.fullmatch(self.next) or self.next in KEYWORDS:
+        if not NAME.fullmatch(self.next) or self.next in SECTION_WORDS:
             raise self.unexpected("a name")
         return self.take()
 

@@ -10,7 +10,7 @@ from infimum.model.errors import quoted
 from infimum.model.limits import MAX_NESTING
 
 # How tightly a piece of text binds. An operand that binds less than its place needs gets brackets.
-_SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
+_SUM, _PRODUCT, _SIGNED, _RAISED, _ATOM = range(5)
 
 
 class _Operator(NamedTuple):
@@ -33,16 +33,32 @@ _OPERATORS = {
     12: _Operator(_ATOM, (), "max(", ", ", ")"),
     16: _Operator(_SIGNED, (_SIGNED,), "-"),
     54: _Operator(_SUM, (), between=" + "),
-    77: _Operator(_POWER, (_ATOM,), after="^2"),
-    **dict.fromkeys((5, 76, 78), _Operator(_POWER, (_ATOM, _SIGNED), between="^")),
+    77: _Operator(_RAISED, (_ATOM,), after="^2"),
+    **dict.fromkeys((5, 76, 78), _Operator(_RAISED, (_ATOM, _SIGNED), between="^")),
     **{code: _Operator(_ATOM, (_SUM,), f"{name}(", after=")") for code, name in _FUNCTIONS.items()},
 }
-_UNSUPPORTED = {4: "mod", 13: "floor", 14: "ceil", 20: "or", 21: "and", 22: "<", 23: "<=", 24: "=="}
-_UNSUPPORTED |= {28: ">=", 29: ">", 30: "!=", 34: "not", 35: "if-then-else", 47: "atanh"}
-_UNSUPPORTED |= {48: "atan2", 50: "asinh", 52: "acosh", 55: "div", 56: "precision", 57: "round"}
-_UNSUPPORTED |= {58: "trunc", 59: "count", 60: "numberof", 61: "numberof", 62: "atleast"}
-_UNSUPPORTED |= {63: "atmost", 64: "piecewise-linear", 65: "if-then-else", 66: "exactly"}
-_UNSUPPORTED |= {70: "forall", 71: "exists", 72: "implies", 73: "iff", 74: "alldiff"}
+_UNSUPPORTED_OPCODES = {
+    4: "mod",
+    13: "floor",
+    14: "ceil",
+    20: "or",
+    21: "and",
+    22: "<",
+    23: "<=",
+    24: "==",
+}
+_UNSUPPORTED_OPCODES |= {28: ">=", 29: ">", 30: "!=", 34: "not", 35: "if-then-else", 47: "atanh"}
+_UNSUPPORTED_OPCODES |= {
+    48: "atan2",
+    50: "asinh",
+    52: "acosh",
+    55: "div",
+    56: "precision",
+    57: "round",
+}
+_UNSUPPORTED_OPCODES |= {58: "trunc", 59: "count", 60: "numberof", 61: "numberof", 62: "atleast"}
+_UNSUPPORTED_OPCODES |= {63: "atmost", 64: "piecewise-linear", 65: "if-then-else", 66: "exactly"}
+_UNSUPPORTED_OPCODES |= {70: "forall", 71: "exists", 72: "implies", 73: "iff", 74: "alldiff"}
 
 
 @dataclass(slots=True)
@@ -88,8 +104,10 @@ def read_expression(
 
 def _operator(stream: Stream) -> tuple[_Operator, int]:
     code = stream.whole()
-    if code in _UNSUPPORTED:
-        raise stream.fault(f"the operator {_UNSUPPORTED[code]!r} (o{code}) is not supported")
+    if code in _UNSUPPORTED_OPCODES:
+        raise stream.fault(
+            f"the operator {_UNSUPPORTED_OPCODES[code]!r} (o{code}) is not supported"
+        )
     if code not in _OPERATORS:
         raise stream.fault(f"unknown operator o{code}")
     operator = _OPERATORS[code]

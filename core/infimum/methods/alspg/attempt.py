@@ -107,10 +107,10 @@ class Attempt(ABC):
     def make_run(self, point: Floats, row_ranges: Floats) -> Run:
         options, status = self.options, self.status
         by_variable = np.zeros((state.VARIABLE_ROWS, len(point)))
-        by_variable[state.LOWER], by_variable[state.UPPER] = self.lower, self.upper
-        by_variable[state.POINT], by_variable[state.SCALE] = point, self.scales(point)
+        by_variable[state.LOWER_BOUND], by_variable[state.UPPER_BOUND] = self.lower, self.upper
+        by_variable[state.POINT], by_variable[state.VARIABLE_SCALE] = point, self.scales(point)
         if self._simplex:
-            by_variable[state.SCALE, self._simplex] = by_variable[
+            by_variable[state.VARIABLE_SCALE, self._simplex] = by_variable[
                 state.IN_SIMPLEX, self._simplex
             ] = 1
             status["has_simplex"] = True

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from infimum.model.domain import NAME, weighted_sum
+from infimum.model.domain import DOMAIN_ROW_NAME, weighted_sum
 from infimum.model.graph import Term
 from infimum.model.model import Constraint, Model, Simplex, enclose_constant, make_bounds
 from infimum.model.numbers import Exact
@@ -50,7 +50,9 @@ class Barycentric:
             for each in kept
         ]
         constraints.append(
-            Constraint(NAME, weighted_sum(graph, [1] * len(weights), weights), 1, 1, True)
+            Constraint(
+                DOMAIN_ROW_NAME, weighted_sum(graph, [1] * len(weights), weights), 1, 1, True
+            )
         )
         first = len(bounds)
         self.model = dataclasses.replace(

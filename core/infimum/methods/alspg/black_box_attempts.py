@@ -114,7 +114,7 @@ class _BlackBoxAttempt(Attempt):
         v, rows = run.by_variable, run.by_row
         rows[state.VALUE] = values
         jacobian = yield from self._differences(run)
-        rows[state.ROW_SCALE] = abs(jacobian * v[state.SCALE]).max(axis=1)
+        rows[state.ROW_SCALE] = abs(jacobian * v[state.VARIABLE_SCALE]).max(axis=1)
         rows[state.ROW_SCALE, 0] = max(rows[state.ROW_SCALE, 0], min(abs(values[0]), 1.0))
         loop.prepare(run, True)
         self.adopt(run)

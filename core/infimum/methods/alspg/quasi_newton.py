@@ -11,7 +11,7 @@ class QuasiNewton:
     """It works in scaled variables."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._scale = run, run.by_variable[state.SCALE]
+        self._run, self._scale = run, run.by_variable[state.VARIABLE_SCALE]
         self._matrix = np.eye(len(self._scale))
         self._is_sized = False
 
@@ -37,7 +37,8 @@ class QuasiNewton:
         hessian = self._matrix + scaled.T @ (self._run.by_row[state.CURVATURE, :, None] * scaled)
         slope = v[state.SLOPE] * self._scale
         below, above = (
-            (v[bound] - v[state.POINT]) / self._scale for bound in (state.LOWER, state.UPPER)
+            (v[bound] - v[state.POINT]) / self._scale
+            for bound in (state.LOWER_BOUND, state.UPPER_BOUND)
         )
         free = ~(((below >= 0) & (slope >= 0)) | ((above <= 0) & (slope <= 0)))
         step = np.zeros(len(slope))
@@ -52,7 +53,7 @@ class QuasiNewton:
             if not slope @ step < 0:
                 return
             reach = abs(step) / (10 * (1 + abs(v[state.POINT]) / self._scale))
-            v[state.DIRECTION] = step * self._scale / max(reach.max(), 1)
+            v[state.STEP_DIRECTION] = step * self._scale / max(reach.max(), 1)
             crossed = (step < below) | (step > above)
             if not crossed.any():
                 return

@@ -12,7 +12,7 @@ from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.verifier import Verifier
 from infimum.settings import Rules, Settings
 
-_NO_LIST = 2**16  # bytes
+_UNUSED_LIST_BYTES = 2**16  # bytes
 
 
 class PointFinder:
@@ -25,7 +25,7 @@ class PointFinder:
         )
         rules = encode(choose_algorithm(model, self._settings), self._settings)
         layout = Layout(model, rules, settings.equality_tolerance or 0.0)
-        self.thread_pool = ThreadPool(layout, [rules], _NO_LIST, "local", verifier)
+        self.thread_pool = ThreadPool(layout, [rules], _UNUSED_LIST_BYTES, "local", verifier)
         self.thread_pool.pools[0].sizes[: state.FREE + 1] = 0
         self._is_busy = True  # the user's start, if there is one, comes first
         self._next: Floats | None = None

@@ -28,7 +28,7 @@ from infimum.tape.layout import Registers, Tape
 # Rows of the findings.
 PLAIN, TILTED = 0, 1  # lower bounds of the link, and of it with its tilts; inf if undefined
 AT_CENTRE = 2
-SLOPE = 3  # along the parent, roughly
+PARENT_SLOPE = 3  # along the parent, roughly
 PARENT_SMEAR, CHILD_SMEAR = 4, 5  # a side's width times that of its derivative
 FINDING_ROWS = 6
 
@@ -105,7 +105,7 @@ def _bound_pack(
         tilted_natural = add(tilted_natural, mul(tilt, offset))
         smear = (slope.hi - slope.lo) * (offset.hi - offset.lo)
         store(findings, (PARENT_SMEAR + i, place), smear)
-    store(findings, (SLOPE, place), midpoint(read(work[_GRADIENTS], 0, lane)))
+    store(findings, (PARENT_SLOPE, place), midpoint(read(work[_GRADIENTS], 0, lane)))
     store(findings, (PLAIN, place), _better(registers, lane, natural.lo, centred.lo))
     store(findings, (TILTED, place), _better(registers, lane, tilted_natural.lo, tilted_centred.lo))
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
 from infimum.interval.rounding import LARGEST
 from infimum.search.chains import pairs
-from infimum.search.chains.pairs import AT_CENTRE, PLAIN, SLOPE, TILTED, Side, bound_pairs
+from infimum.search.chains.pairs import AT_CENTRE, PARENT_SLOPE, PLAIN, TILTED, Side, bound_pairs
 from infimum.search.tree.workspace import lanes_for
 from infimum.tape.layout import Tape, make_registers
 
@@ -116,7 +116,9 @@ class Variable(Cells):
         self.best_after = np.zeros(len(parent.cells), np.int64)  # each of the parent's cells
         best = np.flatnonzero(costs[AT_CENTRE] == self._least[AT_CENTRE, above])
         self.best_after[above[best]] = own[best]
-        self._slopes[above[best]] = findings[SLOPE, best].clip(-_STEEPEST_TILT, _STEEPEST_TILT)
+        self._slopes[above[best]] = findings[PARENT_SLOPE, best].clip(
+            -_STEEPEST_TILT, _STEEPEST_TILT
+        )
 
     def sweep_down(self, cutoff: float) -> None:
         """After its parent has. Drops pairs, and notes the cells that are left without any."""

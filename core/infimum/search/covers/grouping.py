@@ -19,7 +19,7 @@ _SAMPLE = 16
 
 # Columns of `Tree.nodes`. A node's children are FIRST_CHILD and the next; a leaf has 0 there.
 # MEMBER is a box whose group holds all the node's boxes, or _MIXED.
-START, END, FIRST_CHILD, MEMBER = range(4)
+FIRST_BOX, END_OF_BOXES, FIRST_CHILD, MEMBER = range(4)
 _MIXED = -1
 
 
@@ -75,7 +75,7 @@ def _choose_split(tree: Tree, start: int, end: int) -> tuple[int, float]:
 @compiled
 def _split(tree: Tree, node: int, child: int) -> None:
     boxes, nodes = tree.boxes, tree.nodes
-    start, end = nodes[node, START], nodes[node, END]
+    start, end = nodes[node, FIRST_BOX], nodes[node, END_OF_BOXES]
     axis, split = _choose_split(tree, start, end)
     low, high = start, end - 1
     while True:
@@ -94,18 +94,18 @@ def _split(tree: Tree, node: int, child: int) -> None:
     margin = max(SMALLEST_LEAF, (end - start) // 32)
     middle = min(max(low, start + margin), end - margin)
     nodes[node, FIRST_CHILD] = child
-    nodes[child, START], nodes[child, END] = start, middle
-    nodes[child + 1, START], nodes[child + 1, END] = middle, end
+    nodes[child, FIRST_BOX], nodes[child, END_OF_BOXES] = start, middle
+    nodes[child + 1, FIRST_BOX], nodes[child + 1, END_OF_BOXES] = middle, end
 
 
 @compiled
 def _join_leaves(tree: Tree, first: int, second: int) -> None:
     boxes, groups, nodes = tree.boxes, tree.groups, tree.nodes
     is_uniform = nodes[second, MEMBER] != _MIXED
-    for a in range(nodes[first, START], nodes[first, END]):
+    for a in range(nodes[first, FIRST_BOX], nodes[first, END_OF_BOXES]):
         if not _touch(boxes, a, tree.hulls, second, tree.slack):
             continue
-        for b in range(nodes[second, START], nodes[second, END]):
+        for b in range(nodes[second, FIRST_BOX], nodes[second, END_OF_BOXES]):
             if _touch(boxes, a, boxes, b, tree.slack):
                 groups[_find(groups, a)] = _find(groups, b)
                 if is_uniform:
@@ -117,7 +117,7 @@ def _join_leaves(tree: Tree, first: int, second: int) -> None:
 @compiled
 def _close_leaf(tree: Tree, node: int) -> None:
     boxes, groups = tree.boxes, tree.groups
-    start, end = tree.nodes[node, START], tree.nodes[node, END]
+    start, end = tree.nodes[node, FIRST_BOX], tree.nodes[node, END_OF_BOXES]
     separate = 0
     for a in range(start, end):
         _widen(tree.hulls, node, boxes, a, a == start)
@@ -151,7 +151,10 @@ def _close_branch(tree: Tree, node: int, stack: Integers) -> None:
         a, b = stack[depth, 0], stack[depth, 1]
         if not _touch(tree.hulls, a, tree.hulls, b, tree.slack) or _in_one_group(tree, a, b):
             continue
-        if nodes[a, END] - nodes[a, START] < nodes[b, END] - nodes[b, START]:
+        if (
+            nodes[a, END_OF_BOXES] - nodes[a, FIRST_BOX]
+            < nodes[b, END_OF_BOXES] - nodes[b, FIRST_BOX]
+        ):
             a, b = b, a
         if nodes[a, FIRST_CHILD] == 0:
             _join_leaves(tree, a, b)
@@ -183,9 +186,9 @@ def close_subtree(tree: Tree, root: int, unused_node: int, path: Integers, stack
         node = path[depth]
         if node < 0:
             _close_branch(tree, -node, stack)
-        elif nodes[node, END] - nodes[node, START] <= _LARGEST_LEAF:
+        elif nodes[node, END_OF_BOXES] - nodes[node, FIRST_BOX] <= _LARGEST_LEAF:
             _close_leaf(tree, node)
-        elif nodes[node, END] - nodes[node, START] > 1000 and now() > tree.deadline:
+        elif nodes[node, END_OF_BOXES] - nodes[node, FIRST_BOX] > 1000 and now() > tree.deadline:
             return
         else:
             _split(tree, node, unused_node)

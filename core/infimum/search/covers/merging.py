@@ -139,7 +139,7 @@ def group(boxes: Floats, slack: float, deadline: float, threads: int = 1) -> Gro
     size = top + 2 * (count // grouping.SMALLEST_LEAF)
     nodes, hulls = np.zeros((size, 4), np.int64), np.empty((size, variables, 2))
     tree = grouping.Tree(boxes, np.empty(count, np.int64), nodes, hulls, slack, deadline)
-    nodes[1, grouping.END] = count
+    nodes[1, grouping.END_OF_BOXES] = count
 
     def close(node: int, threads: int) -> None:
         start, end = nodes[node, :2].tolist()

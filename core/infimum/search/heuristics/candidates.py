@@ -45,7 +45,7 @@ from infimum.search.nodes.state import (
 )
 from infimum.tape.forward import forward
 
-_MOST_STEPS = 14
+_MOST_NEWTON_STEPS = 14
 _FIRST_MARGIN, _LAST_MARGIN = 4.0, 1e7  # times a row's rounding noise
 _WORTH_PROPOSING = 0.05  # a gain, as a share of the allowed gap
 
@@ -139,7 +139,7 @@ def _move_inside(s: Searcher, c: Constrained, loosely: bool) -> tuple[bool, bool
     """Returns whether it gave a new best point, and whether it came close to being feasible."""
     _start_from_candidate(s, c, loosely)
     margin, last, first = _FIRST_MARGIN, INF, INF
-    for steps in range(_MOST_STEPS):
+    for steps in range(_MOST_NEWTON_STEPS):
         if not _evaluate(s, c) or is_overdue(s.tally.deadline):
             return False, False
         length, is_ready = 0.0, True

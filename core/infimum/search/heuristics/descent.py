@@ -16,7 +16,7 @@ from infimum.tape.forward import forward
 from infimum.tape.gradient import gradient
 
 # Rows of `Descent.vectors`.
-POINT, _SLOPE, _DIRECTION, _STEP, _CHANGE, _IMAGE, _LENGTHS = range(7)
+DESCENT_POINT, _SLOPE, _DIRECTION, _STEP, _CHANGE, _IMAGE, _LENGTHS = range(7)
 VECTOR_ROWS = 7
 _MULTIPLES = (1.0, 0.5, 2.0, 0.2, 6.0, 0.05, 0.01, 0.001)
 _MOST_FAILURES = 2
@@ -29,14 +29,14 @@ def try_start(s: Searcher) -> None:
     for i in range(len(s.domain)):
         start, middle = s.domain[i, START], first_lane(midpoint(read(s.batch.boxes, i, 0)))
         is_given |= start == start and s.domain[i, INNER_LOWER] < s.domain[i, INNER_UPPER]
-        s.descent.vectors[POINT, i] = start if start == start else middle
+        s.descent.vectors[DESCENT_POINT, i] = start if start == start else middle
     if is_given:
         descend(s)
 
 
 @compiled
 def descend(s: Searcher) -> None:
-    """From the point in `vectors[POINT]`."""
+    """From the point in `vectors[DESCENT_POINT]`."""
     n, vectors, inverse = len(s.domain), s.descent.vectors, s.descent.inverse_hessian
     uses_matrix = len(inverse) > 0 and s.rules.local_search != LocalSearch.STEEPEST_DESCENT
     for i in range(n):
@@ -87,14 +87,14 @@ def _first_scale(s: Searcher) -> float:
     size, steepness = 1e-2, 0.0
     for i in range(len(s.domain)):
         span = s.domain[i, INNER_UPPER] - s.domain[i, INNER_LOWER]
-        size = max(size, min(span, 1.0 + abs(s.descent.vectors[POINT, i])))
+        size = max(size, min(span, 1.0 + abs(s.descent.vectors[DESCENT_POINT, i])))
         steepness = max(steepness, abs(s.descent.vectors[_SLOPE, i]))
     return 0.05 * size / steepness
 
 
 @inlined
 def _is_blocked(domain: Floats, vectors: Floats, i: int) -> bool:
-    point, slope = vectors[POINT, i], vectors[_SLOPE, i]
+    point, slope = vectors[DESCENT_POINT, i], vectors[_SLOPE, i]
     return (point <= domain[i, INNER_LOWER] and slope >= 0.0) or (
         point >= domain[i, INNER_UPPER] and slope <= 0.0
     )
@@ -123,7 +123,7 @@ def _try_steps(s: Searcher, length: float, count: int) -> int:
     for lane in range(WIDTH):
         vectors[_LENGTHS, lane] = length * _MULTIPLES[lane]
     for i in range(len(s.domain)):
-        x = vectors[POINT, i] + load(vectors, (_LENGTHS, 0)) * vectors[_DIRECTION, i]
+        x = vectors[DESCENT_POINT, i] + load(vectors, (_LENGTHS, 0)) * vectors[_DIRECTION, i]
         x = maximum(x, max(s.domain[i, INNER_LOWER], -LARGEST))
         x = minimum(x, min(s.domain[i, INNER_UPPER], LARGEST))
         write(trials, i, 0, feasible_around(s.domain, i, x))
@@ -142,9 +142,9 @@ def _move_to(s: Searcher, lane: int) -> float:
         point = s.descent.trials[i, 0, lane]
         slope = 0.5 * gradients[i, 0, lane] + 0.5 * gradients[i, 1, lane]
         slope = slope if abs(slope) < INF else 0.0
-        vectors[_STEP, i] = point - vectors[POINT, i]
+        vectors[_STEP, i] = point - vectors[DESCENT_POINT, i]
         vectors[_CHANGE, i] = slope - vectors[_SLOPE, i] if vectors[_STEP, i] else 0.0
-        vectors[POINT, i], vectors[_SLOPE, i] = point, slope
+        vectors[DESCENT_POINT, i], vectors[_SLOPE, i] = point, slope
     return s.at_points.values[s.tape.output, 1, lane]
 
 

@@ -28,7 +28,7 @@ from infimum.search.nodes.constrained_state import (
 )
 from infimum.search.nodes.state import INNER_LOWER, INNER_UPPER, INTEGER, KIND, Searcher
 
-_LONGEST_STEP = 1e6  # times the least that any one row needs
+_LONGEST_REPAIR = 1e6  # times the least that any one row needs
 _NEAR = 1e-7  # a step, in UNITS
 
 
@@ -130,8 +130,8 @@ def step_inside(s: Searcher, c: Constrained, length: float, loosely: bool, margi
         unit, x = c.points[UNITS, i] * length, c.points[MOVED, i]
         p.ends[2 * i : 2 * i + 2, :] = 0.0
         if _may_move(s, i, loosely):
-            p.ends[2 * i, 1] = min((domain[i, INNER_UPPER] - x) / unit, _LONGEST_STEP)
-            p.ends[2 * i + 1, 1] = min((x - domain[i, INNER_LOWER]) / unit, _LONGEST_STEP)
+            p.ends[2 * i, 1] = min((domain[i, INNER_UPPER] - x) / unit, _LONGEST_REPAIR)
+            p.ends[2 * i + 1, 1] = min((x - domain[i, INNER_LOWER]) / unit, _LONGEST_REPAIR)
             steepness = max(steepness, abs(_slope(c, 0, i)) * c.points[UNITS, i])
     for margins in range(Margins.NONE.value + 1):
         begin_program(p, 2 * n)

@@ -21,7 +21,7 @@ from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.near_solutions import violation_of
 from infimum.settings import Settings
 
-_COUNTS = (
+_TALLIED = (
     "function_evaluations",
     "gradient_evaluations",
     "hessian_evaluations",
@@ -140,7 +140,7 @@ def _minimizers(model: Model, ends: Floats, unique: np.ndarray) -> list[Minimize
 
 def metrics_of(thread_pool: ThreadPool) -> Metrics:
     tallies, layout = thread_pool.tallies, thread_pool.layout
-    functions, gradients, hessians, made, nodes = (tallies[name].tolist() for name in _COUNTS)
+    functions, gradients, hessians, made, nodes = (tallies[name].tolist() for name in _TALLIED)
     efforts = [f + layout.variables * g for f, g in zip(functions, gradients, strict=True)]
     best, best_found = tallies[tallies["best"].argmin()], None
     if best["best"] < thread_pool.best_elsewhere:

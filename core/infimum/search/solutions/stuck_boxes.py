@@ -15,7 +15,7 @@ from infimum.search.thread_pool.pool import ThreadPool
 
 # If the lowest few cannot be decided, the gap stays open whatever the others hold.
 _MOST_AT_ONCE = 8
-_MOST_SECONDS = 0.3
+_MOST_SECONDS_TO_DECIDE = 0.3
 
 
 def decide_stuck_boxes(thread_pool: ThreadPool) -> bool:
@@ -28,7 +28,7 @@ def decide_stuck_boxes(thread_pool: ThreadPool) -> bool:
     stuck.sort(key=lambda pair: pair[0].bounds[pair[1]])
     bounds = [float(pool.bounds[slot]) for pool, slot in stuck]
     boxes = [_boxes(thread_pool, pool)[slot].clip(-LARGEST, LARGEST) for pool, slot in stuck]
-    integers, deadline = thread_pool.layout.model.integers, clock() + _MOST_SECONDS
+    integers, deadline = thread_pool.layout.model.integers, clock() + _MOST_SECONDS_TO_DECIDE
     settled_before, dropped = thread_pool.least("settled_above"), 0
     for bound, box in zip(bounds[:_MOST_AT_ONCE], boxes, strict=False):
         if bound >= thread_pool.least("settled_above") or clock() > deadline:

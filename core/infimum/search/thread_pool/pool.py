@@ -12,7 +12,7 @@ from infimum.model.model import Model
 from infimum.runtime.machine import available_cores, search_bytes
 from infimum.runtime.system import clock
 from infimum.search.bounding.incumbent import AIM
-from infimum.search.heuristics.descent import POINT
+from infimum.search.heuristics.descent import DESCENT_POINT
 from infimum.search.node_queue.heap import ROOT_KEY, SETTLED_BAND, cut_off
 from infimum.search.nodes import state
 from infimum.search.nodes.state import BoxList, Searcher
@@ -158,7 +158,7 @@ class ThreadPool:
         if isinstance(loop, ConstrainedLoop):
             loop.start_at(point)
         else:
-            searcher.descent.vectors[POINT, : len(point)] = point
+            searcher.descent.vectors[DESCENT_POINT, : len(point)] = point
             searcher.tally["descends_first"] = True
         self.run_loop(0, searcher, self.pools[0], state.OPEN, 0)
 

@@ -22,7 +22,7 @@ from infimum.search.contractors.supports import (
     gradient_test,
     plan_by_supports,
 )
-from infimum.search.heuristics.descent import POINT, descend
+from infimum.search.heuristics.descent import DESCENT_POINT, descend
 from infimum.search.node_queue.selection import WELL_SHRUNK
 from infimum.search.nodes.batch import drop_removed
 from infimum.search.nodes.rules import Direction, LocalSearch
@@ -134,7 +134,7 @@ def _search_locally(s: Searcher, lane: int, is_new_best: bool) -> None:
     tally = s.tally
     if is_new_best or tally.nodes >= tally.descent_due:
         for variable in range(len(s.domain)):
-            s.descent.vectors[POINT, variable] = s.batch.centres[variable, 0, lane]
+            s.descent.vectors[DESCENT_POINT, variable] = s.batch.centres[variable, 0, lane]
         before = tally.function_evaluations
         descend(s)
         spent = tally.function_evaluations - before

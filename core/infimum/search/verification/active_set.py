@@ -23,7 +23,7 @@ from infimum.search.heuristics.existence import WIDEST_PROOF
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.interval_check import Changes
 
-_MOST_STEPS = 60_000  # of elimination, or about a fifth of a second
+_MOST_ELIMINATION_STEPS = 60_000  # of elimination, or about a fifth of a second
 _MOST_REFIXINGS = 4
 
 
@@ -156,7 +156,7 @@ class ActiveSet:
 
     def _spend(self, steps: int) -> None:
         self._steps += steps
-        if self._steps > _MOST_STEPS:
+        if self._steps > _MOST_ELIMINATION_STEPS:
             raise TooLongError
 
     def _determined(self) -> dict[int, Exact]:

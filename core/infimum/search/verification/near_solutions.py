@@ -18,7 +18,7 @@ from infimum.tape.evaluation import enclose_slots
 
 # An equality may be off by as much as it varies when each variable moves by this share of its size.
 # Newton steps come that near; in a model too large for them, only ALSPG moves the point.
-_SHARE, _SHARE_WITHOUT_NEWTON = 1e-12, 1e-8
+_SHARE_WITH_NEWTON, _SHARE_WITHOUT_NEWTON = 1e-12, 1e-8
 _LEAST_SIZE = 1e-3  # of a variable near 0, as a share of the size that it is taken to have
 # At a root of multiplicity m, a Newton step covers 1/m of the way.
 _STEPS_TO_A_SOLUTION = 4.0
@@ -27,7 +27,7 @@ _HIDDEN_BY_ROUNDING = 1e-7  # how far off a double root may be, as a share of th
 
 def tolerances(check: IntervalCheck, point: Floats) -> Floats:
     """Of each constraint. The rounding errors at the point itself earn it none."""
-    share = _SHARE if check.rows.has_jacobians else _SHARE_WITHOUT_NEWTON
+    share = _SHARE_WITH_NEWTON if check.rows.has_jacobians else _SHARE_WITHOUT_NEWTON
     sizes = abs(point) + _LEAST_SIZE * check.sizes(point)
     values, _ = check.enclose_around(point, np.outer([0, share, 1], sizes))
     at_point, nearby, far_out = np.diff(values[:, 1:])[..., 0] / 2

@@ -31,7 +31,7 @@ from infimum.search.nodes.state import (
 )
 
 # Entries of `Team.signals`. After them comes each helper's number of boxes.
-_ROUND, _DONE, _COUNTS = range(3)
+_ROUND, _DONE, _HELPERS_BOXES = range(3)
 SIGNAL_ENTRIES = 8
 
 
@@ -41,7 +41,7 @@ def hand_out(s: Searcher, count: int) -> None:
     for lane in range(count):
         data[ORIGIN, lane] = lane
     for helper in range(len(batches)):
-        signals[_COUNTS + helper] = count
+        signals[_HELPERS_BOXES + helper] = count
         for row in range(SCALAR_ROWS + 2 * len(s.domain)):
             for lane in range(count):
                 batches[helper, row, lane] = data[row, lane]
@@ -60,12 +60,12 @@ def receive(s: Searcher) -> int:
         if spins > 2_000:
             yield_core()
     s.tally.rounds += 1
-    return s.team.signals[_COUNTS + s.rules.helper - 1]
+    return s.team.signals[_HELPERS_BOXES + s.rules.helper - 1]
 
 
 @inlined
 def report(s: Searcher, count: int) -> None:
-    s.team.signals[_COUNTS + s.rules.helper - 1] = count
+    s.team.signals[_HELPERS_BOXES + s.rules.helper - 1] = count
     atomic_add(s.team.signals, _DONE, 1)
 
 
@@ -75,7 +75,7 @@ def collect(s: Searcher, count: int) -> int:
     wait_for(s.team.signals, _DONE, len(batches))
     for helper in range(len(batches)):
         for lane in range(count):
-            _take_findings(s, lane, batches[helper], s.team.signals[_COUNTS + helper])
+            _take_findings(s, lane, batches[helper], s.team.signals[_HELPERS_BOXES + helper])
         for lane in range(0, count, WIDTH):
             standing = load(data, (VERDICT, lane)) == 0.0
             for i in range(len(s.domain)):

@@ -12,23 +12,23 @@ from infimum.methods.alspg.kernels.spectral import is_acceptable, spectral_step,
 from infimum.methods.alspg.kernels.state import (
     ANCHOR,
     CURVATURE,
-    DIRECTION,
+    FIRST_POINT,
     IN_SIMPLEX,
     LAST_POINT,
     LAST_SLOPE,
     LEAST,
-    LOWER,
+    LOWER_BOUND,
     MOST,
     MULTIPLIER,
-    ORIGIN,
     POINT,
     ROW_SCALE,
-    SCALE,
     SLOPE,
+    STEP_DIRECTION,
     TRIAL,
     TRIAL_VALUE,
-    UPPER,
+    UPPER_BOUND,
     VALUE,
+    VARIABLE_SCALE,
     WEIGHT,
     Next,
     Run,
@@ -89,7 +89,7 @@ def set_trial(run: Run, length: float) -> float:
     """Returns the merit's change to first order, or NaN if the trial is the point itself."""
     v, slope, differs = run.by_variable, 0.0, False
     for i in range(v.shape[1]):
-        v[TRIAL, i] = v[POINT, i] + length * v[DIRECTION, i]
+        v[TRIAL, i] = v[POINT, i] + length * v[STEP_DIRECTION, i]
     project(run, TRIAL)
     for i in range(v.shape[1]):
         slope += v[SLOPE, i] * (v[TRIAL, i] - v[POINT, i])
@@ -151,7 +151,11 @@ def _measure(run: Run) -> tuple[float, float]:
     for i in range(v.shape[1]):
         if v[IN_SIMPLEX, i]:
             continue
-        below, above, scale = v[LOWER, i] - v[POINT, i], v[UPPER, i] - v[POINT, i], v[SCALE, i]
+        below, above, scale = (
+            v[LOWER_BOUND, i] - v[POINT, i],
+            v[UPPER_BOUND, i] - v[POINT, i],
+            v[VARIABLE_SCALE, i],
+        )
         downhill = -v[SLOPE, i] if abs(v[SLOPE, i]) < math.inf else math.inf
         projected = max(projected, abs(clip(downhill * scale, below / scale, above / scale)))
         status.stationarity = max(
@@ -174,9 +178,12 @@ def _set_spectral_direction(run: Run, projected: float) -> None:
     if status.has_moved:
         moved = curvature = change = steepness = alignment = 0.0
         for i in range(v.shape[1]):
-            s = (v[POINT, i] - v[LAST_POINT, i]) / v[SCALE, i]
+            s = (v[POINT, i] - v[LAST_POINT, i]) / v[VARIABLE_SCALE, i]
             if s != 0.0:
-                g, y = v[SLOPE, i] * v[SCALE, i], (v[SLOPE, i] - v[LAST_SLOPE, i]) * v[SCALE, i]
+                g, y = (
+                    v[SLOPE, i] * v[VARIABLE_SCALE, i],
+                    (v[SLOPE, i] - v[LAST_SLOPE, i]) * v[VARIABLE_SCALE, i],
+                )
                 moved, curvature, change = moved + s * s, curvature + s * y, change + y * y
                 steepness, alignment = steepness + g * g, alignment + g * y
         status.step = spectral_step(
@@ -189,10 +196,10 @@ def _set_spectral_direction(run: Run, projected: float) -> None:
     elif status.step == 0.0:
         status.step, status.last_cosine = spectral_step(0.1, max(projected, 0.1), 1.0), 0.0
     for i in range(v.shape[1]):
-        v[DIRECTION, i] = v[POINT, i] - status.step * v[SCALE, i] ** 2 * v[SLOPE, i]
-    project(run, DIRECTION)
+        v[STEP_DIRECTION, i] = v[POINT, i] - status.step * v[VARIABLE_SCALE, i] ** 2 * v[SLOPE, i]
+    project(run, STEP_DIRECTION)
     for i in range(v.shape[1]):
-        v[DIRECTION, i] -= v[POINT, i]
+        v[STEP_DIRECTION, i] -= v[POINT, i]
 
 
 @compiled
@@ -233,8 +240,8 @@ def _go_back(run: Run, nudge: float) -> Next:
     """To where this subproblem began, or to a point a little beside that."""
     v = run.by_variable
     for i in range(v.shape[1]):
-        aside = nudge * v[SCALE, i] * (((i + 1) * 0.618034) % 1.0 - 0.4)
-        if not v[LOWER, i] <= v[ANCHOR, i] + aside <= v[UPPER, i]:
+        aside = nudge * v[VARIABLE_SCALE, i] * (((i + 1) * 0.618034) % 1.0 - 0.4)
+        if not v[LOWER_BOUND, i] <= v[ANCHOR, i] + aside <= v[UPPER_BOUND, i]:
             aside = -aside
         v[POINT, i] = v[ANCHOR, i] + aside
     project(run, POINT)
@@ -253,7 +260,7 @@ def _start_again(run: Run) -> Next:
     status.least_residual = status.last_infeasibility = math.inf
     run.by_row[MULTIPLIER, :] = 0.0
     for i in range(run.by_variable.shape[1]):
-        run.by_variable[ANCHOR, i] = run.by_variable[ORIGIN, i]
+        run.by_variable[ANCHOR, i] = run.by_variable[FIRST_POINT, i]
     return _go_back(run, 0.0)
 
 
@@ -327,5 +334,5 @@ def start(run: Run) -> None:
     status.inner_tolerance, status.least_residual = 1e-2, math.inf
     status.last_infeasibility = infeasibility
     for i in range(run.by_variable.shape[1]):
-        run.by_variable[ORIGIN, i] = run.by_variable[POINT, i]
+        run.by_variable[FIRST_POINT, i] = run.by_variable[POINT, i]
     begin_subproblem(run)

@@ -22,15 +22,15 @@ from infimum.methods.alspg.kernels.projection import clip, project
 from infimum.methods.alspg.kernels.spectral import shortening
 from infimum.methods.alspg.kernels.state import (
     ANCHOR,
-    LOWER,
+    LOWER_BOUND,
     POINT,
     ROW_SCALE,
-    SCALE,
     SLOPE,
     TRIAL,
     TRIAL_VALUE,
-    UPPER,
+    UPPER_BOUND,
     VALUE,
+    VARIABLE_SCALE,
     WEIGHT,
     Formulas,
     Newton,
@@ -73,8 +73,8 @@ def _steepness_of_cost(run: Run, model: Formulas, point: Floats) -> float:
     weighted_gradient(model, rows[WEIGHT], v[SLOPE])
     run.status.gradient_evaluations += 1
     for i in range(len(point)):
-        if v[LOWER, i] < v[UPPER, i]:
-            steepness = max(steepness, abs(v[SLOPE, i]) * v[SCALE, i])
+        if v[LOWER_BOUND, i] < v[UPPER_BOUND, i]:
+            steepness = max(steepness, abs(v[SLOPE, i]) * v[VARIABLE_SCALE, i])
     return steepness
 
 
@@ -84,8 +84,12 @@ def begin(run: Run, model: Formulas, work: Newton) -> bool:
     v, rows, sparsity = run.by_variable, run.by_row, work.sparsity
     # A small gradient means a small objective only if it is small nearby as well.
     for i in range(v.shape[1]):
-        aside = PROBE_DISTANCE * v[SCALE, i] * (1.0 if v[POINT, i] < v[UPPER, i] else -1.0)
-        v[TRIAL, i] = clip(v[POINT, i] + aside, v[LOWER, i], v[UPPER, i])
+        aside = (
+            PROBE_DISTANCE
+            * v[VARIABLE_SCALE, i]
+            * (1.0 if v[POINT, i] < v[UPPER_BOUND, i] else -1.0)
+        )
+        v[TRIAL, i] = clip(v[POINT, i] + aside, v[LOWER_BOUND, i], v[UPPER_BOUND, i])
     nearby = _steepness_of_cost(run, model, v[TRIAL])
     steepness = _steepness_of_cost(run, model, v[POINT])
     if steepness != steepness:
@@ -94,7 +98,7 @@ def begin(run: Run, model: Formulas, work: Newton) -> bool:
     for row in range(1, rows.shape[1]):
         rows[ROW_SCALE, row] = 0.0
         for entry in range(sparsity.entry_starts[row], sparsity.entry_starts[row + 1]):
-            size = abs(work.jacobian[entry]) * v[SCALE, sparsity.entry_variables[entry]]
+            size = abs(work.jacobian[entry]) * v[VARIABLE_SCALE, sparsity.entry_variables[entry]]
             rows[ROW_SCALE, row] = max(rows[ROW_SCALE, row], size)
     rows[ROW_SCALE, 0] = max(steepness, min(nearby, 1.0) if nearby == nearby else 1.0)
     start(run)

@@ -11,12 +11,12 @@ from infimum.methods.alspg.kernels.formulas import hessian_product, jacobian
 from infimum.methods.alspg.kernels.projection import clip
 from infimum.methods.alspg.kernels.state import (
     CURVATURE,
-    DIRECTION,
-    LOWER,
+    LOWER_BOUND,
     POINT,
-    SCALE,
     SLOPE,
-    UPPER,
+    STEP_DIRECTION,
+    UPPER_BOUND,
+    VARIABLE_SCALE,
     Formulas,
     Newton,
     Run,
@@ -25,10 +25,10 @@ from infimum.runtime.compilation import compiled, inlined
 from infimum.runtime.system import is_overdue
 
 # Rows of `Newton.vectors`.
-_FREE, _STEP, _RESIDUAL, _SMOOTHED, _SEARCH, _IMAGE, _ORDERED = range(7)
+_FREE, _NEWTON_STEP, _RESIDUAL, _SMOOTHED, _SEARCH, _IMAGE, _ORDERED = range(7)
 # A guess at the curvature, in scaled units, along directions that change no constraint.
 _CURVATURE = 1e-3
-_MOST_PASSES = 4
+_MOST_NEWTON_PASSES = 4
 
 
 @compiled
@@ -38,7 +38,7 @@ def _factorise(run: Run, work: Newton) -> None:
     factor[:] = 0.0
     for i in range(len(places)):
         factor[starts[places[i] + 1] - 1] = (_CURVATURE + run.status.damping) / run.by_variable[
-            SCALE, i
+            VARIABLE_SCALE, i
         ] ** 2
     for row in range(1, run.by_row.shape[1]):
         first, last = sparsity.entry_starts[row], sparsity.entry_starts[row + 1]
@@ -95,7 +95,7 @@ def _apply_hessian(run: Run, model: Formulas, vectors: Floats, row: int) -> None
     hessian_product(model, run.by_row[CURVATURE], vectors[row], vectors[_IMAGE])
     run.status.hessian_products += 1
     for i in range(vectors.shape[1]):
-        damped = run.status.damping * vectors[row, i] / run.by_variable[SCALE, i] ** 2
+        damped = run.status.damping * vectors[row, i] / run.by_variable[VARIABLE_SCALE, i] ** 2
         vectors[_IMAGE, i] = (vectors[_IMAGE, i] + damped) * vectors[_FREE, i]
 
 
@@ -103,7 +103,7 @@ def _apply_hessian(run: Run, model: Formulas, vectors: Floats, row: int) -> None
 def _conjugate_gradients(run: Run, model: Formulas, work: Newton, deadline: float) -> float:
     """Improves the step's free part. Returns 0, or the damping that negative curvature needs."""
     vectors, n = work.vectors, work.vectors.shape[1]
-    _apply_hessian(run, model, vectors, _STEP)
+    _apply_hessian(run, model, vectors, _NEWTON_STEP)
     for i in range(n):
         vectors[_RESIDUAL, i] = -run.by_variable[SLOPE, i] * vectors[_FREE, i] - vectors[_IMAGE, i]
         vectors[_SEARCH, i] = 0.0
@@ -119,11 +119,11 @@ def _conjugate_gradients(run: Run, model: Formulas, work: Newton, deadline: floa
         curvature = length = 0.0
         for i in range(n):
             curvature += vectors[_SEARCH, i] * vectors[_IMAGE, i]
-            length += (vectors[_SEARCH, i] / run.by_variable[SCALE, i]) ** 2
+            length += (vectors[_SEARCH, i] / run.by_variable[VARIABLE_SCALE, i]) ** 2
         if not curvature > 0.0:
             return max(-2.0 * curvature / length, 1e-10)
         for i in range(n):
-            vectors[_STEP, i] += size / curvature * vectors[_SEARCH, i]
+            vectors[_NEWTON_STEP, i] += size / curvature * vectors[_SEARCH, i]
             vectors[_RESIDUAL, i] -= size / curvature * vectors[_IMAGE, i]
         last_size = size
     return 0.0
@@ -134,12 +134,15 @@ def _adopt_if_downhill(run: Run, vectors: Floats) -> bool:
     """Makes the step the direction, shortened if it would go many times the point's own size."""
     v, slope, reach = run.by_variable, 0.0, 0.0
     for i in range(v.shape[1]):
-        slope += v[SLOPE, i] * vectors[_STEP, i]
-        reach = max(reach, abs(vectors[_STEP, i]) / (10.0 * (v[SCALE, i] + abs(v[POINT, i]))))
+        slope += v[SLOPE, i] * vectors[_NEWTON_STEP, i]
+        reach = max(
+            reach,
+            abs(vectors[_NEWTON_STEP, i]) / (10.0 * (v[VARIABLE_SCALE, i] + abs(v[POINT, i]))),
+        )
     if not -math.inf < slope < 0.0:
         return False
     for i in range(v.shape[1]):
-        v[DIRECTION, i] = vectors[_STEP, i] / max(reach, 1.0)
+        v[STEP_DIRECTION, i] = vectors[_NEWTON_STEP, i] / max(reach, 1.0)
     return True
 
 
@@ -153,26 +156,30 @@ def set_newton_direction(run: Run, model: Formulas, work: Newton, deadline: floa
     v, vectors, status = run.by_variable, work.vectors, run.status
     jacobian(model, work.sparsity, work.jacobian)
     for i in range(v.shape[1]):
-        at_lower, at_upper = v[POINT, i] <= v[LOWER, i], v[POINT, i] >= v[UPPER, i]
+        at_lower, at_upper = v[POINT, i] <= v[LOWER_BOUND, i], v[POINT, i] >= v[UPPER_BOUND, i]
         is_held = (at_lower and v[SLOPE, i] >= 0.0) or (at_upper and v[SLOPE, i] <= 0.0)
-        vectors[_FREE, i], vectors[_STEP, i] = 0.0 if is_held else 1.0, 0.0
+        vectors[_FREE, i], vectors[_NEWTON_STEP, i] = 0.0 if is_held else 1.0, 0.0
 
     passes = 0
     for _ in range(30):
         for i in range(v.shape[1]):
-            vectors[_STEP, i] *= 1.0 - vectors[_FREE, i]
+            vectors[_NEWTON_STEP, i] *= 1.0 - vectors[_FREE, i]
         _factorise(run, work)
         wanted = _conjugate_gradients(run, model, work, deadline)
         if wanted > 0.0:
             status.damping = 2.0 * status.damping + wanted
             continue
         passes += 1
-        if not _adopt_if_downhill(run, vectors) or passes == _MOST_PASSES:
+        if not _adopt_if_downhill(run, vectors) or passes == _MOST_NEWTON_PASSES:
             return
         crossed = False
         for i in range(v.shape[1]):
-            inside = clip(vectors[_STEP, i], v[LOWER, i] - v[POINT, i], v[UPPER, i] - v[POINT, i])
-            if inside != vectors[_STEP, i]:
-                vectors[_FREE, i], vectors[_STEP, i], crossed = 0.0, inside, True
+            inside = clip(
+                vectors[_NEWTON_STEP, i],
+                v[LOWER_BOUND, i] - v[POINT, i],
+                v[UPPER_BOUND, i] - v[POINT, i],
+            )
+            if inside != vectors[_NEWTON_STEP, i]:
+                vectors[_FREE, i], vectors[_NEWTON_STEP, i], crossed = 0.0, inside, True
         if not crossed:
             return

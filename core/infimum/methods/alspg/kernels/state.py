@@ -10,10 +10,20 @@ from infimum.interval.lanes import Floats
 
 Integers = NDArray[np.int64]
 
-# Rows of `Run.by_variable`. Steps and tolerances are measured in units of SCALE.
-LOWER, UPPER, SCALE, POINT, SLOPE, DIRECTION, TRIAL, LAST_POINT, LAST_SLOPE = range(9)
-ANCHOR, ORIGIN = 9, 10  # where this subproblem began, and where the run did
-IN_SIMPLEX = 11  # 1 for the variables that add up to 1; their SCALE is 1
+# Rows of `Run.by_variable`. Steps and tolerances are measured in units of VARIABLE_SCALE.
+(
+    LOWER_BOUND,
+    UPPER_BOUND,
+    VARIABLE_SCALE,
+    POINT,
+    SLOPE,
+    STEP_DIRECTION,
+    TRIAL,
+    LAST_POINT,
+    LAST_SLOPE,
+) = range(9)
+ANCHOR, FIRST_POINT = 9, 10  # where this subproblem began, and where the run did
+IN_SIMPLEX = 11  # 1 for the variables that add up to 1; their VARIABLE_SCALE is 1
 VARIABLE_ROWS = 12
 
 # Rows of `Run.by_row`. WEIGHT is the merit's derivative by a row's value, and CURVATURE its second.
@@ -28,8 +38,8 @@ class Next(IntEnum):
 
     GRADIENT = 0  # SLOPE, for the present weights
     VALUES = 1  # POINT has been set anew: VALUE, and then SLOPE
-    SPECTRAL_STEP = 2  # a line search along DIRECTION
-    NEWTON_STEP = 3  # a second-order DIRECTION, and a line search
+    SPECTRAL_STEP = 2  # a line search along STEP_DIRECTION
+    NEWTON_STEP = 3  # a second-order STEP_DIRECTION, and a line search
     OPTIMAL = 4
     NO_PROGRESS = 5
     UNBOUNDED = 6
@@ -37,7 +47,7 @@ class Next(IntEnum):
     UNDEFINED = 8
 
 
-_COUNTS = (
+_WHOLE_FIELDS = (
     "next",
     "iterations",
     "outer_iterations",
@@ -75,7 +85,7 @@ _FLAGS = ("second_order", "retards", "seeks_feasibility", "has_moved", "was_nudg
 
 STATUS = np.dtype(
     [
-        *((name, np.int64) for name in _COUNTS),
+        *((name, np.int64) for name in _WHOLE_FIELDS),
         *((name, np.float64) for name in _MEASURES),
         *((name, np.bool_) for name in _FLAGS),
     ],

@@ -4,7 +4,7 @@ from infimum.interval.lanes import Floats
 from infimum.methods.simplicial.kernels.state import Geometry, Integers
 from infimum.runtime.compilation import compiled, kernel
 
-_ROUNDING = 2.0**-52  # more than a midpoint of weights can be off
+_MIDPOINT_ERROR = 2.0**-52  # more than a midpoint of weights can be off
 
 
 @compiled
@@ -51,7 +51,7 @@ def _halve(geometry: Geometry, cell: Floats, other: Floats, places: Floats) -> N
         is_exact &= (a + b) - max(a, b) == min(a, b)
         cell[j * count + corner] = other[k * count + corner] = 0.5 * (a + b)
     if not is_exact:
-        cell[-1] = other[-1] = 1.000001 * cell[-1] + _ROUNDING
+        cell[-1] = other[-1] = 1.000001 * cell[-1] + _MIDPOINT_ERROR
 
 
 @kernel
