@@ -71,7 +71,7 @@ def test_a_checkpoint_goes_on_with_the_lp_search():
     assert second.metrics.nodes < whole.metrics.nodes + 500
 
 
-def test_a_helper_goes_on_with_the_lp_searchs_boxes():
+def test_a_helper_goes_on_with_the_boxes_of_the_lp_search():
     wavy = FIT | {"minimize": FIT["minimize"] + " + sum(sin(20*x[i]*x[7-i]) for i in 1..3)/2"}
     model, settings = (
         build_model(infimum.Problem(**wavy)),

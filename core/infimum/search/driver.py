@@ -276,7 +276,7 @@ class IntervalSearch:
     def _pack(self, boxes: Boxes) -> Snapshot:
         floor = self.thread_pool.least("floor")
         return self._serialiser.pack(
-            boxes, stage=self._stage, floor=floor, by_lp_search=bool(self._portfolio.beaten)
+            boxes, stage=self._stage, floor=floor, by_rival=bool(self._portfolio.beaten)
         )
 
     def take(self, snapshot: Snapshot) -> None:
