@@ -213,7 +213,10 @@ def test_the_time_limit_holds(size):
         problem, {"time_limit": 1}, cancelled=lambda: asked.append(time.monotonic())
     )
     assert result.stopped_by == "time_limit"
-    assert result.objective.lower <= 1 + 2 * size
+    if "being prepared" in result.message:  # on a busy machine, the limit ends the set-up
+        assert (result.objective.ends(), result.metrics.nodes) == ((-np.inf, np.inf), 0)
+    else:
+        assert result.objective.lower <= 1 + 2 * size
     assert len(asked) > 1
 
 
