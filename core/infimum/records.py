@@ -45,6 +45,11 @@ class Enclosure(Record):
 Box = dict[str, Enclosure]
 
 
+def hull_of(ends: Floats) -> Floats:
+    """The least box around those along the first axis. The last axis has the two ends."""
+    return np.stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)], axis=-1)
+
+
 @dataclass(frozen=True, eq=False)
 class BoxSet:
     """Many boxes, kept as one array indexed `[box, variable, end]`."""

@@ -4,11 +4,10 @@ import json
 import uuid
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
 import redis
 
 from infimum.metrics import Progress
-from infimum.records import BoxSet
+from infimum.records import BoxSet, hull_of
 from infimum.results import Outcome
 from infimum.runtime.snapshot import Snapshot
 from infimum_workers import keys
@@ -146,7 +145,6 @@ def _least_of(result: Outcome) -> Outcome:
         least.with_checkpoint(Snapshot({}, {}))
     if len(boxes) <= 1:
         return least
-    hull = np.stack([boxes.ends[..., 0].min(axis=0), boxes.ends[..., 1].max(axis=0)], axis=-1)
     changes = {
         "message": f"{result.message} The store was full, so one box stands for all "
         f"{len(boxes):,}.",
@@ -156,4 +154,4 @@ def _least_of(result: Outcome) -> Outcome:
     least = least.model_copy(
         update={name: new for name, new in changes.items() if hasattr(least, name)}
     )
-    return least.with_boxes(BoxSet(boxes.names, hull[None]))
+    return least.with_boxes(BoxSet(boxes.names, hull_of(boxes.ends)[None]))

@@ -14,7 +14,7 @@ from infimum.interval.lanes import Floats
 from infimum.metrics import Metrics, Progress
 from infimum.model.model import Model, bounds_table
 from infimum.model.separation import Separation
-from infimum.records import BoxSet
+from infimum.records import BoxSet, hull_of
 from infimum.results import Result, StopReason
 from infimum.runtime.snapshot import Snapshot
 from infimum.runtime.system import clock
@@ -238,8 +238,7 @@ class SeparatedSearch:
             if len(hulls) < count <= 16 * len(hulls):
                 boxes[index] = hulls
             elif count < 4:
-                ends = boxes[index]
-                boxes[index] = np.stack([ends[..., 0].min(0), ends[..., 1].max(0)], axis=-1)[None]
+                boxes[index] = hull_of(boxes[index])[None]
             else:
                 stock, scales = merging.Stock.of(boxes[index]), np.ones(hulls.shape[1])
                 boxes[index], _ = merging.gather([stock], count // 2, scales)

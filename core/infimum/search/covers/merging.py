@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from infimum.interval.lanes import Floats
 from infimum.jobs.engine import in_parallel
+from infimum.records import hull_of
 from infimum.runtime.system import clock
 from infimum.search.covers import grouping
 from infimum.search.covers.cells import Integers, copy_boxes, fill_cells, plan_cells
@@ -119,7 +120,7 @@ def coarsen(
         return cells, bounds
 
     filled, bounds = map(np.array, zip(*in_parallel(fill, len(stocks), threads), strict=True))
-    cells = np.stack([filled[..., 0].min(axis=0), filled[..., 1].max(axis=0)], axis=-1)
+    cells = hull_of(filled)
     is_used = cells[:, 0, 0] <= cells[:, 0, 1]
     return cells[is_used], bounds.min(axis=0)[is_used]
 
