@@ -104,8 +104,12 @@ async def _check_in_a_process(body: bytes, purpose: Purpose) -> Verdict:
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
     )
+    assert process.stdin
+    if not process.stdin.is_closing():  # or else it has died already, and its exit code says why
+        process.stdin.write(body)
+        process.stdin.close()
     try:
-        output, _ = await asyncio.wait_for(process.communicate(body), _SECONDS_FOR_A_PROCESS)
+        output, _ = await asyncio.wait_for(process.communicate(), _SECONDS_FOR_A_PROCESS)
     except TimeoutError:
         message = f"the model takes more than {_SECONDS_FOR_A_PROCESS} s to build"
         raise InputError.at("problem", message) from None

@@ -1,6 +1,5 @@
 """Proofs under constraints and with integer variables."""
 
-import time
 from fractions import Fraction
 
 import numpy as np
@@ -202,22 +201,28 @@ def test_the_start_is_tried_first(constraints):
     assert solve(variables, needle, *constraints, node_limit=1).value == pytest.approx(-1)
 
 
-@pytest.mark.parametrize("size", [12, 300, 3000])
-def test_the_time_limit_holds(size):
+def endless_chain(size):
     variables = ENDLESS["variables"] | {"w": {"size": size, "lower": -1, "upper": 2}}
     constraints = [f"w[i]*w[i+1] + sin(w[i] + x[1]) <= 0.3 for i in 1..{size - 1}", "s <= 50"]
     cost = f"{ENDLESS['minimize']} + sum(cos(3*w[i]) + 1 for i in 1..{size})"
-    problem = ENDLESS | {"variables": variables, "minimize": cost, "constraints": constraints}
-    asked = []
-    result = infimum.solve(
-        problem, {"time_limit": 1}, cancelled=lambda: asked.append(time.monotonic())
-    )
+    return ENDLESS | {"variables": variables, "minimize": cost, "constraints": constraints}
+
+
+@pytest.mark.parametrize("size", [12, 300, 3000])
+def test_the_time_limit_holds(size):
+    result = infimum.solve(endless_chain(size), {"time_limit": 1})
     assert result.stopped_by == "time_limit"
     if "being prepared" in result.message:  # on a busy machine, the limit ends the set-up
         assert (result.objective.ends(), result.metrics.nodes) == ((-np.inf, np.inf), 0)
     else:
         assert result.objective.lower <= 1 + 2 * size
-    assert len(asked) > 1
+
+
+@pytest.mark.parametrize("size", [12, 300, 3000])
+def test_a_cancel_is_asked_for_again_and_again(size):
+    answers = iter([False, False, True])
+    result = infimum.solve(endless_chain(size), {"time_limit": None}, cancelled=answers.__next__)
+    assert (result.stopped_by, list(answers)) == ("cancel", [])
 
 
 def test_scipy_constraints_are_traced():
