@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import scipy.optimize
 
-from infimum.interval.codes import LAST_BINARY, Op
 from infimum.interval.lanes import Floats
 from infimum.methods.alspg.formula_attempts import FormulaRows
 from infimum.methods.alspg.kernels.loop import rows_at
 from infimum.model.model import Model, bounds_table, record_tape
+from infimum.operators.table import Op
 
 Solve = Callable[[], Floats]
 
@@ -37,7 +37,7 @@ def with_casadi(model: Model, solver: str) -> Solve:
             values.append(values[left] ** exponent)
         else:
             function = named.get(op) or getattr(casadi, Op(op).name.lower())
-            values.append(function(*(values[left], values[right])[: 1 + (op <= LAST_BINARY)]))
+            values.append(function(*(values[left], values[right])[: 1 + Op(op).is_binary]))
     cost, *bodies = (values[slot] for slot in outputs)
     options: dict[str, Any] = {
         "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6, "constr_viol_tol": 1e-8},

@@ -7,7 +7,6 @@ import math
 
 import numba
 
-from infimum.interval.codes import Op
 from infimum.interval.lanes import (
     WIDTH,
     Floats,
@@ -22,6 +21,7 @@ from infimum.interval.lanes import (
     where,
 )
 from infimum.interval.series import _COS, _EXP, _SIN, _horner, _power_of_two
+from infimum.operators.table import Op
 from infimum.runtime.compilation import inlined
 from infimum.tape.layout import Registers, Tape
 

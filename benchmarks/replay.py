@@ -4,8 +4,8 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from infimum.interval.codes import LAST_BINARY, Op
 from infimum.model.model import Model
+from infimum.operators.table import Op
 
 _OPERATORS = {
     Op.ADD: operator.add,
@@ -33,5 +33,5 @@ def replay(
             values.append(function("exp")(b * function("log")(a)))
         else:
             apply = _OPERATORS.get(op) or function(Op(op).name.lower())
-            values.append(apply(a, b) if op <= LAST_BINARY else apply(a))
+            values.append(apply(a, b) if Op(op).is_binary else apply(a))
     return values[tape.output]

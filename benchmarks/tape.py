@@ -5,9 +5,9 @@ import numpy as np
 from benchmarks.measuring import best_time, header, row
 from benchmarks.problems import load
 from infimum import Problem
-from infimum.interval.codes import Op
 from infimum.interval.lanes import Floats, aligned_zeros
 from infimum.language.builder import build_model
+from infimum.operators.table import Op
 from infimum.tape.evaluation import run_forward
 from infimum.tape.layout import Tape, make_registers
 

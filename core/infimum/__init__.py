@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from infimum.applications.locations import locate
     from infimum.applications.simplex_study import study_simplex
     from infimum.functions import minimize
-    from infimum.interval.scalar import Interval
     from infimum.language.tracing import TraceError
     from infimum.methods.alspg.evaluators import EvaluatorError
     from infimum.model.errors import InputError
     from infimum.model.problem import Problem, Variable
+    from infimum.operators.scalar import Interval
     from infimum.request import read
     from infimum.results import Result
     from infimum.settings import Rules, Settings
@@ -46,7 +46,7 @@ _HOMES = {
     "conform": "applications.conformations",
     "locate": "applications.locations",
     "minimize": "functions",
-    "Interval": "interval.scalar",
+    "Interval": "operators.scalar",
     "EvaluatorError": "methods.alspg.evaluators",
     "InputError": "model.errors",
     "Problem": "model.problem",

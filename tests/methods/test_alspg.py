@@ -12,7 +12,7 @@ import infimum
 from benchmarks.local import column, cost_if_feasible
 from benchmarks.local_peers import evaluator_of, with_casadi
 from benchmarks.problems import load
-from infimum.interval.codes import SMOOTH
+from infimum.interval.regularity import SMOOTH
 from infimum.language.builder import build_model
 from infimum.methods.alspg.formula_attempts import FormulaRows
 from infimum.methods.alspg.kernels import formulas as kernels

@@ -12,8 +12,6 @@ import numpy as np
 import pytest
 
 from infimum import InputError, Problem
-from infimum.interval.codes import Op
-from infimum.interval.scalar import Interval
 from infimum.language.builder import build_model
 from infimum.language.formats.minibex import read_minibex
 from infimum.language.formats.nl import read_nl
@@ -22,6 +20,8 @@ from infimum.model.exact import Evaluator
 from infimum.model.links import find_tree
 from infimum.model.model import Kind
 from infimum.model.separation import separate
+from infimum.operators.scalar import Interval
+from infimum.operators.table import Op
 from infimum.presolve.reductions import presolve
 from infimum.presolve.rewriting import Rewriter
 from tests.support.repeated import (

@@ -17,8 +17,8 @@ LAYERS = [
     *(
         f"infimum.{name}"
         for name in """
-        runtime interval tape lp model language presolve records metrics settings output results
-        jobs methods.alspg
+        runtime interval operators tape lp model language presolve records metrics settings output
+        results jobs methods.alspg
         search.nodes search.covers search.bounding search.branching search.node_queue
         search.contractors search.relaxations search.heuristics search.work_sharing search.tree
         search.verification search.thread_pool search.solutions search.chains search.portfolio

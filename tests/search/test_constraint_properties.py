@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 import infimum
-from infimum.interval.codes import UNDEFINED
+from infimum.interval.regularity import UNDEFINED
 from infimum.language.builder import build_model
 from infimum.model.model import record_tape
 from infimum.presolve.rewriting import Rewriter

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import infimum
-from infimum.interval.codes import Op
+from infimum.operators.table import Op
 from tests.support import planted
 from tests.support.problems import encloses, is_covered
 from tests.support.repeated import (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import mpmath
 
-from infimum.interval.codes import Op
+from infimum.operators.table import Op
 
 mp = mpmath.MPContext()
 mp.prec = 2400  # enough to tell cosh of the least subnormal from 1
@@ -45,8 +45,9 @@ UNARY = {
     Op.XLOGX: _where(lambda x: x > 0, lambda x: x * mp.log(x)),
     Op.ASIN: _where(lambda x: abs(x) <= 1, mp.asin),
     Op.ACOS: _where(lambda x: abs(x) <= 1, mp.acos),
-    **{op: getattr(mp, op.name.lower()) for op in (Op.SIN, Op.COS, Op.TAN, Op.ATAN)},
+    **{op: getattr(mp, op.name.lower()) for op in (Op.SIN, Op.COS, Op.TAN, Op.ATAN, Op.ASINH)},
     **{op: _tame(getattr(mp, op.name.lower())) for op in (Op.EXP, Op.SINH, Op.COSH, Op.TANH)},
+    Op.ERF: lambda x: mp.erf(x) if abs(x) < 30 else mp.sign(x) * (1 - mp.mpf(2) ** -1400),
 }
 BINARY = {
     Op.ADD: lambda x, y: x + y,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import mpmath
 
-from infimum.interval.codes import Op
 from infimum.model.graph import Node
+from infimum.operators.table import Op
 
 mp = mpmath.MPContext()
 mp.prec = 300

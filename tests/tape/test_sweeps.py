@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from infimum import Problem
-from infimum.interval.codes import CONTINUOUS, KINKED, PARTIAL, SMOOTH, UNDEFINED
+from infimum.interval.regularity import CONTINUOUS, KINKED, PARTIAL, SMOOTH, UNDEFINED
 from infimum.language.builder import build_model
 from infimum.tape.evaluation import Evaluation
 from tests.support.oracle import UndefinedError, mp, random_formula, value_at

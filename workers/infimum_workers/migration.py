@@ -3,10 +3,10 @@
 import json
 from typing import Any
 
-from infimum.interval.codes import Op
 from infimum.language.builder import build_model
 from infimum.model.graph import Node
 from infimum.model.problem import Problem
+from infimum.operators.table import Op
 from infimum.runtime.snapshot import Snapshot
 
 _KINDS_THAT_SOLVE = ("solve", "conformation")

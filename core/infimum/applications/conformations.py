@@ -15,12 +15,12 @@ from infimum.applications.molecule_schema import (
 )
 from infimum.applications.skeleton import Skeleton
 from infimum.interval.lanes import Floats
-from infimum.interval.scalar import Interval
 from infimum.interval.series import PI
 from infimum.jobs.engine import Plan, ProgressCallback
 from infimum.jobs.preparing import SetUp
 from infimum.model.errors import InputError
 from infimum.model.model import Model, record_tape
+from infimum.operators.scalar import Interval
 from infimum.records import BoxSet, Enclosure
 from infimum.results import Result
 from infimum.runtime.watch import note_variables

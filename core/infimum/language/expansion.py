@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias, cast
 
-from infimum.interval.codes import Op
-from infimum.language.parser import FUNCTIONS, TOO_LARGE, Parser
+from infimum.language.parser import TOO_LARGE, Parser
 from infimum.language.syntax import Call, Chain, Expression, ExpressionError, Fold, Name, Range
 from infimum.model.errors import quoted, suggestion
 from infimum.model.graph import Graph, Node, Term
 from infimum.model.limits import MAX_TERMS
+from infimum.operators.table import FUNCTIONS, Op
 from infimum.runtime.watch import heed
 
 

@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 
-from infimum.interval.codes import Op
 from infimum.language.syntax import (
     Call,
     Chain,
@@ -17,12 +16,9 @@ from infimum.language.tokens import END, NAME, SUPERSCRIPTS, canonical_name, tok
 from infimum.model.errors import quoted, suggestion
 from infimum.model.limits import MAX_NESTING, MAX_TERMS
 from infimum.model.numbers import Exact, checked, parse_decimal, to_exact, whole_if_possible
+from infimum.operators.table import FUNCTIONS, Op
 from infimum.runtime.watch import heed
 
-FUNCTIONS = {
-    name: Op[name.upper()]
-    for name in "sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh abs".split()  # noqa: SIM905
-} | {"ln": Op.LOG}
 FOLDS = {"sum": Op.ADD, "prod": Op.MUL, "min": Op.MIN, "max": Op.MAX}
 KEYWORDS = ("for", "in")
 TOO_LARGE = f"the model has more than {MAX_TERMS:,} terms once its sums are written out"

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from infimum.interval.codes import Op
 from infimum.model.numbers import Exact
+from infimum.operators.table import Op
 
 
 @dataclass(slots=True)

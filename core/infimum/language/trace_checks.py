@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from infimum.interval.codes import CONTINUOUS, PARTIAL, UNDEFINED
 from infimum.interval.lanes import Floats
+from infimum.interval.regularity import CONTINUOUS, PARTIAL, UNDEFINED
 from infimum.language.tracing import Trace, TraceError
 from infimum.model.graph import Node, Term
 from infimum.model.model import Model, bounds_table, record_tape

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from infimum.interval.codes import Op
 from infimum.model.graph import Graph, Term
 from infimum.model.limits import MAX_TERMS
 from infimum.model.numbers import as_written, to_exact
+from infimum.operators.table import UFUNCS, Op
 
 
 class TraceError(TypeError):
@@ -170,16 +170,11 @@ def _pi(x: Symbol) -> Symbol:
 
 
 _UFUNCS: dict[str, Callable[..., Symbol]] = {
-    **{name: _unary(Op[name.upper()]) for name in ("sqrt", "exp", "log", "log10")},
-    **{name: _unary(Op[name.upper()]) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{f"arc{name}": _unary(Op[f"A{name.upper()}"]) for name in ("sin", "cos", "tan")},
+    **{name: _binary(op) if op.is_binary else _unary(op) for name, op in UFUNCS.items()},
     **dict.fromkeys(("power", "float_power"), operator.pow),
-    **dict.fromkeys(("absolute", "fabs"), operator.abs),
     **dict.fromkeys(("positive", "conjugate"), operator.pos),
     **dict.fromkeys(("deg2rad", "radians"), lambda x: x * _pi(x) / 180),
     **dict.fromkeys(("rad2deg", "degrees"), lambda x: x * 180 / _pi(x)),
-    "minimum": _binary(Op.MIN),
-    "maximum": _binary(Op.MAX),
     "fmin": _replacing_nan("fmin", Op.MIN),
     "fmax": _replacing_nan("fmax", Op.MAX),
     "add": operator.add,
@@ -197,7 +192,6 @@ _UFUNCS: dict[str, Callable[..., Symbol]] = {
     "hypot": lambda x, y: (x**2 + y**2).sqrt(),
     "arccosh": lambda x: (x + (x**2 - 1).sqrt()).log(),
     "arctanh": lambda x: ((1 + x) / (1 - x)).log() / 2,
-    "arcsinh": lambda x: (x + (x**2 + 1).sqrt()).log(),
     "clip": lambda x, low, high: x.maximum(low).minimum(high),
 }
 

@@ -12,7 +12,6 @@ from typing import Any, Literal
 import numba
 import numpy as np
 
-from infimum.interval.scalar import Interval
 from infimum.jobs.engine import Plan, run
 from infimum.language.builder import build_model
 from infimum.methods.alspg.driver import LocalSearch
@@ -22,6 +21,7 @@ from infimum.methods.simplicial.driver import SimplicialSearch
 from infimum.methods.simplicial.kernels.bounding import bound_cells
 from infimum.model.model import Model
 from infimum.model.problem import Problem
+from infimum.operators.scalar import Interval
 from infimum.runtime.compilation import is_ready
 from infimum.runtime.machine import available_cores
 from infimum.search.chains.chain import Chain

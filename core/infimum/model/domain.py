@@ -2,10 +2,10 @@
 
 from fractions import Fraction
 
-from infimum.interval.codes import Op
 from infimum.model.graph import Graph, Term, enclosure_of
 from infimum.model.model import Bounds, Constraint, Kind, Simplex, enclose_constant
 from infimum.model.numbers import whole_if_possible
+from infimum.operators.table import Op
 
 DOMAIN_ROW_NAME = "domain"
 

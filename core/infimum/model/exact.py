@@ -8,11 +8,11 @@ import math
 from fractions import Fraction
 from typing import TypeAlias
 
-from infimum.interval.codes import LAST_BINARY, Op
 from infimum.interval.decimals import enclose
-from infimum.interval.scalar import Interval
 from infimum.model.graph import LONGEST_EXACT, Graph, Node, Term, bit_length, exact_result
 from infimum.model.numbers import Exact, whole_if_possible
+from infimum.operators.scalar import Interval
+from infimum.operators.table import Op
 
 Value: TypeAlias = Exact | Interval
 # A weighted sum of nodes. The key None has the constant, and no weight is 0.
@@ -139,7 +139,7 @@ def _operate(op: Op, a: Value, b: Value, exponent: int) -> Value:
         if exact is not None:
             return exact
     x, y = as_interval(a), as_interval(b)
-    result = x.apply(op, y if op <= LAST_BINARY else None, exponent)
+    result = x.apply(op, y if op.is_binary else None, exponent)
     is_zero = (op in (Op.MUL, Op.DIV) and a == 0) or (op is Op.MUL and b == 0)
     return 0 if is_zero and result.continuous else result
 

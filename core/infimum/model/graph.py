@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias, cast
 
-from infimum.interval.codes import LAST_BINARY, Op
 from infimum.interval.decimals import enclose
-from infimum.interval.scalar import LARGEST_EXPONENT, Interval
 from infimum.interval.series import PI, E
 from infimum.model.numbers import Exact, whole_if_possible
+from infimum.operators.entry import Domain
+from infimum.operators.scalar import LARGEST_EXPONENT, Interval
+from infimum.operators.table import Op
 from infimum.runtime.watch import heed
 
 
@@ -35,21 +36,7 @@ class Node:
 
 Term: TypeAlias = Exact | Node
 
-_PARTIAL_OPS = frozenset(
-    {
-        Op.DIV,
-        Op.POWER,
-        Op.SIGNED_POWER,
-        Op.LOG,
-        Op.LOG10,
-        Op.XLOGX,
-        Op.SQRT,
-        Op.TAN,
-        Op.ASIN,
-        Op.ACOS,
-        Op.INTEGER_POWER,
-    }
-)
+_PARTIAL_OPS = frozenset(op for op in Op if op.entry.domain != Domain.ALL)
 _COMMUTING = frozenset({Op.ADD, Op.MUL})
 _SIMPLIFIED = _COMMUTING | {Op.SUB, Op.DIV, Op.NEG}
 _POWER, _SIGNED_POWER = Op.POWER, Op.SIGNED_POWER  # an enum's member is slow to look up
@@ -194,7 +181,7 @@ class Graph:
             varies, total = varies or right.varies, total and right.total
             discrete = discrete and right.discrete
         if not varies and (a := enclosure_of(left)) and (b := enclosure_of(right)):
-            value = a.apply(op, b if op <= LAST_BINARY else None, exponent)
+            value = a.apply(op, b if op.is_binary else None, exponent)
             # A constant that may be undefined stays an operation, for the tape to flag.
             if value.continuous:
                 return self.constant(value)
@@ -242,14 +229,6 @@ def bit_length(number: Exact) -> int:
     return number.numerator.bit_length() + number.denominator.bit_length()
 
 
-# Arguments at which a transcendental function is rational.
-_RATIONAL_VALUES: dict[tuple[Op, Exact], int] = {
-    **{(op, 0): 0 for op in (Op.SIN, Op.TAN, Op.ASIN, Op.ATAN, Op.SINH, Op.TANH)},
-    **{(op, 0): 1 for op in (Op.COS, Op.EXP, Op.COSH)},
-    **{(op, 1): 0 for op in (Op.LOG, Op.LOG10, Op.ACOS)},
-}
-
-
 def exact_result(op: Op, a: Exact, b: Exact) -> Exact | None:
     if bit_length(a) + bit_length(b) > LONGEST_EXACT:
         return None
@@ -260,4 +239,4 @@ def exact_result(op: Op, a: Exact, b: Exact) -> Exact | None:
     if op is Op.SQRT and a >= 0:
         root = Fraction(math.isqrt(a.numerator), math.isqrt(a.denominator))
         return whole_if_possible(root) if root * root == a else None
-    return _RATIONAL_VALUES.get((op, a))
+    return op.entry.rational_values.get(a.numerator) if a.denominator == 1 else None

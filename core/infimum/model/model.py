@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from infimum.interval.codes import Op
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
-from infimum.interval.scalar import Interval
 from infimum.model.graph import Graph, Node, Term
 from infimum.model.numbers import Exact
+from infimum.operators.scalar import Interval
+from infimum.operators.table import Op
 from infimum.runtime.watch import heeding
 from infimum.tape.layout import INSTRUCTION, Tape
 

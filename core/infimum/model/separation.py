@@ -3,10 +3,10 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from infimum.interval.codes import Op
 from infimum.model.graph import Graph, Node, Term, enclosure_of, variables_of_nodes
 from infimum.model.model import Constraint, Model
 from infimum.model.summands import MOST_NODES, Copy, summands
+from infimum.operators.table import Op
 from infimum.runtime.watch import heeding
 
 _MOST_VARIABLES_AS_BITS = 128

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from infimum.interval.codes import Op
 from infimum.model.domain import weighted_sum
 from infimum.model.graph import Graph, Node, Term
 from infimum.model.model import Constraint, Model
+from infimum.operators.table import Op
 
 MOST_NODES = 100_000  # of a graph that is worth taking apart
 

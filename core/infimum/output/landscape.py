@@ -5,8 +5,8 @@ import math
 import numpy as np
 from pydantic import Field
 
-from infimum.interval.codes import CONTINUOUS
 from infimum.interval.lanes import Floats
+from infimum.interval.regularity import CONTINUOUS
 from infimum.model.errors import InputError, quoted
 from infimum.model.model import Model, bounds_table, record_tape
 from infimum.model.schema import Schema

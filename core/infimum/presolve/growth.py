@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from infimum.interval.codes import CONTINUOUS, UNDEFINED, Op
 from infimum.interval.lanes import Floats
-from infimum.interval.scalar import Interval
+from infimum.interval.regularity import CONTINUOUS, UNDEFINED
 from infimum.model.model import Model, bounds_table
+from infimum.operators.scalar import Interval
+from infimum.operators.table import Op
 from infimum.tape.evaluation import enclose_slots
 from infimum.tape.layout import Tape
 

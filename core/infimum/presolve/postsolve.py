@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from infimum.interval.codes import UNDEFINED
 from infimum.interval.lanes import Floats
+from infimum.interval.regularity import UNDEFINED
 from infimum.interval.rounding import LARGEST
 from infimum.model.model import Model, record_tape
 from infimum.presolve.reductions import Presolved

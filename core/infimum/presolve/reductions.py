@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from infimum.interval.codes import Op
 from infimum.model.graph import Node, Term, variables_of_nodes
 from infimum.model.model import (
     Constraint,
@@ -22,6 +21,7 @@ from infimum.model.model import (
     make_bounds,
 )
 from infimum.model.numbers import Exact, whole_if_possible
+from infimum.operators.table import Op
 from infimum.presolve.rewriting import Form, Rewriter, added, scaled
 
 _MOST_NODES = 10_000  # beyond this it would make limits and cancel late

@@ -8,9 +8,9 @@ from collections import Counter
 from fractions import Fraction
 from typing import TypeAlias
 
-from infimum.interval.codes import Op
 from infimum.model.graph import Graph, Node, Term, bit_length
 from infimum.model.numbers import Exact, whole_if_possible
+from infimum.operators.table import Op
 
 # A weighted sum of nodes. The key None has the constant.
 Form: TypeAlias = dict[Node | None, Exact]

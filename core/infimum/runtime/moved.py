@@ -8,12 +8,13 @@ from types import ModuleType
 from typing import Any
 
 _MOVED = {
+    "infimum.interval.scalar": "infimum.operators.scalar",
     "infimum.local.evaluators": "infimum.methods.alspg.evaluators",
     "infimum.simplex.study": "infimum.applications.simplex_study",
     "infimum.simplex.study_schema": "infimum.applications.simplex_study_schema",
     "infimum.tracing": "infimum.language.tracing",
 }
-_FORMER_PACKAGES = {name.rpartition(".")[0] for name in _MOVED} - {"infimum"}
+_FORMER_PACKAGES = {"infimum.local", "infimum.simplex"}
 
 
 class _Finder(MetaPathFinder, Loader):

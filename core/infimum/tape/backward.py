@@ -1,25 +1,14 @@
 """Contraction: the backward sweep of HC4-revise (Benhamou, Goualard, Granvilliers and Puget)."""
 
 from infimum.interval.arithmetic import Span, between, is_empty, meet, read, write
-from infimum.interval.codes import PARTIAL, UNDEFINED, Op
 from infimum.interval.lanes import WIDTH, any_lane, load, store, where
-from infimum.interval.reverse import narrow, narrow_factor
+from infimum.interval.regularity import PARTIAL, UNDEFINED
+from infimum.interval.reverse import narrow_factor
 from infimum.interval.rounding import INF
+from infimum.operators.dispatch import narrow, restricts_its_operand
+from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
 from infimum.tape.layout import Registers, Tape
-
-
-@inlined
-def _restricts_its_operand(op: int) -> bool:
-    return (
-        op == Op.SQRT
-        or op == Op.LOG
-        or op == Op.LOG10
-        or op == Op.XLOGX
-        or op == Op.POWER
-        or op == Op.ASIN
-        or op == Op.ACOS
-    )
 
 
 @inlined
@@ -65,7 +54,7 @@ def sweep_back(tape: Tape, registers: Registers, count: int, last: int, partial:
     for slot in range(last, tape.first_operation - 1, -1):
         step = tape.code[slot]
         op, left, right = int(step.op), int(step.left), int(step.right)
-        if not (narrowed[slot] or (partial and _restricts_its_operand(op))):
+        if not (narrowed[slot] or (partial and restricts_its_operand(op))):
             continue
         for lane in lanes:
             a, b = read(values, left, lane), read(values, right, lane)

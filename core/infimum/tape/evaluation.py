@@ -11,7 +11,7 @@ from infimum.tape.backward import contract
 from infimum.tape.forward import forward
 from infimum.tape.gradient import gradient
 from infimum.tape.hessian import hessian
-from infimum.tape.layout import Curvature, Registers, Tape, make_curvature, make_registers
+from infimum.tape.layout import HessianWork, Registers, Tape, make_hessian_work, make_registers
 
 
 @kernel
@@ -23,7 +23,7 @@ def run_forward(tape: Tape, registers: Registers, boxes: Floats, count: int, rep
 
 @kernel
 def _run_derivatives(
-    tape: Tape, registers: Registers, work: Curvature, gradients: Floats, hessians: Floats
+    tape: Tape, registers: Registers, work: HessianWork, gradients: Floats, hessians: Floats
 ) -> None:
     count = gradients.shape[2]
     gradient(tape, registers, count, gradients)
@@ -63,7 +63,7 @@ class Evaluation:
         n = self._variables
         gradients = np.zeros_like(self._lanes)
         hessians = np.zeros((n * n, *self._lanes.shape[1:]))
-        work = make_curvature(len(self.tape.code), n)
+        work = make_hessian_work(len(self.tape.code), n)
         _run_derivatives(self.tape, self._registers, work, gradients, hessians)
         return self._by_box(gradients), self._by_box(hessians).reshape(-1, n, n, 2)
 

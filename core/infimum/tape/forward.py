@@ -1,10 +1,11 @@
 """The natural interval extension."""
 
 from infimum.interval.arithmetic import add, is_scale, mul, neg, read, scale, square, sub, write
-from infimum.interval.codes import SMOOTH, Op
-from infimum.interval.elementary import sincos
 from infimum.interval.lanes import WIDTH, Floats, load, maximum, spread, store
-from infimum.interval.operations import apply
+from infimum.interval.regularity import SMOOTH
+from infimum.operators.dispatch import apply
+from infimum.operators.table import Op
+from infimum.operators.trigonometric import sincos
 from infimum.runtime.compilation import compiled
 from infimum.tape.layout import Registers, Tape
 

@@ -12,17 +12,27 @@ from infimum.interval.arithmetic import (
     scale,
     write,
 )
-from infimum.interval.codes import Op
 from infimum.interval.lanes import WIDTH, Floats
+from infimum.operators.dispatch import first_partials
+from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
 from infimum.tape.layout import Registers, Tape
-from infimum.tape.partials import first_partials
 
 
 @inlined
 def accumulate(rows: Floats, slot: int, lane: int, term: Span, started: bool) -> None:
     """Adds to a sum. Its first term overwrites the slot, which saves clearing it beforehand."""
     write(rows, slot, lane, add(read(rows, slot, lane), term) if started else term)
+
+
+@inlined
+def own_partials(tape: Tape, registers: Registers, slot: int, lane: int) -> tuple[Span, Span]:
+    """Of a slot by its operands. A sine or cosine has left its own beside its value."""
+    step, values = tape.code[slot], registers.values
+    if step.op == Op.SIN or step.op == Op.COS:
+        return read(registers.companions, slot, lane), exactly(0.0)
+    a, b = read(values, step.left, lane), read(values, step.right, lane)
+    return first_partials(step.op, a, b, read(values, slot, lane), step.exponent)
 
 
 @compiled
@@ -65,14 +75,7 @@ def gradient(tape: Tape, registers: Registers, count: int, result: Floats) -> No
             elif op == Op.SIN or op == Op.COS:
                 to_left = to_right = mul(adjoint, read(registers.companions, slot, lane))
             else:
-                by_left, by_right = first_partials(
-                    op,
-                    read(values, left, lane),
-                    read(values, right, lane),
-                    read(values, slot, lane),
-                    read(registers.companions, slot, lane),
-                    step.exponent,
-                )
+                by_left, by_right = own_partials(tape, registers, slot, lane)
                 to_left = mul(adjoint, by_left)
                 to_right = mul(adjoint, by_right) if right_varies else adjoint
             if left_varies:

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infimum.interval.arithmetic import Span, exactly, meet, mul, neg, read, write
-from infimum.interval.codes import LAST_BINARY, Op
+from infimum.operators.dispatch import is_binary, is_curved, second_partials
+from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
-from infimum.tape.gradient import accumulate
-from infimum.tape.layout import LOCAL_ROWS, Curvature, Registers, Tape
-from infimum.tape.partials import first_partials, is_curved, second_partials
+from infimum.tape.gradient import accumulate, own_partials
+from infimum.tape.layout import LOCAL_ROWS, HessianWork, Registers, Tape
 
 # A slot's local rows: its two first derivatives, then its three second ones times its adjoint.
 _FIRST, _SECOND = 0, 2
@@ -17,7 +17,7 @@ _HAS_TANGENT, _HAS_ADJOINT = 1, 2
 
 
 @compiled
-def hessian(tape: Tape, registers: Registers, work: Curvature, lane: int) -> None:
+def hessian(tape: Tape, registers: Registers, work: HessianWork, lane: int) -> None:
     """After `forward` and `gradient`: the Hessian on the pack of boxes that starts at `lane`."""
     _linearise(tape, registers, work, lane)
     n = tape.first_operation - tape.first_variable
@@ -37,7 +37,7 @@ def hessian(tape: Tape, registers: Registers, work: Curvature, lane: int) -> Non
 
 
 @inlined
-def _linearise(tape: Tape, registers: Registers, work: Curvature, lane: int) -> None:
+def _linearise(tape: Tape, registers: Registers, work: HessianWork, lane: int) -> None:
     values = registers.values
     for slot in range(tape.first_operation, tape.output + 1):
         step = tape.code[slot]
@@ -45,19 +45,18 @@ def _linearise(tape: Tape, registers: Registers, work: Curvature, lane: int) -> 
         if op == Op.ADD or op == Op.SUB:
             continue
         a, b = read(values, step.left, lane), read(values, step.right, lane)
-        value, companion = read(values, slot, lane), read(registers.companions, slot, lane)
-        first = first_partials(op, a, b, value, companion, exponent)
+        value, first = read(values, slot, lane), own_partials(tape, registers, slot, lane)
         for side in range(2):
             write(work.local, LOCAL_ROWS * slot + _FIRST + side, 0, first[side])
         if is_curved(op):
             second = second_partials(op, a, b, value, first[0], exponent)
-            for sides in range(3 if op <= LAST_BINARY else 1):
+            for sides in range(3 if is_binary(op) else 1):
                 weighted = mul(read(registers.adjoints, slot, lane), second[sides])
                 write(work.local, LOCAL_ROWS * slot + _SECOND + sides, 0, weighted)
 
 
 @inlined
-def _through(work: Curvature, op: int, slot: int, side: int, x: Span) -> Span:
+def _through(work: HessianWork, op: int, slot: int, side: int, x: Span) -> Span:
     """`x` times the slot's derivative by one of its operands."""
     if op == Op.ADD or op == Op.SUB:
         return neg(x) if op == Op.SUB and side else x
@@ -65,7 +64,7 @@ def _through(work: Curvature, op: int, slot: int, side: int, x: Span) -> Span:
 
 
 @inlined
-def _push_tangents(tape: Tape, marks: NDArray[np.uint8], work: Curvature, variable: int) -> None:
+def _push_tangents(tape: Tape, marks: NDArray[np.uint8], work: HessianWork, variable: int) -> None:
     marks[:] = 0
     marks[tape.first_variable + variable] = _HAS_TANGENT
     write(work.tangents, tape.first_variable + variable, 0, exactly(1.0))
@@ -81,7 +80,7 @@ def _push_tangents(tape: Tape, marks: NDArray[np.uint8], work: Curvature, variab
 
 
 @inlined
-def _pull_adjoint_tangents(tape: Tape, marks: NDArray[np.uint8], work: Curvature) -> None:
+def _pull_adjoint_tangents(tape: Tape, marks: NDArray[np.uint8], work: HessianWork) -> None:
     sums = work.tangent_adjoints
     for slot in range(tape.output, tape.first_operation - 1, -1):
         if not marks[slot]:

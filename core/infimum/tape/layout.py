@@ -34,7 +34,7 @@ class Registers(NamedTuple):
     marks: NDArray[np.uint8]  # which slots a sweep has reached
 
 
-class Curvature(NamedTuple):
+class HessianWork(NamedTuple):
     """Working memory for the Hessians of one pack."""
 
     local: Floats  # LOCAL_ROWS rows for each slot
@@ -53,7 +53,7 @@ def make_registers(tape: Tape, constants: Floats, lanes: int) -> Registers:
     return Registers(values, companions, adjoints, np.zeros(lanes), np.zeros(slots, np.uint8))
 
 
-def make_curvature(slots: int, variables: int) -> Curvature:
+def make_hessian_work(slots: int, variables: int) -> HessianWork:
     rows = aligned_zeros((LOCAL_ROWS + 2) * slots + variables**2, 2, WIDTH)
     local, first, second = LOCAL_ROWS * slots, (LOCAL_ROWS + 1) * slots, (LOCAL_ROWS + 2) * slots
-    return Curvature(rows[:local], rows[local:first], rows[first:second], rows[second:])
+    return HessianWork(rows[:local], rows[local:first], rows[first:second], rows[second:])

@@ -18,34 +18,26 @@ from infimum.interval.arithmetic import (
     sub,
     write,
 )
-from infimum.interval.codes import Op
 from infimum.interval.lanes import WIDTH, Floats, Pack
-from infimum.interval.operations import apply
 from infimum.interval.rounding import INF
+from infimum.operators.dispatch import apply_by_call, curvature_of, is_binary
+from infimum.operators.entry import Curvature
+from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
-from infimum.tape.gradient import accumulate
+from infimum.tape.gradient import accumulate, own_partials
 from infimum.tape.layout import Registers, Tape
-from infimum.tape.partials import first_partials
 
 
 @compiled
 def _secant(op: int, end: Pack, centre: Span, at_centre: Span, exponent: int) -> Span:
     x = exactly(end)
-    return div(sub(apply(op, x, x, exponent)[0], at_centre), sub(x, centre))
+    return div(sub(apply_by_call(op, x, x, exponent)[0], at_centre), sub(x, centre))
 
 
 @inlined
-def _bends_one_way(op: int, exponent: int) -> bool:
-    if op == Op.INTEGER_POWER:
-        return exponent > 0 and exponent % 2 == 0
-    return (
-        op == Op.EXP
-        or op == Op.LOG
-        or op == Op.LOG10
-        or op == Op.SQRT
-        or op == Op.COSH
-        or op == Op.ABS
-    )
+def _curves_one_way(op: int, exponent: int) -> bool:
+    curvature = curvature_of(op, exponent)
+    return not is_binary(op) and (curvature == Curvature.CONVEX or curvature == Curvature.CONCAVE)
 
 
 @compiled
@@ -61,19 +53,15 @@ def slopes(
             step = tape.code[slot]
             op, left, right, exponent = int(step.op), step.left, step.right, step.exponent
             a = read(values, left, lane)
-            b = read(values, right, lane)
-            value = read(values, slot, lane)
             centre, at_centre = read(centres, left, lane), read(centres, slot, lane)
-            by_left, by_right = first_partials(
-                op, a, b, value, read(on_boxes.companions, slot, lane), exponent
-            )
+            by_left, by_right = own_partials(tape, on_boxes, slot, lane)
             if op == Op.MUL:
                 by_right = centre
             elif op == Op.DIV:
                 by_right = neg(mul(at_centre, by_left))
             elif op == Op.SQUARE:
                 by_left = add(a, centre)
-            elif _bends_one_way(op, exponent):
+            elif _curves_one_way(op, exponent):
                 # The secant's slope is monotone in its far end, so the two ends bound it.
                 ends = hull(
                     _secant(op, a.lo, centre, at_centre, exponent),

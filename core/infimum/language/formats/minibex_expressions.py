@@ -11,14 +11,15 @@ from infimum.language.formats.minibex_stream import (
     Stream,
     Token,
 )
-from infimum.language.parser import FUNCTIONS, TOO_LARGE
+from infimum.language.parser import TOO_LARGE
 from infimum.language.tokens import NAME
 from infimum.model.errors import quoted
 from infimum.model.limits import MAX_NESTING
+from infimum.operators.table import FUNCTIONS
 
 # IBEX reads a strict inequality as a closed one too.
 _RESPELT = {"<": "<=", ">": ">=", "=": "==", "**": "^"}
-_UNSUPPORTED = ("acosh", "asinh", "atan2", "atanh", "ceil", "chi", "diff", "floor", "saw", "sign")
+_UNSUPPORTED = ("acosh", "atan2", "atanh", "ceil", "chi", "diff", "floor", "saw", "sign")
 _ENDINGS = frozenset({";", ",", ":", ")", "]", "in", "for", END, *SECTION_WORDS})
 _NOT_IN_FORMULAS = {"[": "an interval in a formula", "'": "a transpose", "{": "'{'"}
 _TOO_DEEP = f"the expression nests more than {MAX_NESTING} deep"

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from infimum.language.formats.nl_stream import Stream
 from infimum.model.errors import quoted
 from infimum.model.limits import MAX_NESTING
+from infimum.operators.table import Op
 
 # How tightly a piece of text binds. An operand that binds less than its place needs gets brackets.
 _SUM, _PRODUCT, _SIGNED, _RAISED, _ATOM = range(5)
@@ -21,8 +22,7 @@ class _Operator(NamedTuple):
     after: str = ""
 
 
-_FUNCTIONS = {15: "abs", 37: "tanh", 38: "tan", 39: "sqrt", 40: "sinh", 41: "sin", 42: "log10"}
-_FUNCTIONS |= {43: "log", 44: "exp", 45: "cosh", 46: "cos", 49: "atan", 51: "asin", 53: "acos"}
+_FUNCTIONS = {op.entry.nl_opcode: op.entry.names[0] for op in Op if op.entry.nl_opcode}
 _OPERATORS = {
     0: _Operator(_SUM, (_SUM, _SUM), between=" + "),
     1: _Operator(_SUM, (_SUM, _PRODUCT), between=" - "),
@@ -50,7 +50,6 @@ _UNSUPPORTED_OPCODES = {
 _UNSUPPORTED_OPCODES |= {28: ">=", 29: ">", 30: "!=", 34: "not", 35: "if-then-else", 47: "atanh"}
 _UNSUPPORTED_OPCODES |= {
     48: "atan2",
-    50: "asinh",
     52: "acosh",
     55: "div",
     56: "precision",

@@ -14,7 +14,7 @@ from infimum.model.errors import quoted
 from infimum.model.model import Model, bounds_table, enclose_constant
 from infimum.search.tree.constrained_workspace import ConstrainedLayout
 from infimum.search.tree.workspace import affords_hessians
-from infimum.tape.layout import make_curvature, make_registers
+from infimum.tape.layout import make_hessian_work, make_registers
 
 _MOST_VARIABLES = 64
 DEEPEST_PATH = 61  # bits; a deeper cell keeps its ancestor's path
@@ -67,7 +67,7 @@ class Cells:
             self._domain,
             make_registers(rows.tape, rows.constants, WIDTH),
             make_registers(rows.tape, rows.constants, WIDTH),
-            make_curvature(len(rows.tape.code) if dense else 0, dense),
+            make_hessian_work(len(rows.tape.code) if dense else 0, dense),
             aligned_zeros(len(self.root), WIDTH),
             aligned_zeros(n, 2, WIDTH),
             aligned_zeros(n, 2, WIDTH),

@@ -10,8 +10,8 @@ from infimum.interval.arithmetic import (
     sub,
     write,
 )
-from infimum.interval.codes import CONTINUOUS, UNDEFINED
 from infimum.interval.lanes import WIDTH, Floats, Mask, Pack, load, maximum, minimum, store, where
+from infimum.interval.regularity import CONTINUOUS, UNDEFINED
 from infimum.interval.reverse import narrow_factor
 from infimum.interval.rounding import INF, add_down, add_up
 from infimum.runtime.compilation import compiled, inlined

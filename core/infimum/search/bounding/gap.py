@@ -3,8 +3,8 @@
 import numpy as np
 
 from infimum.interval.arithmetic import Span, write
-from infimum.interval.codes import CONTINUOUS, UNDEFINED
 from infimum.interval.lanes import WIDTH, Floats, load, maximum, minimum
+from infimum.interval.regularity import CONTINUOUS, UNDEFINED
 from infimum.interval.rounding import INF, LARGEST
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.nodes.state import KIND, OUTER_LOWER, OUTER_UPPER, Searcher

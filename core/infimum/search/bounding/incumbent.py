@@ -3,8 +3,8 @@
 from typing import Any
 
 from infimum.interval.arithmetic import Span, midpoint
-from infimum.interval.codes import CONTINUOUS
 from infimum.interval.lanes import Floats, Pack, floor, maximum, minimum
+from infimum.interval.regularity import CONTINUOUS
 from infimum.interval.rounding import INF, LARGEST
 from infimum.runtime.compilation import compiled, inlined, kernel
 from infimum.runtime.reference import by_reference

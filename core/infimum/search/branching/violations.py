@@ -3,9 +3,10 @@
 import math
 
 from infimum.interval.arithmetic import absolute, read
-from infimum.interval.codes import CONTINUOUS, Op
 from infimum.interval.lanes import WIDTH, any_lane, load, maximum, spread, store, where
+from infimum.interval.regularity import CONTINUOUS
 from infimum.interval.rounding import INF
+from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.branching.direction import splittable_width
 from infimum.search.nodes.constrained_state import (

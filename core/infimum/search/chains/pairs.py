@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infimum.interval.arithmetic import Span, add, exactly, midpoint, mul, read, sub, write
-from infimum.interval.codes import CONTINUOUS, UNDEFINED
 from infimum.interval.lanes import (
     WIDTH,
     Floats,
@@ -19,6 +18,7 @@ from infimum.interval.lanes import (
     store,
     where,
 )
+from infimum.interval.regularity import CONTINUOUS, UNDEFINED
 from infimum.interval.rounding import INF, LARGEST
 from infimum.runtime.compilation import inlined, kernel
 from infimum.tape.forward import forward

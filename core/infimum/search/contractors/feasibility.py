@@ -1,8 +1,8 @@
 """The three-way feasibility test: a box is certainly feasible, certainly not, or undecided."""
 
 from infimum.interval.arithmetic import Span, read
-from infimum.interval.codes import CONTINUOUS, KINKED, UNDEFINED
 from infimum.interval.lanes import WIDTH, Floats, Mask, floor, load, store, where
+from infimum.interval.regularity import CONTINUOUS, KINKED, UNDEFINED
 from infimum.interval.rounding import INF
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.nodes.batch import raise_lower, remove

@@ -1,8 +1,8 @@
 """The monotonicity test."""
 
 from infimum.interval.arithmetic import Span, read
-from infimum.interval.codes import KINKED
 from infimum.interval.lanes import WIDTH, Floats, Mask, any_lane, load, maximum, minimum, where
+from infimum.interval.regularity import KINKED
 from infimum.interval.rounding import INF, LARGEST
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.nodes.batch import (

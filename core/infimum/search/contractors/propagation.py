@@ -1,8 +1,8 @@
 """Contraction by all the constraints at once: HC4, and shaving on top of it."""
 
 from infimum.interval.arithmetic import between, read
-from infimum.interval.codes import UNDEFINED
 from infimum.interval.lanes import WIDTH, any_lane, load
+from infimum.interval.regularity import UNDEFINED
 from infimum.interval.rounding import INF
 from infimum.runtime.compilation import compiled, inlined
 from infimum.runtime.system import is_overdue

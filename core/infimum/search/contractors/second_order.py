@@ -18,8 +18,8 @@ from infimum.interval.arithmetic import (
     square,
     write,
 )
-from infimum.interval.codes import SMOOTH
 from infimum.interval.lanes import WIDTH, Mask, Pack, any_lane, load, maximum, spread, store, where
+from infimum.interval.regularity import SMOOTH
 from infimum.interval.reverse import narrow_factor
 from infimum.interval.rounding import INF, add_down, add_up
 from infimum.runtime.compilation import compiled, inlined

@@ -5,7 +5,6 @@ That trims boxes (the gradient test), bounds them, and guides MIAG's and AMIGO's
 """
 
 from infimum.interval.arithmetic import Span, add, div, exactly, midpoint, mul, read, sub, write
-from infimum.interval.codes import CONTINUOUS, UNDEFINED
 from infimum.interval.lanes import (
     WIDTH,
     Floats,
@@ -18,6 +17,7 @@ from infimum.interval.lanes import (
     store,
     where,
 )
+from infimum.interval.regularity import CONTINUOUS, UNDEFINED
 from infimum.interval.rounding import INF, add_down, add_up, div_down
 from infimum.runtime.compilation import compiled, inlined
 from infimum.runtime.system import is_overdue

@@ -8,8 +8,8 @@ without. A point that intervals can neither prove nor refute is proposed to the 
 import math
 
 from infimum.interval.arithmetic import read, write
-from infimum.interval.codes import CONTINUOUS
 from infimum.interval.lanes import WIDTH, load, spread, store, where
+from infimum.interval.regularity import CONTINUOUS
 from infimum.interval.rounding import INF, LARGEST
 from infimum.runtime.compilation import compiled, inlined
 from infimum.runtime.system import is_overdue

@@ -10,8 +10,8 @@ fixed point is a solution (Neumaier 1990, chapter 5).
 """
 
 from infimum.interval.arithmetic import Span, add, between, div, exactly, read, sub
-from infimum.interval.codes import KINKED
 from infimum.interval.lanes import any_lane, first_lane
+from infimum.interval.regularity import KINKED
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.contractors.elimination import differentiate_row, eliminate_by, load_row
 from infimum.search.contractors.feasibility import is_equality

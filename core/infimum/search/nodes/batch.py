@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from infimum.interval.arithmetic import Span, absolute, choose, is_empty, meet, read, write
-from infimum.interval.codes import CONTINUOUS
 from infimum.interval.lanes import (
     WIDTH,
     Floats,
@@ -18,6 +17,7 @@ from infimum.interval.lanes import (
     store,
     where,
 )
+from infimum.interval.regularity import CONTINUOUS
 from infimum.interval.rounding import INF
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.nodes.rules import Test

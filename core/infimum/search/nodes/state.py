@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from infimum.interval.lanes import Floats
 from infimum.search.nodes.rules import TEST_SLOTS
-from infimum.tape.layout import Curvature, Registers, Tape
+from infimum.tape.layout import HessianWork, Registers, Tape
 
 # Columns of the domain, which has a row for each variable. See `model.Bounds`.
 OUTER_LOWER, INNER_LOWER, INNER_UPPER, OUTER_UPPER, START, FIXED, KIND = range(7)
@@ -168,7 +168,7 @@ class Searcher(NamedTuple):
     spare: Floats  # shaped like the batch's boxes; holds nothing from one rule to the next
     on_boxes: Registers
     at_points: Registers
-    curvature: Curvature
+    curvature: HessianWork
     algebra: Algebra
     descent: Descent
     team: Team

@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from infimum.interval import elementary
 from infimum.interval.arithmetic import (
     Span,
     add,
@@ -20,12 +19,22 @@ from infimum.interval.arithmetic import (
     square,
     sub,
 )
-from infimum.interval.codes import CONTINUOUS, KINKED, LAST_BINARY, Op
 from infimum.interval.lanes import Pack, first_lane, load, maximum, minimum, store, where
-from infimum.interval.operations import apply
+from infimum.interval.regularity import CONTINUOUS, KINKED
 from infimum.interval.rounding import INF
 from infimum.lp.dual_simplex import add_entry, end_row, has_room
 from infimum.lp.program import PRIMAL
+from infimum.operators.dispatch import (
+    apply_by_call,
+    curvature_of,
+    domain_of,
+    first_partials,
+    is_binary,
+    is_curved,
+    second_partials,
+)
+from infimum.operators.entry import Curvature, Domain
+from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.nodes.constrained_state import (
     CURVATURE_LOWER,
@@ -38,7 +47,6 @@ from infimum.search.nodes.constrained_state import (
     SCALE,
     Constrained,
 )
-from infimum.tape.partials import first_partials, second_partials
 
 # Rows of `Relaxation.lines`, with a lane for each point.
 _POINT, _SLOPE_UNDER, _UNDER, _SLOPE_OVER, _OVER, _VALUE_LOWER, _VALUE_UPPER = range(7)
@@ -124,11 +132,11 @@ def _relax_by_plane(c: Constrained, slot: int, op: int, left: int, right: int) -
         add_cut(c, (left, right, slot), (-1.0, 0.0, 1.0), least, most, False)
         add_cut(c, (left, right, slot), (0.0, -1.0, 1.0), least, most, False)
     a, b = range_of(c, left), range_of(c, right)
-    value, grade = _operate(op, a, b, 0)
+    value, grade = apply_by_call(op, a, b, 0)
     if first_lane(grade) <= KINKED:
-        by_a, by_b = first_partials(op, a, b, value, value, 0)
+        by_a, by_b = first_partials(op, a, b, value, 0)
         at_a, at_b = exactly(midpoint(a)), exactly(midpoint(b))
-        rest = add(_operate(op, at_a, at_b, 0)[0], _tilted(a, at_a, by_a, midpoint(by_a)))
+        rest = add(apply_by_call(op, at_a, at_b, 0)[0], _tilted(a, at_a, by_a, midpoint(by_a)))
         rest = add(rest, _tilted(b, at_b, by_b, midpoint(by_b)))
         weights = -first_lane(midpoint(by_a)), -first_lane(midpoint(by_b)), 1.0
         add_cut(c, (left, right, slot), weights, first_lane(rest.lo), first_lane(rest.hi), False)
@@ -138,11 +146,6 @@ def _relax_by_plane(c: Constrained, slot: int, op: int, left: int, right: int) -
 def _tilted(x: Span, point: Span, derivative: Span, slope: Pack) -> Span:
     """Encloses `derivative * (x - point) - slope * x`."""
     return sub(mul(sub(derivative, exactly(slope)), sub(x, point)), mul(exactly(slope), point))
-
-
-@compiled
-def _operate(op: int, a: Span, b: Span, exponent: int) -> tuple[Span, Pack]:
-    return apply(op, a, b, exponent)
 
 
 @inlined
@@ -158,16 +161,14 @@ def _jet(c: Constrained, slot: int, x: Span, order: int) -> tuple[Span, Span, Pa
     step = c.tape.code[slot]
     op, on_left = int(step.op), step.left >= c.tape.first_variable
     a, b = (x, range_of(c, step.right)) if on_left else (range_of(c, step.left), x)
-    value, grade = _operate(op, a, b, int(step.exponent))
-    companion = value
-    if op == Op.SIN or op == Op.COS:
-        sine, cosine = elementary.sincos(a)
-        companion = cosine if op == Op.SIN else neg(sine)
-    by_a, by_b = first_partials(op, a, b, value, companion, int(step.exponent))
+    value, grade = apply_by_call(op, a, b, int(step.exponent))
+    by_a, by_b = first_partials(op, a, b, value, int(step.exponent))
     if order == 1:
         return value, by_a if on_left else by_b, grade
-    if op == Op.ABS or op == Op.MAX or op == Op.MIN:
-        return value, between(-INF, 0.0) if op == Op.MIN else between(0.0, INF), grade
+    if not is_curved(op):  # all its curvature is at its kinks
+        curvature = curvature_of(op, int(step.exponent))
+        least, most = curvature != Curvature.CONVEX, curvature != Curvature.CONCAVE
+        return value, between(-INF if least else 0.0, INF if most else 0.0), grade
     twice_a, _, twice_b = second_partials(op, a, b, value, by_a, int(step.exponent))
     return value, twice_a if on_left else twice_b, grade
 
@@ -183,8 +184,7 @@ def _note_curvature(c: Constrained, column: int) -> bool:
         return False
     _, curvature, grade = _jet(c, slot, between(lo, hi), 2)
     # An end at 0 may be a pole or the edge of the domain. Nothing else may be undefined.
-    is_signed = op == Op.DIV or op == Op.INTEGER_POWER
-    is_logarithmic = op == Op.LOG or op == Op.LOG10 or op == Op.XLOGX or op == Op.POWER
+    is_signed, is_logarithmic = domain_of(op) == Domain.NONZERO, domain_of(op) == Domain.POSITIVE
     touches_zero = (lo == 0.0 and (is_signed or is_logarithmic)) or (hi == 0.0 and is_signed)
     if first_lane(grade) > CONTINUOUS and not touches_zero:
         return False
@@ -262,7 +262,7 @@ def relax_operation(c: Constrained, column: int) -> None:
     step = c.tape.code[slot]
     op, left, right = int(step.op), int(step.left), int(step.right)
     r.by_column[CURVATURE_LOWER, column] = r.by_column[CURVATURE_UPPER, column] = 0.0
-    if op <= LAST_BINARY and min(left, right) >= c.tape.first_variable:
+    if is_binary(op) and min(left, right) >= c.tape.first_variable:
         if op == Op.MUL:
             _relax_product(c, left, right, slot, False)
         elif op == Op.DIV:
@@ -305,7 +305,7 @@ def separate(c: Constrained, column: int) -> bool:
     elif step.op == Op.MUL:
         true = a * b
     else:
-        value = _operate(int(step.op), exactly(a), exactly(b), int(step.exponent))[0]
+        value = apply_by_call(int(step.op), exactly(a), exactly(b), int(step.exponent))[0]
         true = first_lane(meet(range_of(c, slot), value).lo)
     error = abs(true - relaxed)
     r.by_column[ERROR, column] = error if error < INF else 1e3 * (1.0 + abs(relaxed))

@@ -16,11 +16,11 @@ from infimum.interval.arithmetic import (
     read,
     write,
 )
-from infimum.interval.codes import Op
 from infimum.interval.lanes import any_lane, first_lane, spread
 from infimum.interval.reverse import narrow_factor
 from infimum.interval.rounding import INF, add_down, add_up
 from infimum.lp.program import PIVOT
+from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.bounding.cost import without_term
 from infimum.search.nodes.batch import only_lane, shrink

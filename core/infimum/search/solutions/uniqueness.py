@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infimum.interval.arithmetic import Span, absolute, add, between, choose, read, write
-from infimum.interval.codes import CONTINUOUS
 from infimum.interval.lanes import WIDTH, Floats, Mask, load, spread, store, where
+from infimum.interval.regularity import CONTINUOUS
 from infimum.interval.rounding import INF
 from infimum.runtime.compilation import compiled, inlined, kernel
 from infimum.runtime.reference import by_reference

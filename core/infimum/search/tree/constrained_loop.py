@@ -8,13 +8,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from infimum.interval.codes import Op
 from infimum.interval.lanes import Floats
 from infimum.methods.alspg.attempt import Attempt, Task
 from infimum.methods.alspg.formula_attempts import FormulaRows
 from infimum.methods.alspg.kernels.state import POINT
 from infimum.model.model import Kind, Model
 from infimum.model.numbers import whole_if_possible
+from infimum.operators.table import Op
 from infimum.runtime.compilation import address_of
 from infimum.search.nodes.constrained_state import CANDIDATE, LOCAL_START, Constrained
 from infimum.search.nodes.state import BoxList, Searcher

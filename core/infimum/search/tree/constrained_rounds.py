@@ -2,7 +2,7 @@
 
 import math
 
-from infimum.interval.codes import SMOOTH, UNDEFINED
+from infimum.interval.regularity import SMOOTH, UNDEFINED
 from infimum.interval.rounding import INF
 from infimum.runtime.compilation import compiled, inlined, kernel
 from infimum.runtime.reference import by_reference, call_kernel

@@ -7,12 +7,13 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from infimum.interval.codes import KINKED, Op
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
-from infimum.interval.scalar import Interval
+from infimum.interval.regularity import KINKED
 from infimum.lp.program import make_program
 from infimum.model.model import Constraint, Kind, Model, enclose_constant, record_tape
+from infimum.operators.scalar import Interval
+from infimum.operators.table import Op
 from infimum.presolve.growth import Cap, confine
 from infimum.search.nodes import constrained_state as state
 from infimum.search.nodes.constrained_state import Constrained, Relaxation

@@ -2,8 +2,8 @@
 
 import math
 
-from infimum.interval.codes import PARTIAL
 from infimum.interval.lanes import WIDTH, load, store
+from infimum.interval.regularity import PARTIAL
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.bounding.cost import (
     bound_by_slopes,

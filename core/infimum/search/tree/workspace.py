@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from infimum.interval.codes import PARTIAL
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
+from infimum.interval.regularity import PARTIAL
 from infimum.interval.rounding import LARGEST
 from infimum.model.model import Model, bounds_table
 from infimum.presolve.growth import confine_by_cost
@@ -21,7 +21,7 @@ from infimum.search.nodes.state import Algebra, Batch, BoxList, Buffer, Descent,
 from infimum.search.tree.constrained_workspace import ConstrainedLayout
 from infimum.search.work_sharing.rebalancing import KEY_COLUMNS
 from infimum.search.work_sharing.team import SIGNAL_ENTRIES
-from infimum.tape.layout import LOCAL_ROWS, Tape, make_curvature, make_registers
+from infimum.tape.layout import LOCAL_ROWS, Tape, make_hessian_work, make_registers
 
 # A pack of Hessians must take well under a second, or limits and cancel would be late.
 MOST_VARIABLES_FOR_HESSIANS = 128
@@ -130,7 +130,7 @@ class Layout:
             aligned_zeros(n, 2, self.lanes),
             make_registers(self.tape, self.constants, self.lanes),
             make_registers(self.tape, self.constants, self.lanes),
-            make_curvature(len(self.tape.code) if dense else 0, dense),
+            make_hessian_work(len(self.tape.code) if dense else 0, dense),
             Algebra(matrix, inverse, product, residuals, offsets, free),
             Descent(np.zeros((VECTOR_ROWS, max(n, WIDTH))), np.zeros((secant, secant)), trials),
             team,

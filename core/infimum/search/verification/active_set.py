@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
-from infimum.interval.scalar import Interval
 from infimum.model.exact import Evaluator, LinearForm, Value
 from infimum.model.graph import LONGEST_EXACT, Node, Term, bit_length
 from infimum.model.model import Constraint, Model
 from infimum.model.numbers import Exact
+from infimum.operators.scalar import Interval
 from infimum.search.heuristics.existence import WIDEST_PROOF
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.interval_check import Changes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from infimum.interval.codes import UNDEFINED
+from infimum.interval.regularity import UNDEFINED
 from infimum.model.model import Model, record_tape
 from infimum.search.heuristics.existence import WIDEST_PROOF
 from infimum.search.verification.incumbent import Incumbent

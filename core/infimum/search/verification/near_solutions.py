@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from infimum.interval.codes import CONTINUOUS
 from infimum.interval.lanes import Floats
+from infimum.interval.regularity import CONTINUOUS
 from infimum.interval.rounding import LARGEST
 from infimum.model.exact import Evaluator
 from infimum.model.model import Model, enclose_constant, record_tape

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from infimum.interval.lanes import Floats
-from infimum.interval.scalar import Interval
 from infimum.model.exact import Evaluator, Value
 from infimum.model.graph import Node, variables_of_nodes
 from infimum.model.model import Kind, Model, enclose_constant
+from infimum.operators.scalar import Interval
 from infimum.presolve.postsolve import Postsolve
 from infimum.search.verification import near_solutions
 from infimum.search.verification.active_set import ActiveSet, TooLongError, evaluator_at

@@ -2,9 +2,6 @@
 
 import math
 
-import numpy as np
-
-from infimum.interval.codes import Op
 from infimum.interval.lanes import Floats
 from infimum.methods.alspg.kernels.state import (
     ADJOINT,
@@ -19,40 +16,8 @@ from infimum.methods.alspg.kernels.state import (
     Formulas,
     Sparsity,
 )
+from infimum.operators.dispatch import apply_in_floats, partials_in_floats
 from infimum.runtime.compilation import compiled, inlined
-
-# Where a derivative is infinite at the edge of its domain, it is taken this far inside.
-_INSIDE = 1e-16
-_LN10 = math.log(10)
-
-
-@compiled
-def _function(op: int, a: float, b: float, exponent: int) -> float:
-    if op == Op.INTEGER_POWER:
-        return a ** float(exponent)
-    if op == Op.POWER:
-        return a**b if a > 0.0 or (a == 0.0 and b > 0.0) else math.nan
-    if op == Op.SIGNED_POWER:
-        return a**b
-    if op == Op.MIN or op == Op.MAX:
-        return min(a, b) if op == Op.MIN else max(a, b)
-    if op == Op.EXP:
-        return np.exp(a)
-    if op == Op.LOG or op == Op.LOG10:
-        return np.log(a) if op == Op.LOG else np.log10(a)
-    if op == Op.XLOGX:
-        return a * np.log(a)
-    if op == Op.SQRT or op == Op.ABS:
-        return np.sqrt(a) if op == Op.SQRT else abs(a)
-    if op == Op.SIN or op == Op.COS:
-        return np.sin(a) if op == Op.SIN else np.cos(a)
-    if op == Op.TAN or op == Op.ATAN:
-        return np.tan(a) if op == Op.TAN else np.arctan(a)
-    if op == Op.ASIN or op == Op.ACOS:
-        return np.arcsin(a) if op == Op.ASIN else np.arccos(a)
-    if op == Op.SINH or op == Op.COSH:
-        return np.sinh(a) if op == Op.SINH else np.cosh(a)
-    return np.tanh(a)
 
 
 @compiled
@@ -64,14 +29,7 @@ def evaluate(model: Formulas, point: Floats, values: Floats) -> bool:
     for slot in range(model.first_operation, len(results)):
         step = model.code[slot]
         a, b = results[step.left], results[step.right]
-        if step.op == Op.ADD or step.op == Op.SUB:
-            value = a + b if step.op == Op.ADD else a - b
-        elif step.op == Op.MUL or step.op == Op.SQUARE:
-            value = a * (b if step.op == Op.MUL else a)
-        elif step.op == Op.DIV or step.op == Op.NEG:
-            value = a / b if step.op == Op.DIV else -a
-        else:
-            value = _function(step.op, a, b, step.exponent)
+        value = apply_in_floats(step.op, a, b, step.exponent)
         if not abs(value) < math.inf:
             return False
         results[slot] = value
@@ -81,67 +39,15 @@ def evaluate(model: Formulas, point: Floats, values: Floats) -> bool:
 
 
 @compiled
-def _unary_derivatives(op: int, a: float, value: float, exponent: int) -> tuple[float, float]:
-    if op == Op.INTEGER_POWER:
-        n = float(exponent)
-        return (n * a ** (n - 1.0), n * (n - 1.0) * a ** (n - 2.0)) if exponent else (0.0, 0.0)
-    if op == Op.EXP:
-        return value, value
-    if op == Op.LOG or op == Op.LOG10:
-        slope = 1.0 / (a if op == Op.LOG else a * _LN10)
-        return slope, -slope / a
-    if op == Op.XLOGX:
-        return 1.0 + np.log(a), 1.0 / a
-    if op == Op.SQRT:
-        slope = 0.5 / (value if value > 0.0 else math.sqrt(_INSIDE))
-        return slope, -2.0 * slope * slope * slope
-    if op == Op.SIN or op == Op.COS:
-        return np.cos(a) if op == Op.SIN else -np.sin(a), -value
-    if op == Op.SINH or op == Op.COSH:
-        return np.cosh(a) if op == Op.SINH else np.sinh(a), value
-    if op == Op.TAN or op == Op.TANH:
-        sign = 1.0 if op == Op.TAN else -1.0
-        slope = 1.0 + sign * value * value
-        return slope, 2.0 * sign * value * slope
-    if op == Op.ASIN or op == Op.ACOS:
-        slope = (1.0 if op == Op.ASIN else -1.0) / np.sqrt(max(1.0 - a * a, _INSIDE))
-        return slope, a * slope * slope * slope
-    if op == Op.ATAN:
-        slope = 1.0 / (1.0 + a * a)
-        return slope, -2.0 * a * slope * slope
-    return np.sign(a), 0.0
-
-
-@compiled
 def differentiate(model: Formulas) -> None:
     """After `evaluate`: each operation's own first and second derivatives."""
     table = model.by_slot
     for slot in range(model.first_operation, table.shape[1]):
         step = model.code[slot]
-        op, value = step.op, table[RESULT, slot]
-        a, b = table[RESULT, step.left], table[RESULT, step.right]
-        right = twice_left = both = twice_right = 0.0
-        if op == Op.ADD or op == Op.SUB:
-            left, right = 1.0, 1.0 if op == Op.ADD else -1.0
-        elif op == Op.MUL:
-            left, right, both = b, a, 1.0
-        elif op == Op.SQUARE or op == Op.NEG:
-            left, twice_left = (2.0 * a, 2.0) if op == Op.SQUARE else (-1.0, 0.0)
-        elif op == Op.DIV:
-            left, right = 1.0 / b, -value / b
-            both, twice_right = -left * left, -2.0 * right * left
-        elif op == Op.MIN or op == Op.MAX:
-            left, right = (1.0, 0.0) if value == a else (0.0, 1.0)
-        elif op == Op.SIGNED_POWER and a <= 0.0 and b == np.floor(b):
-            left = b * a ** (b - 1.0) if b else 0.0
-            twice_left = b * (b - 1.0) * a ** (b - 2.0) if b and b != 1.0 else 0.0
-        elif op == Op.POWER or op == Op.SIGNED_POWER:
-            a = a if a > 0.0 else _INSIDE
-            lowered, log_a = a ** (b - 1.0), np.log(a)
-            left, right, both = b * lowered, value * log_a, lowered * (1.0 + b * log_a)
-            twice_left, twice_right = left * (b - 1.0) / a, right * log_a
-        else:
-            left, twice_left = _unary_derivatives(op, a, value, step.exponent)
+        a, b, value = table[RESULT, step.left], table[RESULT, step.right], table[RESULT, slot]
+        left, right, twice_left, both, twice_right = partials_in_floats(
+            step.op, a, b, value, step.exponent
+        )
         table[BY_LEFT, slot], table[BY_RIGHT, slot] = left, right
         table[TWICE_LEFT, slot], table[BY_BOTH, slot] = twice_left, both
         table[TWICE_RIGHT, slot] = twice_right

@@ -19,7 +19,6 @@ from infimum.interval.arithmetic import (
     sub,
     write,
 )
-from infimum.interval.codes import CONTINUOUS, KINKED, SMOOTH, UNDEFINED
 from infimum.interval.lanes import (
     WIDTH,
     Floats,
@@ -33,6 +32,7 @@ from infimum.interval.lanes import (
     store,
     where,
 )
+from infimum.interval.regularity import CONTINUOUS, KINKED, SMOOTH, UNDEFINED
 from infimum.interval.rounding import INF, add_down
 from infimum.methods.simplicial.kernels.relaxation import bound_by_planes
 from infimum.methods.simplicial.kernels.state import Findings, Geometry, Workspace

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from infimum.interval.lanes import Floats
 from infimum.lp.program import Integers, Program
-from infimum.tape.layout import Curvature, Registers, Tape
+from infimum.tape.layout import HessianWork, Registers, Tape
 
 
 class Geometry(NamedTuple):
@@ -33,7 +33,7 @@ class Workspace(NamedTuple):
     domain: Floats
     on_boxes: Registers
     at_centres: Registers
-    curvature: Curvature  # has no rows if the second-order bound is not used
+    curvature: HessianWork  # has no rows if the second-order bound is not used
     staged: Floats  # the records, a lane each
     boxes: Floats
     centres: Floats

@@ -1,4 +1,4 @@
-"""Every operation against mpmath, on seeded random intervals."""
+"""Every entry of the table of operators against mpmath, on seeded random intervals."""
 
 import contextlib
 import math
@@ -6,12 +6,18 @@ import operator
 import random
 from fractions import Fraction
 
+import numba
 import pytest
 
 from infimum import Interval
-from infimum.interval.codes import Op
+from infimum.interval.arithmetic import between
 from infimum.interval.decimals import enclose
-from infimum.interval.single import operate_in_reverse
+from infimum.interval.lanes import first_lane
+from infimum.operators import dispatch, exponential
+from infimum.operators.entry import Curvature, Domain, Unary
+from infimum.operators.single import operate_in_reverse
+from infimum.operators.table import Op
+from infimum.runtime.compilation import compiled
 from tests.support import oracle
 from tests.support.oracle import UndefinedError, mp, points_in, random_float
 
@@ -77,6 +83,96 @@ def test_reverse_keeps_every_point_that_gives_the_result(op):
             assert right[0] <= y <= right[1], (result, a, b, n, x, y)
 
 
+@compiled
+def _ends(x):
+    return first_lane(x.lo), first_lane(x.hi)
+
+
+@numba.njit(error_model="numpy")
+def derivatives(op, a, b, n):
+    """The regularity, and the five derivatives in intervals. Then value and those in floats."""
+    x, y = between(a[0], a[1]), between(b[0], b[1])
+    value, grade = dispatch.apply(op, x, y, n)
+    first = dispatch.first_partials(op, x, y, value, n)
+    second = dispatch.second_partials(op, x, y, value, first[0], n)
+    spans = _ends(first[0]), _ends(first[1]), _ends(second[0]), _ends(second[1]), _ends(second[2])
+    near = dispatch.apply_in_floats(op, a[0], b[0], n)
+    return first_lane(grade), spans, near, dispatch.partials_in_floats(op, a[0], b[0], near, n)
+
+
+def moderate_points(op, count):
+    rng = random.Random(op.value)
+    for _ in range(count):
+        x, y = (rng.uniform(-1, 1) * rng.choice([1, 3, 8]) for _ in range(2))
+        yield rng, x, y, rng.randint(-4, 5)
+
+
+@pytest.mark.parametrize("op", Op, ids=lambda op: op.name)
+def test_derivatives_and_float_forms(op):
+    checked = 0
+    for rng, x, y, n in moderate_points(op, 60):
+        width = rng.choice([0, 0.01, 0.5])
+        grade, spans, near, slopes = derivatives(op.value, (x, x + width), (y, y + width), n)
+        with mp.workprec(200):
+            value = _true_value(op, mp.mpf(x), mp.mpf(y), n)
+            assert math.isnan(near) if value is None else near == pytest.approx(float(value), 1e-12)
+            if grade:
+                continue
+            orders = (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)
+            for order, (lower, upper), slope in zip(orders, spans, slopes, strict=True):
+                true = mp.diff(lambda x, y, n=n: _true_value(op, x, y, n), (x, y), order)
+                assert lower - 1e-40 <= true <= upper + 1e-40, (x, y, n, order)
+                assert slope == pytest.approx(float(true), rel=1e-7, abs=1e-14), (x, y, n, order)
+                assert width or upper - lower <= 1e-9 * (1 + abs(true))
+        checked += 1
+    assert checked > 5
+
+
+@pytest.mark.parametrize("op", Op, ids=lambda op: op.name)
+def test_domain_monotonicity_and_curvature(op):
+    """What an entry claims must hold, and what holds must be claimed."""
+    entry, undefined, ways, gaps = op.entry, [], [set(), set()], set()
+    for rng, x, y, n in moderate_points(op, 400):
+        x, y, u, v = map(mp.mpf, (x, y, rng.uniform(-6, 6), rng.uniform(-6, 6)))
+        points = (x, y), (u, y), (x, v), (u, v), ((x + u) / 2, (y + v) / 2), (x * 0, y * 0)
+        with mp.workprec(300):
+            here, *moved, there, midway, at_zero = (_true_value(op, *each, n) for each in points)
+            undefined += [x] * (here is None) + [0] * (at_zero is None)
+            for way, other, step in zip(ways, moved, (u - x, v - y), strict=True):
+                way |= {mp.sign((other - here) * step)} if None not in (here, other) else set()
+            if None not in (here, there, midway):
+                gaps.add(mp.sign(mp.chop(here + there - 2 * midway, 1e-60)))
+    for claimed, way in zip(entry.monotonicity, ways, strict=False):
+        assert claimed.value == sum(way)
+    shapes = {(): Curvature.LINEAR, (1,): Curvature.CONVEX, (-1,): Curvature.CONCAVE}
+    assert entry.curvature == shapes.get(tuple(gaps - {0}), Curvature.VARIES)
+    fits = {
+        Domain.ALL: not undefined,
+        Domain.POSITIVE: max(undefined, default=1) == 0,
+        Domain.CLOSED: undefined and 0 not in undefined,
+        Domain.NONZERO: set(undefined) == {0},
+        Domain.PIECES: not Interval(-8, 8).apply(op, Interval(-8, 8)).continuous,
+    }
+    assert fits[entry.domain]
+    assert all(_true_value(op, mp.mpf(x), 0, 0) == y for x, y in entry.rational_values.items())
+
+
+def test_the_reverse_of_erf_is_tight():
+    for x in (-3.1, -1e-200, 0.3, 1.9, 2.1):
+        result = _neighbours(mp.erf(x))
+        ends, _ = operate_in_reverse(Op.ERF.value, result, (-math.inf, math.inf), (0.0, 0.0), 0)
+        assert ends == pytest.approx((x, x), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("left_out", ["names", "domain", "curvature", "reverse", "second"])
+def test_an_incomplete_entry_fails_when_it_is_defined(left_out):
+    whole = {name: each for name, each in vars(exponential.Exp).items() if name[0] != "_"}
+    type("Whole", (Unary,), whole)
+    del whole[left_out]
+    with pytest.raises(TypeError, match=f"Partial lacks {left_out}"):
+        type("Partial", (Unary,), whole)
+
+
 def _neighbours(value):
     if value and not 1e-330 < abs(value) < mp.mpf("1e310"):
         value = mp.sign(value) * mp.mpf("1e-330" if abs(value) < 1 else "1e310")
@@ -96,6 +192,11 @@ def _neighbours(value):
         (Op.ATAN, -4, 4, 16),
         (Op.SINH, -2, 2, 32),
         (Op.TANH, -2, 2, 32),
+        (Op.ASINH, -3, 3, 32),
+        (Op.ASINH, -1e-9, 1e-9, 16),
+        (Op.ASINH, 0, 1e300, 8),
+        (Op.ERF, -2.5, 2.5, 64),
+        (Op.ERF, 2, 7, 4),
     ],
 )
 def test_series_are_sound_and_tight_at_points(op, lower, upper, ulps):

@@ -6,11 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from infimum.interval.codes import CONTINUOUS, UNDEFINED, Op
 from infimum.interval.decimals import enclose, format_interval
-from infimum.interval.single import divide_in_two, operate
+from infimum.interval.regularity import CONTINUOUS, UNDEFINED
+from infimum.operators.single import divide_in_two, operate
+from infimum.operators.table import FUNCTIONS, UFUNCS, Op
 
 End: TypeAlias = int | float | str | Decimal | Fraction
 Operand: TypeAlias = "Interval | End"
@@ -146,13 +147,10 @@ class Interval:
     __rpow__ = _binary(Op.POWER, reflected=True)
     __neg__, __abs__ = _unary(Op.NEG), _unary(Op.ABS)
     min, max = _binary(Op.MIN), _binary(Op.MAX)
-    sqrt, exp, log, log10 = _unary(Op.SQRT), _unary(Op.EXP), _unary(Op.LOG), _unary(Op.LOG10)
-    sin, cos, tan = _unary(Op.SIN), _unary(Op.COS), _unary(Op.TAN)
-    sinh, cosh, tanh = _unary(Op.SINH), _unary(Op.COSH), _unary(Op.TANH)
-    # NumPy's ufuncs look for the longer names.
-    asin = arcsin = _unary(Op.ASIN)
-    acos = arccos = _unary(Op.ACOS)
-    atan = arctan = _unary(Op.ATAN)
+
+    if TYPE_CHECKING:  # it has a method for each function of the language, and for NumPy's name
+
+        def __getattr__(self, name: str) -> Callable[[], "Interval"]: ...
 
     def __pos__(self) -> "Interval":
         return self
@@ -189,6 +187,11 @@ class Interval:
 
     def __str__(self) -> str:
         return "[empty]" if self.is_empty else format_interval(self.lower, self.upper)
+
+
+for _name, _op in (FUNCTIONS | UFUNCS).items():
+    if not _op.is_binary:
+        setattr(Interval, _name, _unary(_op))
 
 
 def _as_interval(operand: Any) -> Interval:

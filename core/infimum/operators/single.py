@@ -1,11 +1,10 @@
 """Kernels that run one operation on one interval, for callers in Python."""
 
 from infimum.interval.arithmetic import between, is_empty, meet, solve_product
-from infimum.interval.codes import UNDEFINED
 from infimum.interval.lanes import any_lane, first_lane
-from infimum.interval.operations import apply
-from infimum.interval.reverse import narrow
+from infimum.interval.regularity import UNDEFINED
 from infimum.interval.rounding import INF
+from infimum.operators.dispatch import apply, narrow
 from infimum.runtime.compilation import kernel
 
 Ends = tuple[float, float]

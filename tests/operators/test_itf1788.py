@@ -6,8 +6,8 @@ import re
 import pytest
 
 from infimum import Interval
-from infimum.interval.codes import Op
-from infimum.interval.single import operate_in_reverse
+from infimum.operators.single import operate_in_reverse
+from infimum.operators.table import Op
 
 
 def _by_code(op):
@@ -16,6 +16,7 @@ def _by_code(op):
 
 _SAME_NAME = (
     "add sub mul div min max neg sqrt exp log log10 abs sin cos tan asin acos atan sinh cosh tanh"
+    " asinh"
 )
 OPERATIONS = {
     **{name: _by_code(Op[name.upper()]) for name in _SAME_NAME.split()},
