@@ -27,8 +27,7 @@ def run_intervals(
     tape: Tape, registers: Registers, boxes: Floats, out: Floats, repeats: int
 ) -> None:
     for _ in range(repeats):
-        forward(tape, registers, boxes, BOXES)
-        gradient(tape, registers, BOXES, out)
+        gradient(forward(tape, registers, boxes, BOXES), out)
 
 
 def compare(name: str, problem: dict[str, Any]) -> float:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from infimum.model.errors import InputError
 from infimum.model.schema import Schema
+from infimum.search.contractors.table import SWITCHES
 
 USUAL_GAP, USUAL_WIDTH, USUAL_EQUALITY_TOLERANCE = 1e-6, 1e-6, 1e-8
 
@@ -22,20 +23,7 @@ Whole = Annotated[int, BeforeValidator(_not_boolean)]
 
 
 SelectionName = Literal["best_first", "depth_first", "breadth_first", "rejection_index", "hybrid"]
-TestName = Literal[
-    "midpoint",
-    "cutoff",
-    "monotonicity",
-    "concavity",
-    "gradient",
-    "taylor1",
-    "taylor2",
-    "newton",
-    "contraction",
-    "shaving",
-    "relaxation",
-    "fritz_john",
-]
+TestName: Any = Literal[*SWITCHES]
 BoundName = Literal["natural", "centred", "slopes"]
 
 

@@ -10,22 +10,22 @@ from infimum.language.builder import build_model
 from infimum.methods.alspg.barycentric import Barycentric
 from infimum.methods.alspg.driver import LocalSearch
 from infimum.methods.alspg.evaluators import BlackBox, Pool, installed_evaluators
-from infimum.methods.separable import SeparatedSearch
+from infimum.methods.separable import SeparableSearch
 from infimum.methods.simplicial.cells import unsuitability
 from infimum.methods.simplicial.driver import SimplicialSearch
 from infimum.methods.warming import warm_up_for
+from infimum.model.decomposition import Decomposition, decompose
 from infimum.model.errors import InputError, quoted
 from infimum.model.limits import MAX_ASSIGNMENTS
 from infimum.model.model import Model
 from infimum.model.problem import Problem
-from infimum.model.separation import Separation, separate
 from infimum.results import Result
 from infimum.runtime.watch import note_variables, off_the_clock
 from infimum.search.driver import IntervalSearch
 from infimum.search.tree.algorithms import choose_algorithm
 from infimum.settings import Settings
 
-_FEWEST_TO_SEPARATE = 3  # variables; fewer are as quick together
+_FEWEST_TO_DECOMPOSE = 3  # variables; fewer are as quick together
 
 
 def solve(
@@ -88,18 +88,18 @@ def plan_search(
     _check_floating_point()
     if settings.method == "simplicial":
         return Plan(lambda: SimplicialSearch(model, settings), *limits)
-    if separation := _separation(model, settings):
-        return Plan(lambda: SeparatedSearch(model, settings, separation), *limits)
+    if decomposition := _decomposition(model, settings):
+        return Plan(lambda: SeparableSearch(model, settings, decomposition), *limits)
     return Plan(lambda: IntervalSearch(model, settings), *limits, settings.workers)
 
 
-def _separation(model: Model, settings: Settings) -> Separation | None:
+def _decomposition(model: Model, settings: Settings) -> Decomposition | None:
     """Parts are searched by one worker, so several workers keep a model that is mostly one part."""
-    if settings.algorithm != "auto" or settings.rules or len(model.names) < _FEWEST_TO_SEPARATE:
+    if settings.algorithm != "auto" or settings.rules or len(model.names) < _FEWEST_TO_DECOMPOSE:
         return None
-    separation = separate(model)
-    largest = max(len(part.model.names) for part in separation.parts) if separation else 0
-    return None if settings.workers > 1 and 2 * largest > len(model.names) else separation
+    decomposition = decompose(model)
+    largest = max(len(part.model.names) for part in decomposition.parts) if decomposition else 0
+    return None if settings.workers > 1 and 2 * largest > len(model.names) else decomposition
 
 
 def check_method(model: Model, settings: Settings) -> None:

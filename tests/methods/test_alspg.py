@@ -98,9 +98,8 @@ def test_floating_point_derivatives_lie_in_their_enclosures(seed):
 @numba.njit(_nrt=False)
 def _hessian_column(formulas, point, values, weights, bends, vector, result):
     kernels.evaluate(formulas, point, values)
-    kernels.differentiate(formulas)
-    kernels.weighted_gradient(formulas, weights, result)
-    kernels.hessian_product(formulas, bends, vector, result)
+    weighted = kernels.weighted_gradient(kernels.differentiate(formulas), weights, result)
+    kernels.hessian_product(weighted, bends, vector, result)
 
 
 def hessian_of(rows, point):

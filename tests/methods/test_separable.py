@@ -9,7 +9,7 @@ import pytest
 
 import infimum
 from infimum.language.builder import build_model
-from infimum.model.separation import separate
+from infimum.model.decomposition import decompose
 from tests.jobs.test_checkpoints import in_legs
 from tests.support.planted import planted_problem
 from tests.support.problems import ENDLESS, encloses, is_covered
@@ -42,7 +42,7 @@ def test_lavors_chain_of_100():
     ],
 )
 def test_parts(objective, constraints, sizes):
-    found = separate(build_model(infimum.Problem.parse(on_array(4, objective, *constraints))))
+    found = decompose(build_model(infimum.Problem.parse(on_array(4, objective, *constraints))))
     assert (found and sorted(len(each) for part in found.parts for each in part.copies)) == sizes
 
 

@@ -16,10 +16,10 @@ from infimum.language.builder import build_model
 from infimum.language.formats.minibex import read_minibex
 from infimum.language.formats.nl import read_nl
 from infimum.language.tracing import trace
+from infimum.model.decomposition import decompose
 from infimum.model.exact import Evaluator
 from infimum.model.links import find_tree
 from infimum.model.model import Kind
-from infimum.model.separation import separate
 from infimum.operators.scalar import Interval
 from infimum.operators.table import Op
 from infimum.presolve.reductions import presolve
@@ -388,7 +388,7 @@ def total_of(values, constant):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_separation(seed):
+def test_decomposition(seed):
     rng, tally, copies = random.Random(seed), Tally(), 0
     for _ in range(120):
         atoms = Atoms(rng, [variable("x[#]"), variable("k[#]", True)][: rng.randint(1, 2)])
@@ -400,7 +400,7 @@ def test_separation(seed):
         model = built(
             summed(rng, terms), *(row.replace("#", str(i)) for i in (1, 2, 3)), variables=variables
         )
-        if not (found := model and separate(model)):
+        if not (found := model and decompose(model)):
             continue
         copies += any(len(part.copies) > 1 and part.model.constraints for part in found.parts)
         for point in (random_point(rng, model) for _ in range(10)):
@@ -424,7 +424,7 @@ def test_parts_whose_numbers_only_share_an_enclosure_are_no_copies():
         built("x + y", *rows, variables={"x": [0, 1], "y": [0, 1]}),
         built("x^2 + y^2", variables={"x": ["0.1", 1], "y": [near, 1]}),
     ):
-        assert [part.copies for part in separate(model).parts] == [[[0]], [[1]]]
+        assert [part.copies for part in decompose(model).parts] == [[[0]], [[1]]]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -17,8 +17,8 @@ LAYERS = [
     *(
         f"infimum.{name}"
         for name in """
-        runtime interval operators tape lp model language presolve records metrics settings output
-        results jobs methods.alspg
+        runtime interval operators tape lp model language presolve search.contractors.table records
+        metrics settings output results jobs methods.alspg
         search.nodes search.covers search.bounding search.branching search.node_queue
         search.contractors search.relaxations search.heuristics search.work_sharing search.tree
         search.verification search.thread_pool search.solutions search.chains search.portfolio
@@ -64,10 +64,8 @@ def height_of(module):
     """A new folder or top module has none until it is given a place in LAYERS."""
     if module == "infimum":
         return LAYERS.index(module)
-    (layer,) = (
-        each for each in LAYERS if each != "infimum" and f"{module}.".startswith(f"{each}.")
-    )
-    return LAYERS.index(layer)
+    around = (each for each in LAYERS if each != "infimum" and f"{module}.".startswith(f"{each}."))
+    return LAYERS.index(max(around, key=len))
 
 
 def test_no_import_points_up():

@@ -13,7 +13,7 @@ from infimum.jobs.engine import Saving, run
 from infimum.language.builder import build_model
 from infimum.model.links import NO_PARENT, find_tree
 from infimum.search.chains import chain, cover, variable
-from infimum.search.portfolio import turns as portfolio
+from infimum.search.portfolio import portfolio
 from infimum.solving import plan_search
 from tests.support.oracle import random_float
 from tests.support.planted import planted_tree, random_tree
@@ -36,7 +36,7 @@ def chained(link, size, lower, upper):
 def endings(monkeypatch):
     """Chains start at once, and lead. Notes each one whose boxes replace the plain search's."""
     monkeypatch.setattr(portfolio, "_STEPS_BEFORE_FIRST_TRIAL", 0)
-    monkeypatch.setattr(portfolio.LpSearch, "nodes_until_due", lambda _: float("inf"))
+    monkeypatch.setattr(portfolio.LpSearch, "nodes_until_due", lambda *_: float("inf"))
     monkeypatch.setattr(chain, "_SHARE_IF_AHEAD", 0)
     monkeypatch.setattr(chain, "_SHARE_IF_BEHIND", 0)
     seen, boxes = [], chain.Chain.boxes

@@ -13,7 +13,7 @@ import infimum
 from infimum.jobs.engine import Saving, run
 from infimum.language.builder import build_model
 from infimum.search.portfolio import lp_search as lp_search
-from infimum.search.portfolio import turns as portfolio
+from infimum.search.portfolio import portfolio
 from infimum.solving import plan_search
 from tests.support.planted import planted_problem
 from tests.support.problems import encloses, is_covered
@@ -127,3 +127,42 @@ def test_a_convex_cost_that_is_flat_at_or_past_a_bound(upper):
             assert encloses(result.objective, y**2)
             assert is_covered(result, point)
         assert result.status == "optimal"
+
+
+class Scripted:
+    """A competitor that is due at a given node, and proves a given bound in its one turn."""
+
+    replaces_boxes, nodes = False, 0
+
+    def __init__(self, leader, due, bound, turns):
+        self.leader, self.due, self.bound, self.turns = leader, due, bound, turns
+        self.lower, self.has_retired = -float("inf"), False
+
+    def nodes_until_due(self, nodes_left):
+        return self.leader.nodes_until(self.due, 0)
+
+    def work(self, deadline, nodes_left):
+        self.lower, self.has_retired = self.bound, True
+        self.turns.append(self.due)
+
+    def metrics(self):
+        return None
+
+    def close(self):
+        self.has_retired = True
+
+
+def test_any_number_of_competitors_take_their_turns(monkeypatch):
+    turns = []
+
+    def three(plain, settings):
+        return [Scripted(plain, due, -due, turns) for due in (300, 100, 200)]
+
+    monkeypatch.setattr("infimum.search.driver.competitors_of", three)
+    problem = {
+        "variables": {"x": {"size": 12, "lower": -30, "upper": 30}},
+        "minimize": "sum(9*x[i]*sin(x[i]*x[j]) for i in 1..12 for j in 1..12)/1000",
+    }
+    result = infimum.solve(problem, {"threads": 1, "node_limit": 1000})
+    assert turns == [100, 200, 300]
+    assert result.objective.lower >= -100

@@ -1,4 +1,4 @@
-"""The memory of a linear program, as the dual simplex method works on it."""
+"""The memory of a linear program, as the dense solver works on it."""
 
 from typing import Any, NamedTuple
 

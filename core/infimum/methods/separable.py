@@ -12,8 +12,8 @@ from pydantic import ConfigDict
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
 from infimum.metrics import Metrics, Progress
+from infimum.model.decomposition import Decomposition
 from infimum.model.model import Model, bounds_table
-from infimum.model.separation import Separation
 from infimum.records import BoxSet, hull_of
 from infimum.results import Result, StopReason
 from infimum.runtime.snapshot import Snapshot
@@ -62,13 +62,13 @@ class _Piece:
         self.allowed_gap = search.thread_pool.allowed_gap(has_ended)
 
 
-class SeparatedSearch:
+class SeparableSearch:
     """An `Engine`. Parts that are the same are searched once."""
 
-    def __init__(self, model: Model, settings: Settings, separation: Separation) -> None:
-        self._model, self._settings, self._separation = model, settings, separation
-        self._pieces = [_Piece(part.model) for part in separation.parts]
-        self._counts = [len(part.copies) for part in separation.parts]
+    def __init__(self, model: Model, settings: Settings, decomposition: Decomposition) -> None:
+        self._model, self._settings, self._separation = model, settings, decomposition
+        self._pieces = [_Piece(part.model) for part in decomposition.parts]
+        self._counts = [len(part.copies) for part in decomposition.parts]
         self._waiting, self._running = deque(self._pieces), deque[_Piece]()
         shares: dict[str, Any] = {
             "parts": sum(self._counts),

@@ -212,7 +212,7 @@ class Model:
         ]
 
     def bounds_within_simplex(self) -> list[Constraint]:
-        """Those bounds of the simplex's variables that cut some of it off, as constraints."""
+        """Those bounds of the simplex's variables that exclude some of it, as constraints."""
         assert self.simplex
         constraints = []
         for place, index in enumerate(self.simplex.variables):

@@ -2,8 +2,8 @@
 
 On an unbounded box, interval arithmetic gives x^6 - x^4 the whole line however far out the box
 lies. Here a formula is written as a polynomial in the unbounded variables, with interval
-coefficients. The inequality of means then separates it: a monomial of degree d is at most a
-weighted mean of its variables' d-th powers. That leaves a polynomial in each |x| alone, and those
+coefficients. By the inequality of means (Hardy et al. 1952), a monomial of degree d is at most
+a weighted mean of its variables' d-th powers. That leaves a polynomial in each |x| alone, and those
 with a positive leading term confine their variable.
 """
 
@@ -41,27 +41,28 @@ class Cap(NamedTuple):
     cutoff: float
 
 
-def confine_by_cost(model: Model, box: Floats) -> None:
+def confined_by_cost(model: Model, box: Floats) -> Floats:
     """For a model with no constraints: around every point that is as good as a known one."""
     if np.isfinite(box).all():
-        return
+        return box
     tape, constants = model.program
     inner_lower, inner_upper = bounds_table(model.bounds).T[1:3]
     near = np.minimum(np.maximum([[0.0], [1.0], [-1.0]], inner_lower), inner_upper)
     points = np.stack([near, np.maximum(near, inner_lower)], axis=-1)
     values, regularity = enclose_slots(tape, constants, points, [tape.output])
     cutoff = values[regularity <= CONTINUOUS, 0, 1].min(initial=math.inf)
-    confine(tape, constants, [Cap(tape.output, 1, cutoff)], box)
+    return confined(tape, constants, [Cap(tape.output, 1, cutoff)], box)
 
 
-def confine(tape: Tape, constants: Floats, caps: list[Cap], box: Floats) -> None:
-    """Shrinks the infinite sides of `box`."""
+def confined(tape: Tape, constants: Floats, caps: list[Cap], box: Floats) -> Floats:
+    """The box, with its infinite sides shrunk around the points that keep to the caps."""
+    box = box.copy()
     caps = [cap for cap in caps if cap.cutoff < math.inf]
     if not caps or np.isfinite(box).all() or len(tape.code) > _LONGEST_TAPE_TO_EXPAND:
-        return
+        return box
     values, regularity = enclose_slots(tape, constants, box[None], list(range(len(tape.code))))
     if regularity[0] == UNDEFINED:
-        return
+        return box
     ranges = [Interval(*ends) for ends in values[0].tolist()]
     sides = ranges[tape.first_variable : tape.first_operation]
     # A square of a sum is best left whole if only its sign matters, and else multiplied out.
@@ -71,11 +72,12 @@ def confine(tape: Tape, constants: Floats, caps: list[Cap], box: Floats) -> None
             if steps > _MOST_MONOMIALS:
                 break
             steps += 3 * len(forms[slot])
-            separated = _separate(_sum({}, forms[slot], sign), sides)
-            radii = _radii(*separated, Fraction(cutoff)) if separated else {}
+            univariate = _by_variable(_sum({}, forms[slot], sign), sides)
+            radii = _radii(*univariate, Fraction(cutoff)) if univariate else {}
             for variable, radius in radii.items():
                 if box[variable, 0] <= radius and -radius <= box[variable, 1]:
                     box[variable] = box[variable].clip(-radius, radius)
+    return box
 
 
 def _expand(tape: Tape, ranges: list[Interval], expand_squares: bool) -> list[Polynomial]:
@@ -129,7 +131,7 @@ def _product(first: Polynomial, second: Polynomial) -> Polynomial | None:
     return total
 
 
-def _separate(
+def _by_variable(
     cost: Polynomial, sides: list[Interval]
 ) -> tuple[Fraction, dict[int, dict[int, Fraction]]] | None:
     """A constant and, by variable and degree, coefficients of |x| whose sum is below the cost."""

@@ -4,12 +4,14 @@ Numba passes a tuple as all its fields, which for a `Searcher` is some 300 machi
 call. A reference is one, has the same attributes, and is valid until the kernel returns.
 """
 
-from typing import Any
+from typing import Any, TypeVar
 
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+
+Class = TypeVar("Class", bound=type)
 
 
 class _Reference(types.Type):
@@ -34,13 +36,30 @@ class _Fields(AttributeTemplate):
     key = _Reference
 
     def generic_resolve(self, kind: Any, name: str) -> Any:
-        fields = kind.target.fields
-        return kind.target[fields.index(name)] if name in fields else None
+        if name not in kind.target.fields:
+            return None
+        field = kind.target[kind.target.fields.index(name)]
+        return _Reference(field) if _is_referenced(field) else field
+
+
+_referenced: set[type] = set()
+
+
+def referenced(named_tuple: Class) -> Class:
+    """As a field of a reference, it is a reference too."""
+    _referenced.add(named_tuple)
+    return named_tuple
+
+
+def _is_referenced(kind: Any) -> bool:
+    return isinstance(kind, types.BaseNamedTuple) and kind.instance_class in _referenced
 
 
 @lower_getattr_generic(_Reference)
 def _read_field(context: Any, builder: Any, kind: Any, pointer: Any, name: str) -> Any:
-    return builder.load(cgutils.gep_inbounds(builder, pointer, 0, kind.target.fields.index(name)))
+    index = kind.target.fields.index(name)
+    place = cgutils.gep_inbounds(builder, pointer, 0, index)
+    return place if _is_referenced(kind.target[index]) else builder.load(place)
 
 
 @intrinsic

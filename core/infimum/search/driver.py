@@ -13,9 +13,11 @@ from infimum.results import Result, StopReason
 from infimum.runtime.snapshot import Snapshot
 from infimum.runtime.system import clock
 from infimum.search.nodes import state
-from infimum.search.portfolio.turns import Portfolio
-from infimum.search.solutions.clustering import Clustering, most_result_boxes
-from infimum.search.solutions.outcome import Bracket, Regions, conclude, enclosure_of, regions_of
+from infimum.search.portfolio.lp_search import LpSearch
+from infimum.search.portfolio.portfolio import Portfolio, competitors_of
+from infimum.search.solutions.clustering import Clustering
+from infimum.search.solutions.outcome import Regions, conclude, regions_of
+from infimum.search.solutions.standing import Standing, room_to_narrow
 from infimum.search.solutions.stuck_boxes import decide_stuck_boxes
 from infimum.search.thread_pool.pool import ThreadPool, make_thread_pool
 from infimum.search.thread_pool.serialisation import Boxes, Serialiser
@@ -25,9 +27,6 @@ from infimum.search.verification.verifier import Verifier
 from infimum.settings import Settings
 
 _UNLIMITED = 2**61
-# Boxes multiply for a while before narrowing thins them out, so a small `max_boxes` is applied by
-# merging afterwards and not by stopping.
-_LEAST_ROOM_TO_NARROW = 20_000
 # Once a box that cannot be split holds the gap open, only the incumbent can still improve.
 _NODES_AFTER_STALL, _NODES_AFTER_CONSTRAINED_STALL = 500_000, 20_000
 _MOST_REOPENINGS = 3
@@ -51,16 +50,15 @@ class IntervalSearch:
         self._stops_on_gap = self._algorithm.stop == "gap"
         self._slices = 0  # the first is on one thread, since most searches end within it
         self._shares_work = False  # with other workers, which ends the portfolio's trials
-        self._lower, self._lower_elsewhere = -math.inf, math.inf
+        self._standing, self._lower_elsewhere = Standing(model), math.inf
         self._abandoned: Metrics | None = None  # of the search before it began again
         self._begin()
         self.capacity = self.thread_pool.capacity
 
     def _begin(self) -> None:
         model, settings = self._searched, self.settings
-        self._portfolio = Portfolio(
-            make_thread_pool(model, self._algorithm, settings, self._verifier), settings
-        )
+        plain = make_thread_pool(model, self._algorithm, settings, self._verifier)
+        self._portfolio = Portfolio(plain, competitors_of(plain, settings))
         self._reopenings = _MOST_REOPENINGS if self._replaced else 0
         self._clustering: Clustering | None = None
         self._stage, self._counted_at = state.OPEN, 0
@@ -185,10 +183,8 @@ class IntervalSearch:
         self._stage, self._count_boxes_at = state.SETTLED, 0
         self._portfolio.end()
         self.thread_pool.cut_off()
-        most = most_result_boxes(self.settings, self.thread_pool.layout.variables)
-        self._room_to_narrow = max(
-            most, _LEAST_ROOM_TO_NARROW, 2 * self.thread_pool.count(state.COUNT)
-        )
+        variables, left = self.thread_pool.layout.variables, self.thread_pool.count(state.COUNT)
+        self._room_to_narrow = room_to_narrow(self.settings, variables, left)
 
     def _has_no_room_to_narrow(self) -> bool:
         """Counts at set nodes and not at set times, so that one thread always gives one result."""
@@ -220,26 +216,23 @@ class IntervalSearch:
         return self.nodes >= self._give_up_at
 
     def progress(self, seconds: float) -> Progress:
-        thread_pool = self.thread_pool
-        objective = enclosure_of(
-            self.model, self._raise_lower(), thread_pool.best, thread_pool.is_near_solution
-        )
-        return Progress(objective=objective, nodes=self.nodes, seconds=seconds)
+        self._raise_lower()
+        return self._standing.progress(self.thread_pool, self.nodes, seconds)
 
     def close(self) -> None:
         self._portfolio.end()
         self.thread_pool.close()
 
     def _raise_lower(self) -> float:
-        """Every minimizer is in a listed box, unless its cost is above the cutoff."""
-        self._lower = max(self._lower, min(self.lower(), self._lower_elsewhere))
-        return self._lower
+        return self._standing.raise_lower(
+            min(self.lower(), self._lower_elsewhere), self.thread_pool
+        )
 
     def finish(self, stopped_by: StopReason | None) -> Result:
         model, settings, found = self.model, self.settings, Regions.none(self.model.names)
         if stopped_by and self._clustering is None and self._raise_lower() < math.inf:
             self.thread_pool.proposals.adopt_near_solution(
-                self.thread_pool.searchers[0], self._lower
+                self.thread_pool.searchers[0].incumbent, self._standing.lower
             )
         if settings.find == "minimizers":
             clustering = self._clustering = self._clustering or Clustering(
@@ -248,11 +241,8 @@ class IntervalSearch:
             if self._begin_again_if_misled():
                 return self.finish(stopped_by)
             found = regions_of(model, settings, self.thread_pool, self._postsolve, clustering)
-        bracket = Bracket(
-            self._raise_lower(),
-            self.thread_pool.incumbent,
-            self.thread_pool.allowed_gap(stopped_by is None),
-        )
+        self._raise_lower()
+        bracket = self._standing.bracket(self.thread_pool, stopped_by is None)
         return conclude(model, settings, bracket, found, stopped_by, self.metrics())
 
     def metrics(self) -> Metrics:
@@ -263,7 +253,7 @@ class IntervalSearch:
         snapshot = self._pack(self._serialiser.cover(most_bytes))
         snapshot.facts |= {
             "incumbent": self.incumbent(math.inf),
-            "chain_bound": self._portfolio.lower,
+            "chain_bound": self._portfolio.lower(),
         }
         return snapshot
 
@@ -271,7 +261,7 @@ class IntervalSearch:
         if "ends" in snapshot.arrays:  # or else it is of separate parts, and this begins anew
             self.clear()
             self._insert(snapshot)
-            self._portfolio.lower = snapshot.facts.get("chain_bound", -math.inf)
+            self._portfolio.restored_lower = snapshot.facts.get("chain_bound", -math.inf)
 
     def _pack(self, boxes: Boxes) -> Snapshot:
         floor = self.thread_pool.least("floor")
@@ -285,7 +275,7 @@ class IntervalSearch:
 
     def _insert(self, snapshot: Snapshot) -> None:
         is_by_lp_search = snapshot.facts.get("by_rival") and not self.load()[1]
-        if is_by_lp_search and self._portfolio.hand_over_to_lp_search():
+        if is_by_lp_search and self._portfolio.hand_over_to(LpSearch):
             self.clear()
         thread_pool, facts = self.thread_pool, snapshot.facts
         self.learn(facts.get("incumbent"), self._lower_elsewhere)
@@ -323,7 +313,7 @@ class IntervalSearch:
 
     def lower(self) -> float:
         return min(
-            max(self.thread_pool.least_bound(), self._portfolio.lower), self.thread_pool.cutoff
+            max(self.thread_pool.least_bound(), self._portfolio.lower()), self.thread_pool.cutoff
         )
 
     def incumbent(self, better_than: float) -> dict[str, Any] | None:

@@ -8,7 +8,7 @@ from infimum.interval.rounding import INF
 from infimum.operators.dispatch import narrow, restricts_its_operand
 from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
-from infimum.tape.layout import Registers, Tape
+from infimum.tape.layout import Contracted, Evaluated, Registers, Tape
 
 
 @inlined
@@ -23,17 +23,16 @@ def tighten(registers: Registers, slot: int, lane: int, limit: Span) -> None:
         store(registers.regularity, lane, grade)
 
 
-@compiled
-def contract(tape: Tape, registers: Registers, count: int, cutoff: float) -> None:
-    """After `forward`: narrows the variables' slots around the points with a value <= `cutoff`.
-
-    A box with no such point gets the regularity UNDEFINED. The other slots' values are spent.
-    """
+@inlined
+def contract(evaluated: Evaluated, cutoff: float) -> Contracted:
+    """Narrows the slots around the points with a value <= `cutoff`."""
+    tape, registers, count = evaluated
     partial = begin_contraction(registers, count)
     if tape.output >= tape.first_variable:
         for lane in range(0, count, WIDTH):
             tighten(registers, tape.output, lane, between(-INF, cutoff))
     sweep_back(tape, registers, count, tape.output, partial)
+    return Contracted(registers)
 
 
 @inlined

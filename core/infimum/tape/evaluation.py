@@ -11,7 +11,14 @@ from infimum.tape.backward import contract
 from infimum.tape.forward import forward
 from infimum.tape.gradient import gradient
 from infimum.tape.hessian import hessian
-from infimum.tape.layout import HessianWork, Registers, Tape, make_hessian_work, make_registers
+from infimum.tape.layout import (
+    Evaluated,
+    HessianWork,
+    Registers,
+    Tape,
+    make_hessian_work,
+    make_registers,
+)
 
 
 @kernel
@@ -26,18 +33,18 @@ def _run_derivatives(
     tape: Tape, registers: Registers, work: HessianWork, gradients: Floats, hessians: Floats
 ) -> None:
     count = gradients.shape[2]
-    gradient(tape, registers, count, gradients)
+    differentiated = gradient(Evaluated(tape, registers, count), gradients)
     for lane in range(0, count, WIDTH):
-        hessian(tape, registers, work, lane)
+        found = hessian(differentiated, work, lane).entries
         for entry in range(len(hessians)):
             for end in range(2):
                 for offset in range(WIDTH):
-                    hessians[entry, end, lane + offset] = work.hessian[entry, end, offset]
+                    hessians[entry, end, lane + offset] = found[entry, end, offset]
 
 
 @kernel
 def _run_contraction(tape: Tape, registers: Registers, cutoff: float) -> None:
-    contract(tape, registers, len(registers.regularity), cutoff)
+    contract(Evaluated(tape, registers, len(registers.regularity)), cutoff)
 
 
 @dataclass

@@ -1,18 +1,45 @@
 """The natural interval extension."""
 
-from infimum.interval.arithmetic import add, is_scale, mul, neg, read, scale, square, sub, write
-from infimum.interval.lanes import WIDTH, Floats, load, maximum, spread, store
+from infimum.interval.arithmetic import (
+    Span,
+    add,
+    is_scale,
+    mul,
+    neg,
+    read,
+    scale,
+    square,
+    sub,
+    write,
+)
+from infimum.interval.lanes import WIDTH, Floats, Pack, load, maximum, spread, store
 from infimum.interval.regularity import SMOOTH
 from infimum.operators.dispatch import apply
 from infimum.operators.table import Op
 from infimum.operators.trigonometric import sincos
-from infimum.runtime.compilation import compiled
-from infimum.tape.layout import Registers, Tape
+from infimum.runtime.compilation import compiled, inlined
+from infimum.tape.layout import Evaluated, Registers, Tape
+
+
+@inlined
+def forward(tape: Tape, registers: Registers, boxes: Floats, count: int) -> Evaluated:
+    """Encloses every slot on the first `count` boxes, and grades the formula's regularity."""
+    _sweep_forward(tape, registers, boxes, count)
+    return Evaluated(tape, registers, count)
+
+
+@inlined
+def value_of(evaluated: Evaluated, lane: int) -> Span:
+    return read(evaluated.registers.values, evaluated.tape.output, lane)
+
+
+@inlined
+def regularity_of(evaluated: Evaluated, lane: int) -> Pack:
+    return load(evaluated.registers.regularity, lane)
 
 
 @compiled
-def forward(tape: Tape, registers: Registers, boxes: Floats, count: int) -> None:
-    """Encloses every slot on the first `count` boxes, and grades the formula's regularity."""
+def _sweep_forward(tape: Tape, registers: Registers, boxes: Floats, count: int) -> None:
     values, regularity = registers.values, registers.regularity
     lanes = range(0, count, WIDTH)
     for lane in lanes:

@@ -16,7 +16,7 @@ from infimum.interval.lanes import WIDTH, Floats
 from infimum.operators.dispatch import first_partials
 from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
-from infimum.tape.layout import Registers, Tape
+from infimum.tape.layout import Differentiated, Evaluated, Registers, Tape
 
 
 @inlined
@@ -35,17 +35,24 @@ def own_partials(tape: Tape, registers: Registers, slot: int, lane: int) -> tupl
     return first_partials(step.op, a, b, read(values, slot, lane), step.exponent)
 
 
+@inlined
+def gradient(evaluated: Evaluated, result: Floats) -> Differentiated:
+    """Of the tape's output, on each box."""
+    gradient_of_slot(evaluated, evaluated.tape.output, result)
+    return Differentiated(evaluated)
+
+
 @compiled
-def gradient(tape: Tape, registers: Registers, count: int, result: Floats) -> None:
-    """After `forward`: the gradient on each box, and the adjoint of every slot."""
+def gradient_of_slot(evaluated: Evaluated, output: int, result: Floats) -> None:
+    tape, registers, count = evaluated
     values, adjoints, reached = registers.values, registers.adjoints, registers.marks
     lanes = range(0, count, WIDTH)
     reached[:] = 0
-    reached[tape.output] = 1
+    reached[output] = 1
     for lane in lanes:
-        write(adjoints, tape.output, lane, exactly(1.0))
+        write(adjoints, output, lane, exactly(1.0))
 
-    for slot in range(tape.output, tape.first_operation - 1, -1):
+    for slot in range(output, tape.first_operation - 1, -1):
         if not reached[slot]:
             continue
         step = tape.code[slot]

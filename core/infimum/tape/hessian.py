@@ -8,7 +8,7 @@ from infimum.operators.dispatch import is_binary, is_curved, second_partials
 from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
 from infimum.tape.gradient import accumulate, own_partials
-from infimum.tape.layout import LOCAL_ROWS, HessianWork, Registers, Tape
+from infimum.tape.layout import LOCAL_ROWS, Differentiated, Hessian, HessianWork, Registers, Tape
 
 # A slot's local rows: its two first derivatives, then its three second ones times its adjoint.
 _FIRST, _SECOND = 0, 2
@@ -17,8 +17,9 @@ _HAS_TANGENT, _HAS_ADJOINT = 1, 2
 
 
 @compiled
-def hessian(tape: Tape, registers: Registers, work: HessianWork, lane: int) -> None:
-    """After `forward` and `gradient`: the Hessian on the pack of boxes that starts at `lane`."""
+def hessian(differentiated: Differentiated, work: HessianWork, lane: int) -> Hessian:
+    """On the pack of boxes that starts at `lane`."""
+    tape, registers, _ = differentiated.evaluated
     _linearise(tape, registers, work, lane)
     n = tape.first_operation - tape.first_variable
     marks = registers.marks
@@ -34,6 +35,7 @@ def hessian(tape: Tape, registers: Registers, work: HessianWork, lane: int) -> N
                 entry = meet(entry, read(work.hessian, j * n + i, 0))
                 write(work.hessian, j * n + i, 0, entry)
             write(work.hessian, i * n + j, 0, entry)
+    return Hessian(work.hessian)
 
 
 @inlined

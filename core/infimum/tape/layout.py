@@ -34,13 +34,45 @@ class Registers(NamedTuple):
     marks: NDArray[np.uint8]  # which slots a sweep has reached
 
 
+class Evaluated(NamedTuple):
+    """What `forward` returns: registers with every slot's enclosure on the first `boxes` boxes.
+
+    It holds until they are swept again.
+    """
+
+    tape: Tape
+    registers: Registers
+    boxes: int
+
+
+class Differentiated(NamedTuple):
+    """What `gradient` returns: the registers also have every slot's adjoint."""
+
+    evaluated: Evaluated
+
+
+class Contracted(NamedTuple):
+    """What a backward sweep returns: each slot holds its values at the points of interest only.
+
+    A box with no such point has the regularity UNDEFINED.
+    """
+
+    registers: Registers
+
+
+class Hessian(NamedTuple):
+    """What `hessian` returns."""
+
+    entries: Floats  # entry (i, j) is row i * n + j
+
+
 class HessianWork(NamedTuple):
     """Working memory for the Hessians of one pack."""
 
     local: Floats  # LOCAL_ROWS rows for each slot
     tangents: Floats
     tangent_adjoints: Floats
-    hessian: Floats  # entry (i, j) is row i * n + j
+    hessian: Floats
 
 
 LOCAL_ROWS = 5

@@ -25,7 +25,7 @@ from infimum.operators.entry import Curvature
 from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
 from infimum.tape.gradient import accumulate, own_partials
-from infimum.tape.layout import Registers, Tape
+from infimum.tape.layout import Evaluated
 
 
 @compiled
@@ -41,11 +41,10 @@ def _curves_one_way(op: int, exponent: int) -> bool:
 
 
 @compiled
-def slopes(
-    tape: Tape, on_boxes: Registers, at_centres: Registers, count: int, result: Floats
-) -> None:
-    """After `forward` on the boxes and on a point of each."""
-    values, centres, adjoints = on_boxes.values, at_centres.values, on_boxes.adjoints
+def slopes(on_box: Evaluated, at_centres: Evaluated, result: Floats) -> None:
+    """Each centre is a point of its box."""
+    tape, on_boxes, count = on_box
+    values, centres, adjoints = on_boxes.values, at_centres.registers.values, on_boxes.adjoints
     for lane in range(0, count, WIDTH):
         for slot in range(len(tape.code)):
             write(adjoints, slot, lane, exactly(1.0 if slot == tape.output else 0.0))

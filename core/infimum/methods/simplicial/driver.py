@@ -15,9 +15,10 @@ from infimum.records import BoxSet
 from infimum.results import Result, ResultSimplex, StopReason
 from infimum.runtime.machine import available_cores, search_bytes
 from infimum.runtime.snapshot import Snapshot
-from infimum.search.nodes.rules import TEST_SLOTS, Test
+from infimum.search.contractors.table import TEST_SLOTS, Test, removed_by
 from infimum.search.solutions.clustering import group_in_time, most_result_boxes
-from infimum.search.solutions.outcome import Bracket, Regions, conclude, enclosure_of
+from infimum.search.solutions.outcome import Regions, conclude
+from infimum.search.solutions.standing import Standing, room_to_narrow
 from infimum.search.thread_pool.serialisation import MOST_BYTES
 from infimum.search.tree.workspace import reserve
 from infimum.search.verification.incumbent import Incumbent
@@ -26,7 +27,6 @@ from infimum.settings import Settings
 
 _STEPS_IN_A_BATCH = 15_000_000
 _NARROWEST = 1e-14  # of the domain's size
-_LEAST_ROOM_TO_NARROW = 20_000
 _NODES_BEFORE_NEAR_SOLUTIONS = 1_000  # while exact ones are sought
 _NUMBERS_IN_SIMPLICES = 20_000  # of a result
 
@@ -47,7 +47,7 @@ class SimplicialSearch:
         self._bounds, self._widths = reserve(np.float64, capacity), reserve(np.float64, capacity)
         self._used = self.nodes = self._search_due = 0
         self._removed, self._cpu_began = np.zeros(TEST_SLOTS, np.int64), time.process_time()
-        self._lower = -math.inf
+        self._standing = Standing(model)
         self._begin()
 
     def _begin(self) -> None:
@@ -120,8 +120,7 @@ class SimplicialSearch:
             return np.flatnonzero(is_open & can_be_split & (not is_stuck))
         count = int(np.count_nonzero(bounds < math.inf))
         if self._room_to_narrow == math.inf:
-            most = most_result_boxes(self._settings, self._cells.variables)
-            self._room_to_narrow = max(most, _LEAST_ROOM_TO_NARROW, 2 * count)
+            self._room_to_narrow = room_to_narrow(self._settings, self._cells.variables, count)
         narrows = self._settings.find == "minimizers" and count < self._room_to_narrow
         return np.flatnonzero(
             (bounds < math.inf) & (widths > self._settings.box_widths()[0]) & can_be_split & narrows
@@ -163,17 +162,13 @@ class SimplicialSearch:
 
     def _raise_lower(self) -> float:
         bounds = self._unexamined[2] if self._unexamined else self._bounds[: self._used]
-        self._lower = max(
-            self._lower, min(float(bounds.min(initial=math.inf)), self._points.cutoff)
+        return self._standing.raise_lower(
+            float(bounds.min(initial=math.inf)), self._points.thread_pool
         )
-        return self._lower
 
     def progress(self, seconds: float) -> Progress:
-        thread_pool = self._points.thread_pool
-        objective = enclosure_of(
-            self._model, self._raise_lower(), thread_pool.best, thread_pool.is_near_solution
-        )
-        return Progress(objective=objective, nodes=self.nodes, seconds=seconds)
+        self._raise_lower()
+        return self._standing.progress(self._points.thread_pool, self.nodes, seconds)
 
     def metrics(self) -> Metrics:
         removed = self._removed.tolist()
@@ -184,7 +179,7 @@ class SimplicialSearch:
             function_evaluations=2 * self.nodes,
             gradient_evaluations=self.nodes,
             boxes_made=max(self.nodes - 1, 0),
-            removed_by={test.name.lower(): removed[test] for test in Test if removed[test]},
+            removed_by={name: count for name, count in removed_by(removed).items() if count},
             longest_list=self._used,
         )
 
@@ -215,9 +210,8 @@ class SimplicialSearch:
         model, settings, thread_pool = self._model, self._settings, self._points.thread_pool
         has_cells = settings.find == "minimizers" and len(self._live()) > 0
         found = self._regions(stopped_by is not None) if has_cells else Regions.none(model.names)
-        bracket = Bracket(
-            self._raise_lower(), thread_pool.incumbent, thread_pool.allowed_gap(stopped_by is None)
-        )
+        self._raise_lower()
+        bracket = self._standing.bracket(thread_pool, stopped_by is None)
         result = conclude(model, settings, bracket, found, stopped_by, self.metrics())
         result.simplices = self._simplices() if has_cells else []
         return result

@@ -41,13 +41,13 @@ class PointFinder:
     def adopt(self, found: Incumbent) -> None:
         """One that the caller has verified."""
         self.thread_pool.proposals.adopt(
-            self.thread_pool.searchers[0], found, np.array(found.point)
+            self.thread_pool.searchers[0].incumbent, found, np.array(found.point)
         )
 
     def adopt_near_solution(self) -> bool:
         """Returns whether one was waiting, and is now the best. No nodes pass here to end that."""
         before = self.thread_pool.best
-        self.thread_pool.proposals.adopt_near_solution(self.thread_pool.searchers[0])
+        self.thread_pool.proposals.adopt_near_solution(self.thread_pool.searchers[0].incumbent)
         return self.thread_pool.best < before
 
     def search_from(self, point: Floats) -> None:

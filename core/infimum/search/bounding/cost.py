@@ -1,5 +1,7 @@
 """Bounds on the cost over a box, and the tests that compare them with the incumbent."""
 
+from typing import Any
+
 from infimum.interval.arithmetic import (
     Span,
     add,
@@ -16,18 +18,13 @@ from infimum.interval.reverse import narrow_factor
 from infimum.interval.rounding import INF, add_down, add_up
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.bounding.incumbent import centre_of
-from infimum.search.nodes.batch import has_slopes, raise_lower, remove, shrink
-from infimum.search.nodes.rules import Test
-from infimum.search.nodes.state import (
-    CENTRE_LOWER,
-    CENTRE_UPPER,
-    LOWER,
-    UPPER,
-    Batch,
-    Searcher,
-)
+from infimum.search.contractors.table import Test
+from infimum.search.nodes.batch import has_slopes, raise_lower
+from infimum.search.nodes.gate import remove, shrink
+from infimum.search.nodes.state import CENTRE_LOWER, CENTRE_UPPER, LOWER, UPPER, Batch
 from infimum.tape.backward import contract
-from infimum.tape.forward import forward
+from infimum.tape.forward import forward, regularity_of, value_of
+from infimum.tape.layout import Evaluated, Registers, Tape
 
 
 @inlined
@@ -38,55 +35,53 @@ def tighten_range(data: Floats, lane: int, valid: Mask, enclosure: Span) -> None
 
 
 @compiled
-def bound_naturally(s: Searcher, count: int) -> None:
-    """Leaves the boxes' values on the tape."""
-    data = s.batch.data
-    forward(s.tape, s.on_boxes, s.batch.boxes, count)
-    s.tally.function_evaluations += count
+def bound_naturally(batch: Batch, rules: Any, tally: Any, evaluated: Evaluated) -> None:
+    data, count = batch.data, evaluated.boxes
     for lane in range(0, count, WIDTH):
-        regularity = load(s.on_boxes.regularity, lane)
+        regularity = regularity_of(evaluated, lane)
         remove(data, lane, regularity == UNDEFINED, Test.UNDEFINED)
         # Where the other forms do not hold, the natural one stands in even if it was not chosen.
-        wanted = regularity > (-1.0 if s.rules.natural else CONTINUOUS)
-        tighten_range(data, lane, wanted, read(s.on_boxes.values, s.tape.output, lane))
-    midpoint_test(s, count)
+        wanted = regularity > (-1.0 if rules.natural else CONTINUOUS)
+        tighten_range(data, lane, wanted, value_of(evaluated, lane))
+    midpoint_test(batch, rules, tally, count)
 
 
 @inlined
-def midpoint_test(s: Searcher, count: int) -> None:
-    if s.rules.midpoint:
-        data = s.batch.data
+def midpoint_test(batch: Batch, rules: Any, tally: Any, count: int) -> None:
+    if rules.midpoint:
+        data = batch.data
         for lane in range(0, count, WIDTH):
-            remove(data, lane, load(data, (LOWER, lane)) > s.tally.cutoff, Test.MIDPOINT)
+            remove(data, lane, load(data, (LOWER, lane)) > tally.cutoff, Test.MIDPOINT)
 
 
 @compiled
-def contract_boxes(s: Searcher, count: int) -> None:
-    """After `bound_naturally`: forward-backward contraction on `cost <= ceiling`."""
-    contract(s.tape, s.on_boxes, count, s.tally.cutoff)
-    for lane in range(0, count, WIDTH):
-        standing = load(s.on_boxes.regularity, lane) < UNDEFINED
-        remove(s.batch.data, lane, ~standing, Test.CONTRACTION)
-        for variable in range(len(s.domain)):
-            side = read(s.on_boxes.values, s.tape.first_variable + variable, lane)
-            shrink(s.batch, s.rules, variable, lane, standing, side, Test.CONTRACTION)
+def contract_boxes(batch: Batch, rules: Any, tally: Any, evaluated: Evaluated) -> None:
+    """Forward-backward contraction on `cost <= cutoff`."""
+    contracted = contract(evaluated, tally.cutoff).registers
+    for lane in range(0, evaluated.boxes, WIDTH):
+        standing = load(contracted.regularity, lane) < UNDEFINED
+        remove(batch.data, lane, ~standing, Test.CONTRACTION)
+        for variable in range(len(batch.domain)):
+            side = read(contracted.values, evaluated.tape.first_variable + variable, lane)
+            shrink(batch, rules, variable, lane, standing, side, Test.CONTRACTION)
 
 
 @compiled
-def evaluate_centres(s: Searcher, count: int) -> None:
-    """Leaves the centres' values on the tape."""
-    batch = s.batch
+def evaluate_centres(
+    batch: Batch, tally: Any, tape: Tape, at_points: Registers, count: int
+) -> Evaluated:
     for lane in range(0, count, WIDTH):
-        for variable in range(len(s.domain)):
-            centre = centre_of(s.domain, variable, read(batch.boxes, variable, lane))
+        for variable in range(len(batch.domain)):
+            centre = centre_of(batch.domain, variable, read(batch.boxes, variable, lane))
             write(batch.centres, variable, lane, centre)
-    forward(s.tape, s.at_points, batch.centres, count)
-    s.tally.function_evaluations += count
+    at_centres = forward(tape, at_points, batch.centres, count)
+    tally.function_evaluations += count
     for lane in range(0, count, WIDTH):
-        defined = load(s.at_points.regularity, lane) <= CONTINUOUS
-        value = read(s.at_points.values, s.tape.output, lane)
+        defined = regularity_of(at_centres, lane) <= CONTINUOUS
+        value = value_of(at_centres, lane)
         store(batch.data, (CENTRE_LOWER, lane), where(defined, value.lo, -INF))
         store(batch.data, (CENTRE_UPPER, lane), where(defined, value.hi, INF))
+    return at_centres
 
 
 @inlined
@@ -120,32 +115,31 @@ def without_term(total: Pack, term: Pack) -> Pack:
 
 
 @compiled
-def bound_by_slopes(s: Searcher, slopes: Floats, count: int) -> None:
+def bound_by_slopes(batch: Batch, slopes: Floats, count: int) -> None:
     for lane in range(0, count, WIDTH):
-        form = centred_form(s.batch, slopes, lane)
-        tighten_range(s.batch.data, lane, has_slopes(s.batch.data, lane), form)
+        form = centred_form(batch, slopes, lane)
+        tighten_range(batch.data, lane, has_slopes(batch.data, lane), form)
 
 
 @compiled
-def reduce_by_first_order(s: Searcher, count: int) -> None:
-    """Hansen's reduction: solves `centred form <= ceiling` for each coordinate in turn."""
-    batch = s.batch
+def reduce_by_first_order(batch: Batch, rules: Any, tally: Any, count: int) -> None:
+    """Hansen's reduction: solves `centred form <= cutoff` for each coordinate in turn."""
     for lane in range(0, count, WIDTH):
         valid = has_slopes(batch.data, lane)
         total = centred_form(batch, batch.gradients, lane).lo
-        for variable in range(len(s.domain)):
+        for variable in range(len(batch.domain)):
             others = without_term(total, linear_term(batch, batch.gradients, variable, lane).lo)
-            room = between(-INF, add_up(s.tally.cutoff, -others))
+            room = between(-INF, add_up(tally.cutoff, -others))
             slope = read(batch.gradients, variable, lane)
             step = narrow_factor(offset(batch, variable, lane), slope, room)
-            shrink_to_step(s, variable, lane, valid, step, Test.TAYLOR1)
+            shrink_to_step(batch, rules, variable, lane, valid, step, Test.TAYLOR1)
 
 
 @compiled
 def shrink_to_step(
-    s: Searcher, variable: int, lane: int, valid: Mask, step: Span, test: Test
+    batch: Batch, rules: Any, variable: int, lane: int, valid: Mask, step: Span, test: Test
 ) -> None:
     """Like `shrink`, for a limit that is measured from the centre and may be empty."""
-    remove(s.batch.data, lane, valid & is_empty(step), test)
-    side = add(read(s.batch.centres, variable, lane), step)
-    shrink(s.batch, s.rules, variable, lane, valid, side, test)
+    remove(batch.data, lane, valid & is_empty(step), test)
+    side = add(read(batch.centres, variable, lane), step)
+    shrink(batch, rules, variable, lane, valid, side, test)

@@ -7,7 +7,7 @@ from infimum.interval.lanes import WIDTH, Floats, load, maximum, minimum
 from infimum.interval.regularity import CONTINUOUS, UNDEFINED
 from infimum.interval.rounding import INF, LARGEST
 from infimum.runtime.compilation import compiled, inlined
-from infimum.search.nodes.state import KIND, OUTER_LOWER, OUTER_UPPER, Searcher
+from infimum.search.nodes.state import KIND, OUTER_LOWER, OUTER_UPPER, IncumbentState
 from infimum.tape.forward import forward
 
 # The boxes on which the cost's scale is measured, as shares of each variable's own size. The first
@@ -19,52 +19,56 @@ _ZERO, _THREE_DIGITS = 1e-11, 1e-3
 
 
 @inlined
-def fixed_gap(s: Searcher, best: float) -> float:
+def fixed_gap(incumbent: IncumbentState, best: float) -> float:
     """What the tolerances allow without a look at the cost."""
-    relative = s.rules.rel_tolerance / (1.0 + s.rules.rel_tolerance) * abs(best)
-    return relative if s.rules.scales_gap else max(s.rules.abs_tolerance, relative)
+    relative = incumbent.rules.rel_tolerance / (1.0 + incumbent.rules.rel_tolerance) * abs(best)
+    return relative if incumbent.rules.scales_gap else max(incumbent.rules.abs_tolerance, relative)
 
 
 @inlined
-def _width(s: Searcher, lane: int) -> float:
-    values, slot = s.at_points.values, s.tape.output
-    is_empty = s.at_points.regularity[lane] == UNDEFINED
+def _width(incumbent: IncumbentState, lane: int) -> float:
+    values, slot = incumbent.at_trials.values, incumbent.tape.output
+    is_empty = incumbent.at_trials.regularity[lane] == UNDEFINED
     return INF if is_empty else values[slot, 1, lane] - values[slot, 0, lane]
 
 
 @inlined
-def _measure(s: Searcher, point: Floats) -> tuple[float, float]:
+def _measure(incumbent: IncumbentState, point: Floats) -> tuple[float, float]:
     """How much the cost varies around the point, and its rounding noise there.
 
     Near a minimizer the variation grows as the radius squared. Taking the least such quotient
     keeps a steep wall further out from deciding the scale.
     """
-    boxes, domain = s.descent.trials, s.domain
+    boxes, domain = incumbent.trials, incumbent.domain
     for i in range(len(domain)):
         x, lower, upper = point[i], domain[i, OUTER_LOWER], domain[i, OUTER_UPPER]
         radius = load(_RADII, 0) * min(upper - lower, 1.0 + abs(x), LARGEST)
         write(boxes, i, 0, Span(maximum(x - radius, lower), minimum(x + radius, upper)))
         noise = 0.0 if domain[i, KIND] else 1e-15 * abs(x) + boxes[i, 1, _NOISE] - x
         boxes[i, 0, _NOISE], boxes[i, 1, _NOISE] = max(x - noise, lower), min(x + noise, upper)
-    forward(s.tape, s.at_points, boxes, WIDTH)
+    forward(incumbent.tape, incumbent.at_trials, boxes, WIDTH)
     scale = INF
     for lane in range(_NOISE):
         if lane < _ALWAYS_COUNTED or scale == INF:
-            scale = min(scale, _width(s, lane) / _RADII[lane] ** 2)
-    if _width(s, 0) < INF:  # or a cost that fades away, as 1/x does, would never be near enough 0
-        scale = max(scale, 1e-12 * _width(s, 0))
-    return scale, _width(s, _NOISE) if s.at_points.regularity[_NOISE] <= CONTINUOUS else 0.0
+            scale = min(scale, _width(incumbent, lane) / _RADII[lane] ** 2)
+    if (
+        _width(incumbent, 0) < INF
+    ):  # or a cost that fades away, as 1/x does, would never be near enough 0
+        scale = max(scale, 1e-12 * _width(incumbent, 0))
+    return scale, _width(incumbent, _NOISE) if incumbent.at_trials.regularity[
+        _NOISE
+    ] <= CONTINUOUS else 0.0
 
 
 @compiled
-def allowed_gaps(s: Searcher, point: Floats, best: float) -> tuple[float, float]:
+def allowed_gaps(incumbent: IncumbentState, point: Floats, best: float) -> tuple[float, float]:
     """For the value `best` at `point`: the gap to aim for, and one that will do if rounding errors
-    stand in the way. It spends `at_points` and the local search's trials."""
-    fixed = fixed_gap(s, best)
-    if not s.rules.scales_gap:
+    stand in the way. It spends the trials."""
+    fixed = fixed_gap(incumbent, best)
+    if not incumbent.rules.scales_gap:
         return fixed, fixed
-    scale, noise = _measure(s, point)
-    aim = enough = s.rules.abs_tolerance * min(scale, 1.0)
+    scale, noise = _measure(incumbent, point)
+    aim = enough = incumbent.rules.abs_tolerance * min(scale, 1.0)
     if abs(best) <= 16.0 * noise:  # a large cost is 0 as nearly as binary64 can tell
         aim = enough = max(enough, min(32.0 * noise, 1e-9 * scale) if scale < INF else 0.0)
     elif abs(best) > _ZERO * (scale if scale < INF else 1.0):

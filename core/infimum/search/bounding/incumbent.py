@@ -27,8 +27,10 @@ from infimum.search.nodes.state import (
     SLACK,
     UNDECIDED,
     UNDECIDED_POINT,
-    Searcher,
+    Batch,
+    IncumbentState,
 )
+from infimum.tape.layout import Evaluated
 
 # The search aims a little inside the tolerance, so that rounding cannot leave the gap just open.
 AIM = 0.99
@@ -65,114 +67,141 @@ def _settled_above(best: float, gap: float) -> float:
 
 
 @compiled
-def follow_incumbent(s: Searcher) -> None:
+def follow_incumbent(incumbent: IncumbentState) -> None:
     """Takes up any thread's improvement."""
-    tally = s.tally
-    best = from_ordered_bits(atomic_read(s.shared_state, BEST))
-    settled_above = from_ordered_bits(atomic_read(s.shared_state, SETTLED_ABOVE))
+    tally = incumbent.tally
+    best = from_ordered_bits(atomic_read(incumbent.shared_state, BEST))
+    settled_above = from_ordered_bits(atomic_read(incumbent.shared_state, SETTLED_ABOVE))
     if best < tally.known_best:
         tally.known_best, tally.known_since = best, tally.nodes
-        settled_above = min(settled_above, _settled_above(best, fixed_gap(s, best)))
+        settled_above = min(settled_above, _settled_above(best, fixed_gap(incumbent, best)))
     tally.settled_above = min(settled_above, tally.settled_above)
-    tally.cutoff = min(tally.settled_above if s.rules.value_only else best, tally.cutoff)
+    tally.cutoff = min(tally.settled_above if incumbent.rules.value_only else best, tally.cutoff)
 
 
 @compiled
-def measure_gap(s: Searcher) -> None:
+def measure_gap(incumbent: IncumbentState) -> None:
     """Widens the allowed gap to what this thread's best point allows, if that is new."""
-    if s.tally.is_unmeasured:
-        gap, s.tally.gap_at_precision = allowed_gaps(s, s.best_point, s.tally.best)
-        _allow_gap(s, gap)
+    if incumbent.tally.is_unmeasured:
+        gap, incumbent.tally.gap_at_precision = allowed_gaps(
+            incumbent, incumbent.point, incumbent.tally.best
+        )
+        _allow_gap(incumbent, gap)
 
 
 @inlined
-def _allow_gap(s: Searcher, gap: float) -> None:
-    s.tally.is_unmeasured = False
-    atomic_minimum(s.shared_state, SETTLED_ABOVE, ordered_bits(_settled_above(s.tally.best, gap)))
-    follow_incumbent(s)
+def _allow_gap(incumbent: IncumbentState, gap: float) -> None:
+    incumbent.tally.is_unmeasured = False
+    atomic_minimum(
+        incumbent.shared_state,
+        SETTLED_ABOVE,
+        ordered_bits(_settled_above(incumbent.tally.best, gap)),
+    )
+    follow_incumbent(incumbent)
 
 
 @inlined
-def value_to_beat(s: Searcher) -> float:
-    return min(s.tally.known_best, s.tally.proposed[PROVED])
+def value_to_beat(incumbent: IncumbentState) -> float:
+    return min(incumbent.tally.known_best, incumbent.tally.proposed[PROVED])
 
 
 @inlined
-def has_proposed(s: Searcher) -> bool:
-    return s.tally.has_proposed[PROVED] != 0 or s.tally.has_proposed[UNDECIDED_POINT] != 0
+def has_proposed(incumbent: IncumbentState) -> bool:
+    return (
+        incumbent.tally.has_proposed[PROVED] != 0
+        or incumbent.tally.has_proposed[UNDECIDED_POINT] != 0
+    )
 
 
 @compiled
-def propose(s: Searcher, kind: int, points: Floats, lane: int, value: float) -> None:
+def propose(incumbent: IncumbentState, kind: int, points: Floats, lane: int, value: float) -> None:
     """Nothing is pruned by it until Python has verified it."""
-    if s.tally.nodes >= s.tally.proposal_due[kind] and value < s.tally.proposed[kind]:
-        s.tally.proposed[kind], s.tally.has_proposed[kind] = value, True
+    if (
+        incumbent.tally.nodes >= incumbent.tally.proposal_due[kind]
+        and value < incumbent.tally.proposed[kind]
+    ):
+        incumbent.tally.proposed[kind], incumbent.tally.has_proposed[kind] = value, True
         for variable in range(len(points)):
-            s.proposals[kind, variable] = points[variable, 0, lane]
+            incumbent.proposals[kind, variable] = points[variable, 0, lane]
 
 
 @inlined
-def _is_feasible_centre(s: Searcher, centres: Floats, lane: int) -> bool:
-    for variable in range(len(centres)):
-        if s.domain[variable, KIND] == SLACK and centres[variable, 0, lane] != 0.0:
+def _is_feasible_centre(batch: Batch, lane: int) -> bool:
+    for variable in range(len(batch.centres)):
+        if batch.domain[variable, KIND] == SLACK and batch.centres[variable, 0, lane] != 0.0:
             return False  # whether to use an equality's tolerance is decided elsewhere
-    return s.batch.data[UNDECIDED, lane] == 0.0
+    return batch.data[UNDECIDED, lane] == 0.0
+
+
+@inlined
+def _upper_bound(at_points: Evaluated, lane: int) -> float:
+    is_defined = at_points.registers.regularity[lane] <= CONTINUOUS
+    return at_points.registers.values[at_points.tape.output, 1, lane] if is_defined else INF
 
 
 @compiled
-def offer(s: Searcher, points: Floats, count: int) -> int:
-    """After `forward` on `points`: adopts the best if it is better. Returns its lane, or -1.
-
-    Under constraints, the points must be the batch's centres.
-    """
+def offer(incumbent: IncumbentState, points: Floats, at_points: Evaluated) -> int:
+    """With no constraints: adopts the best point if it is better. Returns its lane, or -1."""
     lane, value = -1, INF
-    for candidate in range(count):
-        upper = s.at_points.values[s.tape.output, 1, candidate]
-        is_better = upper < value and s.at_points.regularity[candidate] <= CONTINUOUS
-        if is_better and (not s.rules.constrained or _is_feasible_centre(s, points, candidate)):
-            lane, value = candidate, upper
-    if value < value_to_beat(s):
-        adopt(s, points, lane, value)
+    for candidate in range(at_points.boxes):
+        if _upper_bound(at_points, candidate) < value:
+            lane, value = candidate, _upper_bound(at_points, candidate)
+    if value < value_to_beat(incumbent):
+        adopt(incumbent, points, lane, value)
     return lane
 
 
 @compiled
-def adopt(s: Searcher, points: Floats, lane: int, value: float) -> None:
-    """A point that is proved feasible in the model being searched."""
-    for variable in range(len(points)):
-        s.best_point[variable] = points[variable, 0, lane]
-    if s.rules.proposes:
-        propose(s, PROVED, points, lane, value)
-    else:
-        _announce(s, value)
+def offer_centres(incumbent: IncumbentState, batch: Batch, at_centres: Evaluated) -> int:
+    """Likewise, for those of a batch's centres whose boxes are feasible throughout."""
+    if not incumbent.rules.constrained:
+        return offer(incumbent, batch.centres, at_centres)
+    lane, value = -1, INF
+    for candidate in range(at_centres.boxes):
+        if _upper_bound(at_centres, candidate) < value and _is_feasible_centre(batch, candidate):
+            lane, value = candidate, _upper_bound(at_centres, candidate)
+    if value < value_to_beat(incumbent):
+        adopt(incumbent, batch.centres, lane, value)
+    return lane
 
 
 @compiled
-def _announce(s: Searcher, value: float) -> None:
+def adopt(incumbent: IncumbentState, points: Floats, lane: int, value: float) -> None:
+    """A point that is proved feasible in the model being searched."""
+    for variable in range(len(points)):
+        incumbent.point[variable] = points[variable, 0, lane]
+    if incumbent.rules.proposes:
+        propose(incumbent, PROVED, points, lane, value)
+    else:
+        _announce(incumbent, value)
+
+
+@compiled
+def _announce(incumbent: IncumbentState, value: float) -> None:
     nodes, effort = 0, 0
-    for thread in range(len(s.tallies)):
-        nodes += s.tallies[thread].nodes
-        effort += effort_of(s.tallies[thread], len(s.domain))
-    s.tally.best, s.tally.best_clock = value, now()
-    s.tally.best_nodes, s.tally.best_effort = nodes, effort
-    s.tally.is_unmeasured = s.rules.scales_gap
-    atomic_minimum(s.shared_state, BEST, ordered_bits(value))
-    follow_incumbent(s)
+    for thread in range(len(incumbent.tallies)):
+        nodes += incumbent.tallies[thread].nodes
+        effort += effort_of(incumbent.tallies[thread], len(incumbent.domain))
+    incumbent.tally.best, incumbent.tally.best_clock = value, now()
+    incumbent.tally.best_nodes, incumbent.tally.best_effort = nodes, effort
+    incumbent.tally.is_unmeasured = incumbent.rules.scales_gap
+    atomic_minimum(incumbent.shared_state, BEST, ordered_bits(value))
+    follow_incumbent(incumbent)
 
 
 @kernel
-def adopt_verified(searcher: Searcher, point: Floats, value: float, handicap: float) -> float:
+def adopt_verified(state: IncumbentState, point: Floats, value: float, handicap: float) -> float:
     """Raises `value` by that share of its allowed gap. Returns it if it is the best, else inf."""
-    s = by_reference(searcher)
-    follow_incumbent(s)
-    gap, gap_at_precision = allowed_gaps(s, point, value)
+    incumbent = by_reference(state)
+    follow_incumbent(incumbent)
+    gap, gap_at_precision = allowed_gaps(incumbent, point, value)
     if handicap:  # a near solution's value is itself only as good as rounding errors let it be
         value, gap = value + handicap * gap_at_precision, gap_at_precision
-    if not value < s.tally.known_best:
+    if not value < incumbent.tally.known_best:
         return INF
     for variable in range(len(point)):
-        s.best_point[variable] = point[variable]
-    _announce(s, value)
-    s.tally.gap_at_precision = gap_at_precision
-    _allow_gap(s, gap)
+        incumbent.point[variable] = point[variable]
+    _announce(incumbent, value)
+    incumbent.tally.gap_at_precision = gap_at_precision
+    _allow_gap(incumbent, gap)
     return value

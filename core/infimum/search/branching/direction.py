@@ -1,5 +1,7 @@
 """Which coordinate to split: rules A to E of Csendes and Ratz."""
 
+from typing import Any
+
 from infimum.interval.arithmetic import Span, absolute, add, exactly, midpoint, mul, read, sub
 from infimum.interval.lanes import WIDTH, Floats, Mask, Pack, load, maximum, spread, store, where
 from infimum.interval.rounding import INF, LARGEST
@@ -16,7 +18,8 @@ from infimum.search.nodes.state import (
     OUTER_LOWER,
     OUTER_UPPER,
     SLACK,
-    Searcher,
+    Batch,
+    Taylor,
 )
 
 
@@ -32,40 +35,42 @@ def splittable_width(domain: Floats, variable: int, side: Span) -> Pack:
 
 
 @inlined
-def is_wider(s: Searcher, variable: int, side: Span, tolerance: Pack) -> Mask:
+def is_wider(domain: Floats, rules: Any, variable: int, side: Span, tolerance: Pack) -> Mask:
     """Whether a side can be split and is wider than `tolerance`, or than its relative floor."""
-    floor = where(tolerance > 0.0, s.rules.x_floor * absolute(side).lo, 0.0)
-    return splittable_width(s.domain, variable, side) > maximum(tolerance, floor)
+    floor = where(tolerance > 0.0, rules.x_floor * absolute(side).lo, 0.0)
+    return splittable_width(domain, variable, side) > maximum(tolerance, floor)
 
 
 @compiled
-def has_wider_side(s: Searcher, lane: int, tolerance: float) -> Mask:
+def has_wider_side(batch: Batch, rules: Any, lane: int, tolerance: float) -> Mask:
     least = spread(tolerance)
     found = least < 0.0
-    for variable in range(len(s.domain)):
-        found = found | is_wider(s, variable, read(s.batch.boxes, variable, lane), least)
+    for variable in range(len(batch.domain)):
+        found = found | is_wider(
+            batch.domain, rules, variable, read(batch.boxes, variable, lane), least
+        )
     return found
 
 
 @inlined
-def is_settled(s: Searcher, lane: int) -> Mask:
+def is_settled(batch: Batch, tally: Any, lane: int) -> Mask:
     """Whether splitting a box can do no more for the gap.
 
     Either its bound closes the gap, or only the rounding error at its centre keeps that open.
     """
-    lower, centre = load(s.batch.data, (LOWER, lane)), at_centre(s.batch.data, lane)
+    lower, centre = load(batch.data, (LOWER, lane)), at_centre(batch.data, lane)
     noise = centre.hi - centre.lo
-    in_noise = (noise < INF) & (lower >= centre.lo - noise) & (centre.lo < s.tally.settled_above)
-    return (lower >= s.tally.settled_above) | (in_noise & is_feasible(s.batch.data, lane))
+    in_noise = (noise < INF) & (lower >= centre.lo - noise) & (centre.lo < tally.settled_above)
+    return (lower >= tally.settled_above) | (in_noise & is_feasible(batch.data, lane))
 
 
 @compiled
-def narrowest_worth_splitting(s: Searcher, lane: int) -> Pack:
+def narrowest_worth_splitting(batch: Batch, rules: Any, tally: Any, lane: int) -> Pack:
     """Once only a box's width is wanting, sides that are already narrow enough are left alone."""
-    tolerance, stop = s.rules.x_tolerance, s.rules.stop
-    too_wide = has_wider_side(s, lane, tolerance)
+    tolerance, stop = rules.x_tolerance, rules.stop
+    too_wide = has_wider_side(batch, rules, lane, tolerance)
     if stop == Stop.GAP:
-        too_wide = too_wide & is_settled(s, lane)
+        too_wide = too_wide & is_settled(batch, tally, lane)
     return where(too_wide, 0.0 if stop == Stop.RANGE else tolerance, 0.0)
 
 
@@ -97,21 +102,21 @@ def _blind_merit(domain: Floats, variable: int, side: Span) -> Pack:
 
 
 @compiled
-def plan_splits(s: Searcher, count: int) -> None:
+def plan_splits(batch: Batch, rules: Any, tally: Any, count: int) -> None:
     """Chooses a direction for each box that has none. Ties go to the first coordinate."""
-    batch, rule = s.batch, s.rules.direction
+    rule = rules.direction
     needs_slopes = rule != Direction.A and rule != Direction.D
     for lane in range(0, count, WIDTH):
-        narrowest = narrowest_worth_splitting(s, lane)
+        narrowest = narrowest_worth_splitting(batch, rules, tally, lane)
         best, best_blind = spread(-1.0), spread(-1.0)
         choice, blind_choice = spread(AS_IS), spread(AS_IS)
-        for variable in range(len(s.domain)):
+        for variable in range(len(batch.domain)):
             side = read(batch.boxes, variable, lane)
-            eligible = is_wider(s, variable, side, narrowest)
+            eligible = is_wider(batch.domain, rules, variable, side, narrowest)
             merit = _merit(rule, side, read(batch.gradients, variable, lane))
             better = eligible & (merit > best)
             best, choice = where(better, merit, best), where(better, float(variable), choice)
-            merit = _blind_merit(s.domain, variable, side)
+            merit = _blind_merit(batch.domain, variable, side)
             better = eligible & (merit > best_blind)
             best_blind = where(better, merit, best_blind)
             blind_choice = where(better, float(variable), blind_choice)
@@ -124,18 +129,20 @@ def plan_splits(s: Searcher, count: int) -> None:
 
 
 @compiled
-def plan_by_curvature(s: Searcher, lane: int, smooth: Mask) -> None:
-    """Rule E, while the pack's Hessian is at hand. Other boxes are left to rule C."""
-    batch, n = s.batch, len(s.domain)
-    narrowest = narrowest_worth_splitting(s, lane)
+def plan_by_curvature(
+    batch: Batch, rules: Any, tally: Any, taylor: Taylor, lane: int, smooth: Mask
+) -> None:
+    """Rule E. Other boxes are left to rule C."""
+    n = len(batch.domain)
+    narrowest = narrowest_worth_splitting(batch, rules, tally, lane)
     best, choice = spread(0.0), spread(AS_IS)
     for i in range(n):
         slope = exactly(0.0)
         for j in range(n):
-            slope = add(slope, mul(read(s.curvature.hessian, i * n + j, 0), offset(batch, j, lane)))
-        slope = add(read(s.spare, i, lane), mul(exactly(0.5), slope))
+            slope = add(slope, mul(read(taylor.hessian, i * n + j, 0), offset(batch, j, lane)))
+        slope = add(read(taylor.slopes, i, lane), mul(exactly(0.5), slope))
         side = read(batch.boxes, i, lane)
         merit = _merit(Direction.E.value, side, slope)
-        better = is_wider(s, i, side, narrowest) & (merit > best)
+        better = is_wider(batch.domain, rules, i, side, narrowest) & (merit > best)
         best, choice = where(better, merit, best), where(better, float(i), choice)
     store(batch.data, (DIRECTION, lane), where(smooth & (best < INF), choice, AS_IS))

@@ -1,13 +1,22 @@
 """Splitting boxes into parts."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from infimum.interval.rounding import INF, LARGEST
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.nodes.batch import copy_lane
-from infimum.search.nodes.state import DIRECTION, GAP_LOWER, GAP_UPPER, SPLIT_SUPPORT, Searcher
+from infimum.search.nodes.state import (
+    DIRECTION,
+    GAP_LOWER,
+    GAP_UPPER,
+    INTEGER,
+    KIND,
+    SPLIT_SUPPORT,
+    Batch,
+)
 
 # `auto` splits off centre. Minimizers favour round numbers, and one on n splits lies in 2**n boxes.
 _OFF_CENTRE = 0.4871
@@ -40,34 +49,35 @@ def split_point(lo: float, hi: float, share: float, adaptive: bool) -> float:
 
 
 @compiled
-def split(s: Searcher, count: int) -> int:
+def split(batch: Batch, rules: Any, tally: Any, count: int) -> int:
     """Splits each box as planned. Its first part keeps its lane; the others go to the end."""
-    data, boxes, supports = s.batch.data, s.batch.boxes, s.batch.supports
+    data, boxes, supports = batch.data, batch.boxes, batch.supports
     total = count
     for parent in range(count):
         if data[DIRECTION, parent] < 0.0:
             continue
         variable, lane = int(data[DIRECTION, parent]), parent
-        s.tally.boxes_made += 1
-        for parts in range(s.rules.parts, 1, -1):
+        is_integer = batch.domain[variable, KIND] == INTEGER
+        tally.boxes_made += 1
+        for parts in range(rules.parts, 1, -1):
             lo, hi = boxes[variable, 0, lane], boxes[variable, 1, lane]
             end, start = data[GAP_LOWER, lane], data[GAP_UPPER, lane]
             at_gap = lo <= end < start <= hi or lo < end == start < hi
             if not at_gap:
-                end = start = split_point(lo, hi, 1.0 / parts, s.rules.adaptive)
+                end = start = split_point(lo, hi, 1.0 / parts, rules.adaptive)
                 if not lo < end < hi:
                     break
-            if s.batch.is_integer[variable]:
+            if is_integer:
                 end = np.floor(end)
                 start = max(np.ceil(start), end + 1.0) if abs(end) < _ALL_WHOLE else start
             copy_lane(data, lane, total)
             boxes[variable, 1, lane], boxes[variable, 0, total] = end, start
             if len(supports):
-                is_on_plane = lane == parent and not at_gap and not s.batch.is_integer[variable]
+                is_on_plane = lane == parent and not at_gap and not is_integer
                 support = data[SPLIT_SUPPORT, lane] if is_on_plane else -INF
                 supports[variable, 1, lane] = supports[variable, 0, total] = support
             lane, total = total, total + 1
-            s.tally.boxes_made += 1
+            tally.boxes_made += 1
             if at_gap:
                 break
     return total

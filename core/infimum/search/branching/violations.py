@@ -3,7 +3,7 @@
 import math
 
 from infimum.interval.arithmetic import absolute, read
-from infimum.interval.lanes import WIDTH, any_lane, load, maximum, spread, store, where
+from infimum.interval.lanes import WIDTH, Floats, any_lane, load, maximum, spread, store, where
 from infimum.interval.regularity import CONTINUOUS
 from infimum.interval.rounding import INF
 from infimum.operators.table import Op
@@ -16,6 +16,7 @@ from infimum.search.nodes.constrained_state import (
     SCALE,
     SCORE,
     Constrained,
+    Scores,
 )
 from infimum.search.nodes.state import (
     AS_IS,
@@ -25,7 +26,7 @@ from infimum.search.nodes.state import (
     INTEGER,
     KIND,
     UNDECIDED,
-    Searcher,
+    Batch,
 )
 
 _FRACTIONAL = 1e-6
@@ -35,34 +36,34 @@ _HAIRLINE = 1e-11
 
 
 @compiled
-def add_smears(s: Searcher, c: Constrained, row: int, count: int) -> None:
+def add_smears(batch: Batch, spare: Floats, c: Constrained, row: int, count: int) -> None:
     """Adds to `spare` each variable's share of the row's variation (Trombettoni and others)."""
     for lane in range(0, count, WIDTH):
         total = spread(0.0)
-        for i in range(len(s.domain)):
-            width = splittable_width(s.domain, i, read(s.batch.boxes, i, lane))
+        for i in range(len(batch.domain)):
+            width = splittable_width(batch.domain, i, read(batch.boxes, i, lane))
             smear = maximum(absolute(read(c.jacobian[row], i, lane)).hi * width, 0.0)
-            store(s.spare, (i, 1, lane), smear)
+            store(spare, (i, 1, lane), smear)
             total = total + smear
-        for i in range(len(s.domain)):
-            share = where(total > 0.0, load(s.spare, (i, 1, lane)) / total, 0.0)
-            store(s.spare, (i, 0, lane), load(s.spare, (i, 0, lane)) + share)
+        for i in range(len(batch.domain)):
+            share = where(total > 0.0, load(spare, (i, 1, lane)) / total, 0.0)
+            store(spare, (i, 0, lane), load(spare, (i, 0, lane)) + share)
 
 
 @compiled
-def plan_by_smears(s: Searcher, c: Constrained, count: int) -> None:
+def plan_by_smears(batch: Batch, spare: Floats, c: Constrained, count: int) -> None:
     """Where a smear is infinite, its share is NaN, and the choice is left to `plan_splits`."""
     for lane in range(0, count, WIDTH):
         best, choice = spread(0.0), spread(AS_IS)
         usable = (load(c.on_boxes.regularity, lane) <= CONTINUOUS) & (
-            load(s.batch.data, (UNDECIDED, lane)) > 0.0
+            load(batch.data, (UNDECIDED, lane)) > 0.0
         )
-        for i in range(len(s.domain)):
-            share = load(s.spare, (i, 0, lane))
+        for i in range(len(batch.domain)):
+            share = load(spare, (i, 0, lane))
             usable = usable & (share == share)
             best, choice = where(share > best, share, best), where(share > best, float(i), choice)
         if any_lane(usable):
-            store(s.batch.data, (DIRECTION, lane), where(usable, choice, AS_IS))
+            store(batch.data, (DIRECTION, lane), where(usable, choice, AS_IS))
 
 
 @inlined
@@ -85,7 +86,7 @@ def _blame_operand(c: Constrained, slot: int, score: float) -> None:
 
 
 @compiled
-def score_variables(c: Constrained, variables: int) -> None:
+def score_variables(c: Constrained, variables: int) -> Scores:
     """Each operation passes to its operands its error at the relaxed point, times its price."""
     r, columns = c.relaxation, len(c.relaxation.column_slots)
     by_column, priced, unpriced = r.by_column, 1e-300, 1e-300
@@ -110,6 +111,7 @@ def score_variables(c: Constrained, variables: int) -> None:
             share = _left_share_of_width(c, step.op, step.left, step.right)
             _blame_operand(c, step.left, own + inherited * share)
             _blame_operand(c, step.right, own + inherited * (1.0 - share))
+    return Scores(by_column[SCORE])
 
 
 @compiled
@@ -125,15 +127,15 @@ def _left_share_of_width(c: Constrained, op: int, left: int, right: int) -> floa
 
 
 @compiled
-def plan_by_scores(s: Searcher, c: Constrained, lane: int) -> None:
+def plan_by_scores(batch: Batch, c: Constrained, scores: Scores, lane: int) -> None:
     """An integer variable that the relaxation leaves fractional goes first."""
-    data, boxes, choice, best = s.batch.data, s.batch.boxes, -1, 0.0
-    for i in range(len(s.domain)):
+    data, boxes, choice, best = batch.data, batch.boxes, -1, 0.0
+    for i in range(len(batch.domain)):
         lo, hi, x = boxes[i, 0, lane], boxes[i, 1, lane], c.points[CANDIDATE, i]
         if not hi - lo > _HAIRLINE * max(min(abs(lo), abs(hi)), 1.0):
             continue
-        score = c.relaxation.by_column[SCORE, i]
-        if s.domain[i, KIND] == INTEGER and lo < x < hi:
+        score = scores.by_column[i]
+        if batch.domain[i, KIND] == INTEGER and lo < x < hi:
             fraction = abs(x - math.floor(x + 0.5)) if abs(x) < 1e15 else 0.0
             score += 1e3 * (0.1 + score) * (0.5 + fraction) * (fraction > _FRACTIONAL)
         if score > best:

@@ -85,7 +85,7 @@ class Grid:
         return list(bundles.values())
 
     def point_below(self, cost: float) -> Floats | None:
-        """After `bound`: the best way through the cells' middles, if it seems to cost less."""
+        """The best way through the cells' middles, if it seems to cost less."""
         if not self._anchor.costs[AT_CENTRE, 0] < cost:
             return None
         point, chosen = np.empty(len(self._variables)), {self._anchor: 0}
@@ -106,7 +106,7 @@ class Grid:
         return not all(each.pairs.size for each in self._variables)
 
     def least_bound(self) -> float:
-        """After `prune`: of the cost at the points that are left."""
+        """Of the cost at the points that are left."""
         if self.is_empty():
             return math.inf
         return max(float(each.costs.max(axis=0).min()) for each in self._variables)

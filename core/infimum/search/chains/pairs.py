@@ -72,8 +72,7 @@ def bound_pairs(
             value, defined = read(registers.values, tape.output, lane), _is_whole(registers, lane)
             store(findings, (PLAIN, first + lane), where(defined, value.lo, -INF))
             store(findings, (AT_CENTRE, first + lane), where(defined, _tame(value.hi), LARGEST))
-        forward(tape, registers, boxes, count)
-        gradient(tape, registers, count, work[_GRADIENTS])
+        gradient(forward(tape, registers, boxes, count), work[_GRADIENTS])
         for lane in range(0, count, WIDTH):
             _bound_pack(tape, registers, work, lane, findings, first + lane)
 

@@ -86,7 +86,7 @@ class Variable(Cells):
         self._slopes = self._slopes.repeat(1 + self.parent.is_split)
 
     def prepare(self) -> None:
-        """After its parent has."""
+        """Parents go first."""
         self.clear_sums()
         tilts = self.parent.tilts + self._slopes[:, None]
         self.parent.tilts = np.nextafter(tilts, [-np.inf, np.inf])
@@ -105,7 +105,7 @@ class Variable(Cells):
         bound_pairs(tape, registers, work, sides, self._findings, (first, last))
 
     def sweep_up(self) -> None:
-        """Before its parent does."""
+        """Children go first."""
         findings, parent = self._findings[:, :-WIDTH], self.parent
         if not (is_defined := findings[PLAIN] < np.inf).all():
             findings, self.pairs = findings[:, is_defined], self.pairs.compress(is_defined, axis=1)
@@ -121,7 +121,7 @@ class Variable(Cells):
         )
 
     def sweep_down(self, cutoff: float) -> None:
-        """After its parent has. Drops pairs, and notes the cells that are left without any."""
+        """Parents go first. Drops pairs, and notes the cells that are left without any."""
         findings, parent, (above, own) = self._findings, self.parent, self.pairs
         others = np.fmax(_sum_down(parent.costs[_BOUNDS], -self._least[_BOUNDS]), -np.inf)
         totals = _sum_down(findings[_BOUNDS], others.take(above, axis=1))
@@ -136,7 +136,7 @@ class Variable(Cells):
         del self._findings
 
     def drop_dead_cells(self) -> None:
-        """After all have swept down."""
+        """Those that a sweep down has left with no pair on some side."""
         sides = list(zip((self.parent.is_alive, self.is_alive), self.pairs, strict=True))
         kept = np.logical_and(*(is_alive[chosen] for is_alive, chosen in sides))
         self.pairs = np.array([(alive.cumsum() - 1)[chosen[kept]] for alive, chosen in sides])

@@ -5,15 +5,13 @@ from infimum.interval.lanes import WIDTH, Floats
 from infimum.interval.rounding import INF
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.nodes.constrained_state import WEIGHTS, Constrained
-from infimum.tape.gradient import gradient
-from infimum.tape.layout import Registers, Tape
+from infimum.tape.gradient import gradient_of_slot
+from infimum.tape.layout import Evaluated
 
 
-@compiled
-def differentiate_row(c: Constrained, registers: Registers, row: int, count: int) -> None:
-    """After `forward`."""
-    tape = Tape(c.tape.code, c.tape.first_variable, c.tape.first_operation, c.outputs[row])
-    gradient(tape, registers, count, c.jacobian[row])
+@inlined
+def differentiate_row(c: Constrained, evaluated: Evaluated, row: int) -> None:
+    gradient_of_slot(evaluated, c.outputs[row], c.jacobian[row])
 
 
 @compiled

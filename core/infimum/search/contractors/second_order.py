@@ -1,6 +1,7 @@
 """The tests that need a Hessian: concavity, Taylor's second order and Newton."""
 
 import math
+from typing import Any
 
 from infimum.interval.arithmetic import (
     Span,
@@ -18,7 +19,18 @@ from infimum.interval.arithmetic import (
     square,
     write,
 )
-from infimum.interval.lanes import WIDTH, Mask, Pack, any_lane, load, maximum, spread, store, where
+from infimum.interval.lanes import (
+    WIDTH,
+    Floats,
+    Mask,
+    Pack,
+    any_lane,
+    load,
+    maximum,
+    spread,
+    store,
+    where,
+)
 from infimum.interval.regularity import SMOOTH
 from infimum.interval.reverse import narrow_factor
 from infimum.interval.rounding import INF, add_down, add_up
@@ -35,15 +47,10 @@ from infimum.search.contractors.newton import (
     set_up_system,
     step_radius,
 )
-from infimum.search.nodes.batch import (
-    is_bounded,
-    is_feasible,
-    is_interior,
-    raise_lower,
-    remove,
-    shrink,
-)
-from infimum.search.nodes.rules import Direction, Test
+from infimum.search.contractors.table import Test
+from infimum.search.nodes.batch import is_bounded, is_feasible, is_interior, raise_lower
+from infimum.search.nodes.gate import remove, shrink
+from infimum.search.nodes.rules import Direction
 from infimum.search.nodes.state import (
     CENTRE_LOWER,
     DIRECTION,
@@ -53,11 +60,14 @@ from infimum.search.nodes.state import (
     INNER_LOWER,
     INNER_UPPER,
     KIND,
-    Searcher,
+    Algebra,
+    Batch,
+    Taylor,
 )
-from infimum.tape.forward import forward
+from infimum.tape.forward import forward, regularity_of
 from infimum.tape.gradient import gradient
 from infimum.tape.hessian import hessian
+from infimum.tape.layout import Differentiated, Evaluated, HessianWork, Registers
 
 # A narrower gap than this share of a side is not worth a split of its own.
 _WORTHWHILE_GAP = 0.1
@@ -65,120 +75,137 @@ _WORTHWHILE_GAP = 0.1
 _NODES_WORTH_A_CONVEXITY_TEST = 16
 
 
-@compiled
-def prepare_hessians(s: Searcher, count: int) -> None:
-    """After `evaluate_centres`: the gradients at the centres, into `spare`, and on the boxes."""
-    gradient(s.tape, s.at_points, count, s.spare)
-    forward(s.tape, s.on_boxes, s.batch.boxes, count)
-    gradient(s.tape, s.on_boxes, count, s.batch.gradients)
+@inlined
+def differentiate(
+    batch: Batch, on_boxes: Registers, at_centres: Evaluated, centre_slopes: Floats
+) -> Differentiated:
+    """Finds the gradients at the centres, and on the boxes."""
+    gradient(at_centres, centre_slopes)
+    evaluated = forward(at_centres.tape, on_boxes, batch.boxes, at_centres.boxes)
+    return gradient(evaluated, batch.gradients)
 
 
 @inlined
-def is_smooth(s: Searcher, lane: int) -> Mask:
-    on_box, at_centre = load(s.on_boxes.regularity, lane), load(s.at_points.regularity, lane)
-    return (on_box == SMOOTH) & (at_centre == SMOOTH)
+def is_smooth(on_box: Differentiated, at_centres: Evaluated, lane: int) -> Mask:
+    return maximum(regularity_of(on_box.evaluated, lane), regularity_of(at_centres, lane)) == SMOOTH
 
 
 @compiled
-def second_order_tests(s: Searcher, count: int) -> None:
-    """After `evaluate_centres`, with each centre still inside its box."""
-    prepare_hessians(s, count)
-    s.tally.gradient_evaluations += count
-    s.tally.hessian_evaluations += count
-    for lane in range(0, count, WIDTH):
-        smooth = is_smooth(s, lane)
+def second_order_tests(
+    batch: Batch,
+    rules: Any,
+    tally: Any,
+    hessian_work: HessianWork,
+    algebra: Algebra,
+    on_box: Differentiated,
+    at_centres: Evaluated,
+    centre_slopes: Floats,
+) -> None:
+    """Each centre must still be inside its box."""
+    for lane in range(0, at_centres.boxes, WIDTH):
+        smooth = is_smooth(on_box, at_centres, lane)
         if not any_lane(smooth):
             continue
-        hessian(s.tape, s.on_boxes, s.curvature, lane)
-        bounded, free = is_bounded(s.batch.boxes, lane), smooth & is_feasible(s.batch.data, lane)
-        if s.rules.direction == Direction.E:
-            plan_by_curvature(s, lane, free)
-        if s.rules.newton and s.rules.adaptive and s.tally.nodes <= _NODES_WORTH_A_CONVEXITY_TEST:
-            _close_in_if_convex(s, lane, free & bounded)
-        if s.rules.taylor2:
-            _reduce_by_second_order(s, lane, smooth)
-        if s.rules.concavity:
-            _concavity_test(s, lane, free & bounded)
-        if s.rules.newton and any_lane(free):
-            _newton_step(s, lane, free, bounded)
+        taylor = Taylor(centre_slopes, hessian(on_box, hessian_work, lane).entries)
+        bounded, free = is_bounded(batch.boxes, lane), smooth & is_feasible(batch.data, lane)
+        if rules.direction == Direction.E:
+            plan_by_curvature(batch, rules, tally, taylor, lane, free)
+        if rules.newton and rules.adaptive and tally.nodes <= _NODES_WORTH_A_CONVEXITY_TEST:
+            _close_in_if_convex(batch, rules, algebra, taylor, lane, free & bounded)
+        if rules.taylor2:
+            _reduce_by_second_order(batch, rules, tally, algebra, taylor, lane, smooth)
+        if rules.concavity:
+            _concavity_test(batch, rules, taylor, lane, free & bounded)
+        if rules.newton and any_lane(free):
+            _newton_step(batch, rules, algebra, taylor, lane, free, bounded)
 
 
 @compiled
-def _concavity_test(s: Searcher, lane: int, valid: Mask) -> None:
+def _concavity_test(batch: Batch, rules: Any, taylor: Taylor, lane: int, valid: Mask) -> None:
     """Where the cost is strictly concave along a coordinate, a minimizer is at a bound of it."""
-    n = len(s.domain)
+    n = len(batch.domain)
     for i in range(n):
-        concave = valid & (read(s.curvature.hessian, i * n + i, 0).hi < 0.0)
+        concave = valid & (read(taylor.hessian, i * n + i, 0).hi < 0.0)
         if any_lane(concave):
-            side = read(s.batch.boxes, i, lane)
-            room_below, room_above = is_interior(s.domain, i, side)
-            remove(s.batch.data, lane, concave & room_below & room_above, Test.CONCAVITY)
-            limit = face(s.domain, i, side, room_above, room_below)
-            shrink(s.batch, s.rules, i, lane, concave, limit, Test.CONCAVITY)
+            side = read(batch.boxes, i, lane)
+            room_below, room_above = is_interior(batch.domain, i, side)
+            remove(batch.data, lane, concave & room_below & room_above, Test.CONCAVITY)
+            limit = face(batch.domain, i, side, room_above, room_below)
+            shrink(batch, rules, i, lane, concave, limit, Test.CONCAVITY)
 
 
 @compiled
-def _close_in_if_convex(s: Searcher, lane: int, valid: Mask) -> None:
+def _close_in_if_convex(
+    batch: Batch, rules: Any, algebra: Algebra, taylor: Taylor, lane: int, valid: Mask
+) -> None:
     """Even in a box that touches the bounds, a strictly convex cost is least where it is flat."""
-    algebra, n = s.algebra, len(s.domain)
+    n = len(batch.domain)
     for i in range(n):
-        set_free(algebra, i, spread(s.domain[i, KIND] + s.domain[i, FIXED]) == 0.0)
-    set_up_system(algebra, s.batch, s.spare, s.curvature.hessian, lane)
+        set_free(algebra, i, spread(batch.domain[i, KIND] + batch.domain[i, FIXED]) == 0.0)
+    set_up_system(algebra, batch, taylor.slopes, taylor.hessian, lane)
     valid = valid & is_convex(algebra)
     if not any_lane(valid):
         return
     precondition(algebra)
     for i in range(n):
         step, _, is_inside = gauss_seidel(algebra, i, spread(INF))
-        flat, side = add(read(s.batch.centres, i, lane), step), read(s.batch.boxes, i, lane)
-        room_below, room_above = is_interior(s.domain, i, flat)
+        flat, side = add(read(batch.centres, i, lane), step), read(batch.boxes, i, lane)
+        room_below, room_above = is_interior(batch.domain, i, flat)
         is_inside = is_inside & room_below & room_above & (side.lo < flat.lo) & (flat.hi < side.hi)
         valid = valid & (is_inside | ~is_free(algebra, i))
     for i in range(n):
         step = read(algebra.offsets, i, 0)
-        shrink_to_step(s, i, lane, valid & is_free(algebra, i), step, Test.NEWTON)
+        shrink_to_step(batch, rules, i, lane, valid & is_free(algebra, i), step, Test.NEWTON)
 
 
 @compiled
-def _newton_step(s: Searcher, lane: int, smooth: Mask, bounded: Mask) -> None:
+def _newton_step(
+    batch: Batch,
+    rules: Any,
+    algebra: Algebra,
+    taylor: Taylor,
+    lane: int,
+    smooth: Mask,
+    bounded: Mask,
+) -> None:
     """A minimizer is stationary along each coordinate in which its box is clear of the bounds."""
-    algebra, n = s.algebra, len(s.domain)
+    n = len(batch.domain)
     for i in range(n):
-        side = read(s.batch.boxes, i, lane)
-        room_below, room_above = is_interior(s.domain, i, side)
-        if not s.domain[i, KIND]:
-            room_below = room_below | (spread(s.domain[i, INNER_LOWER]) == -INF)
-            room_above = room_above | (spread(s.domain[i, INNER_UPPER]) == INF)
+        side = read(batch.boxes, i, lane)
+        room_below, room_above = is_interior(batch.domain, i, side)
+        if not batch.domain[i, KIND]:
+            room_below = room_below | (spread(batch.domain[i, INNER_LOWER]) == -INF)
+            room_above = room_above | (spread(batch.domain[i, INNER_UPPER]) == INF)
         set_free(algebra, i, room_below & room_above)
-    set_up_system(algebra, s.batch, s.spare, s.curvature.hessian, lane)
+    set_up_system(algebra, batch, taylor.slopes, taylor.hessian, lane)
 
     valid = smooth & bounded
     if any_lane(smooth & ~bounded):
         # On an unbounded box the infimum need not be attained, unless the cost is convex there.
-        valid = smooth & (bounded | _grows_without_bound(s, lane))
+        valid = smooth & (bounded | _grows_without_bound(batch, algebra, lane))
     precondition(algebra)
     radius = step_radius(algebra)
     widest_gap = spread(_WORTHWHILE_GAP)
     for i in range(n):
         step, gap, _ = gauss_seidel(algebra, i, radius)
-        shrink_to_step(s, i, lane, valid & is_free(algebra, i), step, Test.NEWTON)
-        widest_gap = _note_gap(s, i, lane, valid & is_free(algebra, i), gap, widest_gap)
+        shrink_to_step(batch, rules, i, lane, valid & is_free(algebra, i), step, Test.NEWTON)
+        widest_gap = _note_gap(batch, i, lane, valid & is_free(algebra, i), gap, widest_gap)
 
 
 @inlined
-def _grows_without_bound(s: Searcher, lane: int) -> Mask:
+def _grows_without_bound(batch: Batch, algebra: Algebra, lane: int) -> Mask:
     """Whether the cost is uniformly convex in the free coordinates, and the others are finite."""
-    grows = is_convex(s.algebra)
-    for i in range(len(s.domain)):
-        side, slope = read(s.batch.boxes, i, lane), read(s.algebra.residuals, i, 0)
+    grows = is_convex(algebra)
+    for i in range(len(batch.domain)):
+        side, slope = read(batch.boxes, i, lane), read(algebra.residuals, i, 0)
         finite = (side.lo > -INF) & (side.hi < INF)
-        grows = grows & (finite | is_free(s.algebra, i)) & (slope.lo > -INF) & (slope.hi < INF)
+        grows = grows & (finite | is_free(algebra, i)) & (slope.lo > -INF) & (slope.hi < INF)
     return grows
 
 
 @inlined
-def _note_gap(s: Searcher, i: int, lane: int, valid: Mask, gap: Span, widest: Pack) -> Pack:
-    data, side, centre = s.batch.data, read(s.batch.boxes, i, lane), read(s.batch.centres, i, lane)
+def _note_gap(batch: Batch, i: int, lane: int, valid: Mask, gap: Span, widest: Pack) -> Pack:
+    data, side, centre = batch.data, read(batch.boxes, i, lane), read(batch.centres, i, lane)
     gap = Span(add_up(centre.hi, gap.lo), add_down(centre.lo, gap.hi))
     share = (gap.hi - gap.lo) / (side.hi - side.lo)
     wider = valid & (share > widest) & (side.lo <= gap.lo) & (gap.hi <= side.hi)
@@ -197,43 +224,45 @@ def _least_of_parabola(slope: Span, curvature: Pack, step: Span) -> Pack:
 
 
 @inlined
-def _half_curvature(s: Searcher, i: int) -> Pack:
+def _half_curvature(taylor: Taylor, i: int) -> Pack:
     """A finite lower bound on half of H_ii, or NaN."""
-    curvature = mul(exactly(0.5), read(s.curvature.hessian, i * len(s.domain) + i, 0)).lo
+    curvature = mul(exactly(0.5), read(taylor.hessian, i * len(taylor.slopes) + i, 0)).lo
     return where(curvature > -INF, curvature, math.nan)
 
 
 @compiled
-def _reduce_by_second_order(s: Searcher, lane: int, smooth: Mask) -> None:
-    """Hansen's reduction: solves `f(c) + g(c) d + d H d / 2 <= ceiling` for each coordinate."""
-    batch, algebra, n = s.batch, s.algebra, len(s.domain)
+def _reduce_by_second_order(
+    batch: Batch, rules: Any, tally: Any, algebra: Algebra, taylor: Taylor, lane: int, smooth: Mask
+) -> None:
+    """Hansen's reduction: solves `f(c) + g(c) d + d H d / 2 <= cutoff` for each coordinate."""
+    n = len(batch.domain)
     total = load(batch.data, (CENTRE_LOWER, lane))
     for i in range(n):
-        step, curvature = offset(batch, i, lane), _half_curvature(s, i)
+        step, curvature = offset(batch, i, lane), _half_curvature(taylor, i)
         smooth = smooth & (curvature == curvature)
         write(algebra.offsets, i, 0, step)
-        own = _least_of_parabola(read(s.spare, i, lane), curvature, step)
+        own = _least_of_parabola(read(taylor.slopes, i, lane), curvature, step)
         # `residuals` sums, for each coordinate, the lower bounds of all the terms that hold it.
         write(algebra.residuals, i, 0, exactly(own))
         total = add_down(total, own)
         for j in range(i):
             steps = mul(step, read(algebra.offsets, j, 0))
-            cross = exactly(mul(read(s.curvature.hessian, i * n + j, 0), steps).lo)
+            cross = exactly(mul(read(taylor.hessian, i * n + j, 0), steps).lo)
             total = add_down(total, cross.lo)
             for k in (i, j):
                 write(algebra.residuals, k, 0, add(read(algebra.residuals, k, 0), cross))
     raise_lower(batch.data, lane, smooth, total)
-    remove(batch.data, lane, smooth & (total > s.tally.cutoff), Test.TAYLOR2)
+    remove(batch.data, lane, smooth & (total > tally.cutoff), Test.TAYLOR2)
 
     for i in range(n):
-        slope = read(s.spare, i, lane)
+        slope = read(taylor.slopes, i, lane)
         for j in range(n):
             if j != i:
-                coupling = read(s.curvature.hessian, i * n + j, 0)
+                coupling = read(taylor.hessian, i * n + j, 0)
                 slope = add(slope, mul(coupling, read(algebra.offsets, j, 0)))
-        room = add_up(s.tally.cutoff, -without_term(total, read(algebra.residuals, i, 0).hi))
-        step = _under_parabola(slope, _half_curvature(s, i), read(algebra.offsets, i, 0), room)
-        shrink_to_step(s, i, lane, smooth, step, Test.TAYLOR2)
+        room = add_up(tally.cutoff, -without_term(total, read(algebra.residuals, i, 0).hi))
+        step = _under_parabola(slope, _half_curvature(taylor, i), read(algebra.offsets, i, 0), room)
+        shrink_to_step(batch, rules, i, lane, smooth, step, Test.TAYLOR2)
 
 
 @compiled

@@ -4,6 +4,8 @@ From a face on which the cost is at least `support`, it falls no faster than the
 That trims boxes (the gradient test), bounds them, and guides MIAG's and AMIGO's splits.
 """
 
+from typing import Any
+
 from infimum.interval.arithmetic import Span, add, div, exactly, midpoint, mul, read, sub, write
 from infimum.interval.lanes import (
     WIDTH,
@@ -25,44 +27,51 @@ from infimum.search.bounding.cost import centred_form, linear_term, without_term
 from infimum.search.bounding.incumbent import feasible_around, offer
 from infimum.search.branching.direction import is_wider, narrowest_worth_splitting
 from infimum.search.branching.splitting import split_point
-from infimum.search.nodes.batch import has_slopes, is_feasible, raise_lower, shrink
-from infimum.search.nodes.rules import Direction, Test
+from infimum.search.contractors.table import Test
+from infimum.search.nodes.batch import has_slopes, is_feasible, raise_lower
+from infimum.search.nodes.gate import shrink
+from infimum.search.nodes.rules import Direction
 from infimum.search.nodes.state import (
     AS_IS,
     DIRECTION,
     GAP_LOWER,
+    INTEGER,
+    KIND,
     LOWER,
     SPLIT_SUPPORT,
     STAGE,
     UPPER,
     Batch,
-    Searcher,
+    IncumbentState,
 )
 from infimum.tape.forward import forward
+from infimum.tape.layout import Registers, Tape
 
 # Until AMIGO's choice is made, two rows that are idle then hold its candidate and that one's width.
 _CANDIDATE, _CENTRED_WIDTH = STAGE, UPPER
 
 
 @compiled
-def evaluate_faces(s: Searcher) -> None:
+def evaluate_faces(
+    batch: Batch, incumbent: IncumbentState, tape: Tape, at_points: Registers, spare: Floats
+) -> None:
     """The first supports, from the natural extension on the faces of the box in lane 0."""
-    boxes, faces, n = s.batch.boxes, s.spare, len(s.domain)
+    boxes, faces, n = batch.boxes, spare, len(batch.domain)
     for i in range(n):
         faces[i, 0, :2], faces[i, 1, :2] = boxes[i, 0, 0], boxes[i, 1, 0]
     for i in range(n):
         lo, hi = boxes[i, 0, 0], boxes[i, 1, 0]
-        if lo == -INF or hi == INF or is_overdue(s.tally.deadline):
+        if lo == -INF or hi == INF or is_overdue(incumbent.tally.deadline):
             continue
         faces[i, 0, 1] = hi
-        write(faces, i, 0, feasible_around(s.domain, i, read(faces, i, 0).lo))
-        forward(s.tape, s.at_points, faces, 2)
-        s.tally.function_evaluations += 2
+        write(faces, i, 0, feasible_around(batch.domain, i, read(faces, i, 0).lo))
+        on_faces = forward(tape, at_points, faces, 2)
+        incumbent.tally.function_evaluations += 2
         for end in range(2):
-            if s.at_points.regularity[end] < UNDEFINED:
-                s.batch.supports[i, end, 0] = s.at_points.values[s.tape.output, 0, end]
-        if n == 1 and not s.rules.constrained:
-            offer(s, faces, 2)
+            if at_points.regularity[end] < UNDEFINED:
+                batch.supports[i, end, 0] = at_points.values[tape.output, 0, end]
+        if n == 1 and not incumbent.rules.constrained:
+            offer(incumbent, faces, on_faces)
         faces[i, 0, :2], faces[i, 1, :2] = lo, hi
 
 
@@ -92,12 +101,12 @@ def _clear_distance(support: Pack, fall: Pack, cutoff: float) -> Pack:
 
 
 @compiled
-def gradient_test(s: Searcher, count: int) -> None:
+def gradient_test(batch: Batch, rules: Any, tally: Any, count: int) -> None:
     """Trims each new part along the split, with the gradient and centre that it has inherited."""
-    batch, cutoff = s.batch, s.tally.cutoff
+    cutoff = tally.cutoff
     for lane in range(0, count, WIDTH):
         total = centred_form(batch, batch.gradients, lane).lo
-        for i in range(len(s.domain)):
+        for i in range(len(batch.domain)):
             valid = has_slopes(batch.data, lane) & (load(batch.data, (DIRECTION, lane)) == float(i))
             if not any_lane(valid):
                 continue
@@ -125,21 +134,23 @@ def gradient_test(s: Searcher, count: int) -> None:
                     side.hi < INF, add_up(side.hi, -_clear_distance(right, slope.hi, cutoff)), INF
                 ),
             )
-            shrink(batch, s.rules, i, lane, valid, limit, Test.GRADIENT)
+            shrink(batch, rules, i, lane, valid, limit, Test.GRADIENT)
             # The cost has not yet fallen below the cutoff at an end that moved, and only there.
             # An integer's end has moved on from there.
-            new, at_end = read(batch.boxes, i, lane), -INF if batch.is_integer[i] else cutoff
+            new, at_end = (
+                read(batch.boxes, i, lane),
+                -INF if batch.domain[i, KIND] == INTEGER else cutoff,
+            )
             left = where(new.lo > side.lo, at_end, left)
             right = where(new.hi < side.hi, at_end, right)
             write(batch.supports, i, lane, Span(left, right))
 
 
 @compiled
-def bound_by_supports(s: Searcher, count: int) -> None:
+def bound_by_supports(batch: Batch, count: int) -> None:
     """The height at which the steepest descents from two opposite faces meet."""
-    batch = s.batch
     for lane in range(0, count, WIDTH):
-        for i in range(len(s.domain)):
+        for i in range(len(batch.domain)):
             side = read(batch.boxes, i, lane)
             slope = read(batch.gradients, i, lane)
             known = _supports(batch, i, lane)
@@ -166,34 +177,42 @@ def _share_rejected(support: Pack, side: Span, slope: Span, cutoff: float) -> Pa
 
 
 @compiled
-def plan_by_supports(s: Searcher, count: int) -> None:
+def plan_by_supports(
+    batch: Batch,
+    rules: Any,
+    tally: Any,
+    tape: Tape,
+    at_points: Registers,
+    spare: Floats,
+    count: int,
+) -> None:
     """MIAG's or AMIGO's direction for the selected boxes. It overrides the plan by rule C."""
-    batch, data = s.batch, s.batch.data
+    data = batch.data
     for lane in range(0, count, WIDTH):
         planned, gap = load(data, (DIRECTION, lane)), load(data, (GAP_LOWER, lane))
         valid = has_slopes(data, lane) & is_feasible(data, lane) & (planned >= 0.0) & ~(gap == gap)
-        narrowest = narrowest_worth_splitting(s, lane)
+        narrowest = narrowest_worth_splitting(batch, rules, tally, lane)
         form = centred_form(batch, batch.gradients, lane)
         highest, highest_at, its_width = spread(-INF), spread(AS_IS), spread(0.0)
         most, most_at = spread(0.0), spread(AS_IS)
-        for i in range(len(s.domain)):
+        for i in range(len(batch.domain)):
             side, slope = read(batch.boxes, i, lane), read(batch.gradients, i, lane)
-            eligible = valid & is_wider(s, i, side, narrowest)
+            eligible = valid & is_wider(batch.domain, rules, i, side, narrowest)
             support = _centred_on_plane(batch, form.lo, i, lane, midpoint(side))
             term = linear_term(batch, batch.gradients, i, lane)
             higher = eligible & (support > highest)
             highest = where(higher, support, highest)
             highest_at = where(higher, float(i), highest_at)
             its_width = where(higher, (form.hi - form.lo) - (term.hi - term.lo), its_width)
-            share = _share_rejected(support, side, slope, s.tally.cutoff)
+            share = _share_rejected(support, side, slope, tally.cutoff)
             more = eligible & (share > most)
             most, most_at = where(more, share, most), where(more, float(i), most_at)
-        choice = highest_at if s.rules.direction == Direction.MIAG else most_at
+        choice = highest_at if rules.direction == Direction.MIAG else most_at
         store(data, (DIRECTION, lane), where(choice >= 0.0, choice, planned))
         store(data, (_CANDIDATE, lane), where(choice >= 0.0, AS_IS, highest_at))
         store(data, (_CENTRED_WIDTH, lane), its_width)
-    if s.rules.direction == Direction.AMIGO:
-        _try_natural_supports(s, count)
+    if rules.direction == Direction.AMIGO:
+        _try_natural_supports(batch, rules, tally, tape, at_points, spare, count)
     data[UPPER, :] = INF
 
 
@@ -204,32 +223,40 @@ def _wants_natural(batch: Batch, lane: int) -> bool:
 
 
 @compiled
-def _try_natural_supports(s: Searcher, count: int) -> None:
+def _try_natural_supports(
+    batch: Batch,
+    rules: Any,
+    tally: Any,
+    tape: Tape,
+    at_points: Registers,
+    spare: Floats,
+    count: int,
+) -> None:
     """Where no centred support rejects anything, AMIGO tries one natural one, while those pay."""
-    batch, planes = s.batch, s.spare
+    planes = spare
     wanted = 0
     for lane in range(count):
         if _wants_natural(batch, lane):
-            _copy_split_plane(s, lane, planes, wanted)
+            _copy_split_plane(batch, rules, lane, planes, wanted)
             wanted += 1
-    forward(s.tape, s.at_points, planes, wanted)
-    s.tally.function_evaluations += wanted
+    forward(tape, at_points, planes, wanted)
+    tally.function_evaluations += wanted
 
-    values, place = s.at_points.values[s.tape.output], 0
+    values, place = at_points.values[tape.output], 0
     for lane in range(count):
         if _wants_natural(batch, lane):
             i = int(batch.data[_CANDIDATE, lane])
             if values[1, place] - values[0, place] > batch.data[_CENTRED_WIDTH, lane]:
                 batch.natural_pays[i, lane] = 0.0
-            if values[0, place] > s.tally.cutoff and s.at_points.regularity[place] <= CONTINUOUS:
+            if values[0, place] > tally.cutoff and at_points.regularity[place] <= CONTINUOUS:
                 batch.data[DIRECTION, lane], batch.data[SPLIT_SUPPORT, lane] = i, values[0, place]
             place += 1
 
 
 @inlined
-def _copy_split_plane(s: Searcher, lane: int, planes: Floats, place: int) -> None:
-    boxes, i = s.batch.boxes, int(s.batch.data[_CANDIDATE, lane])
+def _copy_split_plane(batch: Batch, rules: Any, lane: int, planes: Floats, place: int) -> None:
+    boxes, i = batch.boxes, int(batch.data[_CANDIDATE, lane])
     for j in range(len(boxes)):
         planes[j, 0, place], planes[j, 1, place] = boxes[j, 0, lane], boxes[j, 1, lane]
-    split = split_point(boxes[i, 0, lane], boxes[i, 1, lane], 1.0 / s.rules.parts, s.rules.adaptive)
+    split = split_point(boxes[i, 0, lane], boxes[i, 1, lane], 1.0 / rules.parts, rules.adaptive)
     planes[i, 0, place] = planes[i, 1, place] = split

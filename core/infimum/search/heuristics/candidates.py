@@ -6,9 +6,10 @@ without. A point that intervals can neither prove nor refute is proposed to the 
 """
 
 import math
+from typing import Any
 
 from infimum.interval.arithmetic import read, write
-from infimum.interval.lanes import WIDTH, load, spread, store, where
+from infimum.interval.lanes import WIDTH, Floats, load, spread, store, where
 from infimum.interval.regularity import CONTINUOUS
 from infimum.interval.rounding import INF, LARGEST
 from infimum.runtime.compilation import compiled, inlined
@@ -41,9 +42,11 @@ from infimum.search.nodes.state import (
     PROVED,
     SLACK,
     UNDECIDED_POINT,
-    Searcher,
+    Batch,
+    IncumbentState,
 )
 from infimum.tape.forward import forward
+from infimum.tape.layout import Evaluated
 
 _MOST_NEWTON_STEPS = 14
 _FIRST_MARGIN, _LAST_MARGIN = 4.0, 1e7  # times a row's rounding noise
@@ -51,31 +54,33 @@ _WORTH_PROPOSING = 0.05  # a gain, as a share of the allowed gap
 
 
 @inlined
-def _loose_threshold(s: Searcher) -> float:
-    best = s.tally.known_best
-    return best if best == INF else 0.5 * best + 0.5 * s.tally.settled_above
+def _loose_threshold(tally: Any) -> float:
+    best = tally.known_best
+    return best if best == INF else 0.5 * best + 0.5 * tally.settled_above
 
 
 @compiled
 def _adopt_lane(
-    s: Searcher, c: Constrained, point_lane: int, value_lane: int, is_loose: bool
+    incumbent: IncumbentState, c: Constrained, point_lane: int, value_lane: int, is_loose: bool
 ) -> bool:
     value = c.aside.values[c.tape.output, 1, value_lane]
-    if not value < (_loose_threshold(s) if is_loose else INF) or value >= value_to_beat(s):
+    if not value < (
+        _loose_threshold(incumbent.tally) if is_loose else INF
+    ) or value >= value_to_beat(incumbent):
         return False
     for slot in range(len(c.relaxation.at_best)):
         c.relaxation.at_best[slot] = c.aside.values[slot, 0, point_lane]
-    adopt(s, c.trials, point_lane, value)
+    adopt(incumbent, c.trials, point_lane, value)
     return True
 
 
 @compiled
-def try_centres(s: Searcher, c: Constrained, count: int) -> None:
+def try_centres(batch: Batch, incumbent: IncumbentState, c: Constrained, count: int) -> None:
     for lane in range(0, count, WIDTH):
-        for i in range(len(s.domain)):
-            write(c.trials, i, lane, centre_of(s.domain, i, read(s.batch.boxes, i, lane)))
+        for i in range(len(batch.domain)):
+            write(c.trials, i, lane, centre_of(batch.domain, i, read(batch.boxes, i, lane)))
     forward(c.tape, c.aside, c.trials, count)
-    s.tally.function_evaluations += count
+    incumbent.tally.function_evaluations += count
     for lane in range(0, count, WIDTH):
         feasible = load(c.aside.regularity, lane) <= CONTINUOUS
         for row in range(1, len(c.outputs)):
@@ -83,17 +88,17 @@ def try_centres(s: Searcher, c: Constrained, count: int) -> None:
         store(c.aside.regularity, lane, where(feasible, spread(0.0), INF))
     for lane in range(count):
         if c.aside.regularity[lane] == 0.0:
-            _adopt_lane(s, c, lane, lane, c.schedule.has_tolerance)
+            _adopt_lane(incumbent, c, lane, lane, c.schedule.has_tolerance)
 
 
 @compiled
-def _evaluate(s: Searcher, c: Constrained) -> bool:
-    """At MOVED, in every lane of a pack. Returns whether the model is defined there."""
-    for i in range(len(s.domain)):
-        write(c.trials, i, 0, feasible_around(s.domain, i, spread(c.points[MOVED, i])))
-    forward(c.tape, c.aside, c.trials, 1)
-    s.tally.function_evaluations += 1
-    return c.aside.regularity[0] <= CONTINUOUS
+def _evaluate(domain: Floats, tally: Any, c: Constrained) -> tuple[bool, Evaluated]:
+    """At MOVED, in every lane of a pack. Also says whether the model is defined there."""
+    for i in range(len(domain)):
+        write(c.trials, i, 0, feasible_around(domain, i, spread(c.points[MOVED, i])))
+    at_point = forward(c.tape, c.aside, c.trials, 1)
+    tally.function_evaluations += 1
+    return c.aside.regularity[0] <= CONTINUOUS, at_point
 
 
 @inlined
@@ -103,14 +108,14 @@ def _row_holds(c: Constrained, row: int) -> bool:
 
 
 @compiled
-def _verify(s: Searcher, c: Constrained, loosely: bool) -> bool:
-    """After `_evaluate`. Whether lane 1 holds a feasible point, with its values on the tape."""
+def _verify(domain: Floats, c: Constrained, at_point: Evaluated, loosely: bool) -> bool:
+    """Whether lane 1 holds a feasible point, with its values on the tape."""
     equalities_hold = True
     for row in range(1, len(c.outputs)):
         equalities_hold &= not is_equality(c.limits, row) or _row_holds(c, row)
     solves = c.schedule.has_equalities and len(c.jacobian) > 0
     if solves and not (equalities_hold and (loosely or not c.schedule.has_tolerance)):
-        count = enclose_solution(s, c)
+        count = enclose_solution(domain, c, at_point)
         equalities_hold = count >= 0
         for place in range(count):
             equalities_hold &= c.pivots[place] >= 0 or _row_holds(c, c.chosen[place])
@@ -121,11 +126,11 @@ def _verify(s: Searcher, c: Constrained, loosely: bool) -> bool:
 
 
 @compiled
-def _start_from_candidate(s: Searcher, c: Constrained, loosely: bool) -> None:
-    for i in range(len(s.domain)):
-        x, kind = c.points[CANDIDATE, i], s.domain[i, KIND]
-        lower = max(s.domain[i, INNER_LOWER], -LARGEST)
-        upper = min(s.domain[i, INNER_UPPER], LARGEST)
+def _start_from_candidate(domain: Floats, c: Constrained, loosely: bool) -> None:
+    for i in range(len(domain)):
+        x, kind = c.points[CANDIDATE, i], domain[i, KIND]
+        lower = max(domain[i, INNER_LOWER], -LARGEST)
+        upper = min(domain[i, INNER_UPPER], LARGEST)
         if x != x or (kind == SLACK and not loosely):
             x = 0.0
         elif kind == INTEGER and abs(x) < 1e18:
@@ -135,54 +140,61 @@ def _start_from_candidate(s: Searcher, c: Constrained, loosely: bool) -> None:
 
 
 @compiled
-def _move_inside(s: Searcher, c: Constrained, loosely: bool) -> tuple[bool, bool]:
+def _move_inside(incumbent: IncumbentState, c: Constrained, loosely: bool) -> tuple[bool, bool]:
     """Returns whether it gave a new best point, and whether it came close to being feasible."""
-    _start_from_candidate(s, c, loosely)
+    _start_from_candidate(incumbent.domain, c, loosely)
     margin, last, first = _FIRST_MARGIN, INF, INF
     for steps in range(_MOST_NEWTON_STEPS):
-        if not _evaluate(s, c) or is_overdue(s.tally.deadline):
+        is_defined, at_point = _evaluate(incumbent.domain, incumbent.tally, c)
+        if not is_defined or is_overdue(incumbent.tally.deadline):
             return False, False
         length, is_ready = 0.0, True
         if len(c.jacobian):
             for row in range(len(c.outputs)):
-                differentiate_row(c, c.aside, row, 1)
-            s.tally.gradient_evaluations += 1
-            length, is_ready = distance(s, c, loosely, margin)
+                differentiate_row(c, at_point, row)
+            incumbent.tally.gradient_evaluations += 1
+            length, is_ready = distance(incumbent.domain, c, loosely, margin)
         if is_ready:
-            if c.aside.values[c.tape.output, 0, 0] >= value_to_beat(s):
+            if c.aside.values[c.tape.output, 0, 0] >= value_to_beat(incumbent):
                 return False, True
-            if _verify(s, c, loosely):
-                return _adopt_lane(s, c, 0, 1, loosely), True
+            if _verify(incumbent.domain, c, at_point, loosely):
+                return _adopt_lane(incumbent, c, 0, 1, loosely), True
             margin *= 30.0
             if not len(c.jacobian) or margin > _LAST_MARGIN:
                 return False, True
             continue
         first = length if steps == 0 else first
         is_stuck = steps >= 3 and length > 0.7 * last and length > 1e-9
-        if is_stuck or not 0.0 < length < INF or not step_inside(s, c, length, loosely, margin):
+        if (
+            is_stuck
+            or not 0.0 < length < INF
+            or not step_inside(incumbent.domain, incumbent.tally, c, length, loosely, margin)
+        ):
             return False, min(first, length) < 1e-4
         last = length
     return False, True
 
 
 @inlined
-def _propose_if_near(s: Searcher, c: Constrained) -> None:
+def _propose_if_near(incumbent: IncumbentState, c: Constrained) -> None:
     """With the point that `_move_inside` ended at still on the tape."""
-    value, best = c.aside.values[c.tape.output, 0, 0], value_to_beat(s)
-    gain = _WORTH_PROPOSING * (s.tally.known_best - s.tally.settled_above)
-    if value < (best - gain if gain < INF else best) and is_nearly_inside(s, c):
-        propose(s, UNDECIDED_POINT, c.trials, 0, value)
+    value, best = c.aside.values[c.tape.output, 0, 0], value_to_beat(incumbent)
+    gain = _WORTH_PROPOSING * (incumbent.tally.known_best - incumbent.tally.settled_above)
+    if value < (best - gain if gain < INF else best) and is_nearly_inside(incumbent.domain, c):
+        propose(incumbent, UNDECIDED_POINT, c.trials, 0, value)
 
 
 @compiled
-def try_candidate(s: Searcher, c: Constrained) -> bool:
+def try_candidate(incumbent: IncumbentState, c: Constrained) -> bool:
     """Returns whether CANDIDATE led to a new best point."""
-    improved, came_close = _move_inside(s, c, False)
-    measure_gap(s)
+    improved, came_close = _move_inside(incumbent, c, False)
+    measure_gap(incumbent)
     if came_close and not improved:
-        _propose_if_near(s, c)
-    if came_close and c.schedule.has_tolerance and not s.tally.has_proposed[PROVED]:
-        _start_from_candidate(s, c, True)
-        if _evaluate(s, c) and c.aside.values[c.tape.output, 0, 0] < _loose_threshold(s):
-            improved |= _move_inside(s, c, True)[0]
+        _propose_if_near(incumbent, c)
+    if came_close and c.schedule.has_tolerance and not incumbent.tally.has_proposed[PROVED]:
+        _start_from_candidate(incumbent.domain, c, True)
+        if _evaluate(incumbent.domain, incumbent.tally, c)[0] and c.aside.values[
+            c.tape.output, 0, 0
+        ] < _loose_threshold(incumbent.tally):
+            improved |= _move_inside(incumbent, c, True)[0]
     return improved

@@ -10,7 +10,7 @@ fixed point is a solution (Neumaier 1990, chapter 5).
 """
 
 from infimum.interval.arithmetic import Span, add, between, div, exactly, read, sub
-from infimum.interval.lanes import any_lane, first_lane
+from infimum.interval.lanes import Floats, any_lane, first_lane
 from infimum.interval.regularity import KINKED
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.contractors.elimination import differentiate_row, eliminate_by, load_row
@@ -23,8 +23,9 @@ from infimum.search.nodes.constrained_state import (
     WEIGHTS,
     Constrained,
 )
-from infimum.search.nodes.state import INNER_LOWER, INNER_UPPER, KIND, Searcher
+from infimum.search.nodes.state import INNER_LOWER, INNER_UPPER, KIND
 from infimum.tape.forward import forward
+from infimum.tape.layout import Evaluated
 
 # The solution must lie within this share of each variable's size, or the point would not show it.
 WIDEST_PROOF = 1e-7
@@ -36,12 +37,12 @@ def _entry(c: Constrained, row: int, column: int) -> Span:
 
 
 @compiled
-def _solve_linearised(c: Constrained, count: int) -> None:
+def _solve_linearised(c: Constrained, evaluated: Evaluated, count: int) -> None:
     """On the Jacobian in lane 1, with the residuals in lane 0."""
     n = len(c.trials)
     for place in range(count):
         row = c.chosen[place]
-        differentiate_row(c, c.aside, row, 2)
+        differentiate_row(c, evaluated, row)
         load_row(c, place, row, 1, n + 1)
         target = between(c.limits[row, TARGET_LOWER], c.limits[row, TARGET_UPPER])
         residual = sub(target, read(c.aside.values, c.outputs[row], 0))
@@ -59,13 +60,13 @@ def _newton_image(c: Constrained, place: int) -> Span:
 
 
 @compiled
-def enclose_solution(s: Searcher, c: Constrained) -> int:
-    """With MOVED in every lane of `trials` and on the tape, widens it to a box in lane 1.
+def enclose_solution(domain: Floats, c: Constrained, at_point: Evaluated) -> int:
+    """With MOVED in every lane of `trials`, widens it to a box in lane 1.
 
     Returns a number of rows, or -1. The box lies within the bounds, its values are on the tape, and
     some point of it solves those of the `chosen` rows that have a pivot. The rest are unchecked.
     """
-    n, count, domain, weights = len(s.domain), 0, s.domain, c.points[WEIGHTS]
+    n, count, weights = len(domain), 0, c.points[WEIGHTS]
     for row in range(1, len(c.outputs)):
         if is_equality(c.limits, row):
             c.chosen[count], count = row, count + 1
@@ -73,7 +74,7 @@ def enclose_solution(s: Searcher, c: Constrained) -> int:
         x, unit = c.points[MOVED, i], c.points[UNITS, i]
         room = min(x - domain[i, INNER_LOWER], domain[i, INNER_UPPER] - x)
         weights[i] = min(room, unit) if room > 1e-12 * unit and not domain[i, KIND] else 0.0
-    _solve_linearised(c, count)
+    _solve_linearised(c, at_point, count)
 
     weights[:] = 0.0
     for place in range(count):
@@ -89,10 +90,10 @@ def enclose_solution(s: Searcher, c: Constrained) -> int:
                 return -1
             c.trials[i, 0, 1], c.trials[i, 1, 1] = x - radius, x + radius
             weights[i] = c.points[UNITS, i]
-    forward(c.tape, c.aside, c.trials, 2)
+    on_box = forward(c.tape, c.aside, c.trials, 2)
     if c.aside.regularity[1] > KINKED:
         return -1
-    _solve_linearised(c, count)
+    _solve_linearised(c, on_box, count)
     for place in range(count):
         i = c.pivots[place]
         if i >= 0:

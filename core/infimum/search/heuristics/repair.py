@@ -4,9 +4,11 @@ Each step is a linear program, which copes with bounds, degenerate vertices and 
 """
 
 from enum import IntEnum
+from typing import Any
 
+from infimum.interval.lanes import Floats
 from infimum.interval.rounding import INF
-from infimum.lp.dual_simplex import (
+from infimum.lp.dense_solver import (
     Ending,
     add_entry,
     apply_cost,
@@ -26,7 +28,7 @@ from infimum.search.nodes.constrained_state import (
     UNITS,
     Constrained,
 )
-from infimum.search.nodes.state import INNER_LOWER, INNER_UPPER, INTEGER, KIND, Searcher
+from infimum.search.nodes.state import INNER_LOWER, INNER_UPPER, INTEGER, KIND
 
 _LONGEST_REPAIR = 1e6  # times the least that any one row needs
 _NEAR = 1e-7  # a step, in UNITS
@@ -47,10 +49,10 @@ def _slope(c: Constrained, row: int, i: int) -> float:
 
 
 @inlined
-def _may_move(s: Searcher, i: int, loosely: bool) -> bool:
-    kind = s.domain[i, KIND]
+def _may_move(domain: Floats, i: int, loosely: bool) -> bool:
+    kind = domain[i, KIND]
     return (
-        s.domain[i, INNER_LOWER] < s.domain[i, INNER_UPPER]
+        domain[i, INNER_LOWER] < domain[i, INNER_UPPER]
         and kind != INTEGER
         and (loosely or not kind)
     )
@@ -58,13 +60,13 @@ def _may_move(s: Searcher, i: int, loosely: bool) -> bool:
 
 @compiled
 def _needs(
-    s: Searcher, c: Constrained, row: int, loosely: bool
+    domain: Floats, c: Constrained, row: int, loosely: bool
 ) -> tuple[float, float, float, float]:
     """The range that the row's change must fall in, its rounding noise, and its largest slope."""
     lo, hi = c.aside.values[c.outputs[row], 0, 0], c.aside.values[c.outputs[row], 1, 0]
     noise, steepness = hi - lo, 0.0
-    for i in range(len(s.domain)):
-        if _may_move(s, i, loosely):
+    for i in range(len(domain)):
+        if _may_move(domain, i, loosely):
             noise += 2e-16 * abs(_slope(c, row, i) * c.points[MOVED, i])
             steepness = max(steepness, abs(_slope(c, row, i)) * c.points[UNITS, i])
     least, most = c.limits[row, INNER_LEAST] - lo, c.limits[row, INNER_MOST] - hi
@@ -74,11 +76,11 @@ def _needs(
 
 
 @compiled
-def distance(s: Searcher, c: Constrained, loosely: bool, margin: float) -> tuple[float, bool]:
+def distance(domain: Floats, c: Constrained, loosely: bool, margin: float) -> tuple[float, bool]:
     """The longest step that a row needs, in UNITS, and whether the point is ready to verify."""
     longest, is_ready = 0.0, True
     for row in range(1, len(c.outputs)):
-        least, most, noise, steepness = _needs(s, c, row, loosely)
+        least, most, noise, steepness = _needs(domain, c, row, loosely)
         need = max(least, -most)
         is_ready &= need <= (30.0 * noise if least == most and is_equality(c.limits, row) else 0.0)
         need += margin * noise * (least < most)
@@ -88,11 +90,11 @@ def distance(s: Searcher, c: Constrained, loosely: bool, margin: float) -> tuple
 
 
 @compiled
-def is_nearly_inside(s: Searcher, c: Constrained) -> bool:
+def is_nearly_inside(domain: Floats, c: Constrained) -> bool:
     """Whether only rounding, or the last steps toward a singular point, may keep MOVED outside."""
     for row in range(1, len(c.outputs)):
         if len(c.jacobian):
-            least, most, noise, steepness = _needs(s, c, row, False)
+            least, most, noise, steepness = _needs(domain, c, row, False)
             is_near = max(least, -most) <= 100.0 * noise + _NEAR * steepness
         else:
             lo, hi = c.aside.values[c.outputs[row], 0, 0], c.aside.values[c.outputs[row], 1, 0]
@@ -105,13 +107,19 @@ def is_nearly_inside(s: Searcher, c: Constrained) -> bool:
 
 @compiled
 def _add_row(
-    s: Searcher, c: Constrained, row: int, length: float, loosely: bool, margin: float, margins: int
+    domain: Floats,
+    c: Constrained,
+    row: int,
+    length: float,
+    loosely: bool,
+    margin: float,
+    margins: int,
 ) -> None:
     p = c.step_program
-    least, most, noise, _ = _needs(s, c, row, loosely)
-    for i in range(len(s.domain)):
+    least, most, noise, _ = _needs(domain, c, row, loosely)
+    for i in range(len(domain)):
         entry = _slope(c, row, i) * c.points[UNITS, i] * length
-        if entry and _may_move(s, i, loosely):
+        if entry and _may_move(domain, i, loosely):
             add_entry(p, 2 * i, entry)
             add_entry(p, 2 * i + 1, -entry)
     if margins == Margins.ALL or (margins == Margins.BROKEN and not least <= 0.0 <= most):
@@ -122,27 +130,35 @@ def _add_row(
 
 
 @compiled
-def step_inside(s: Searcher, c: Constrained, length: float, loosely: bool, margin: float) -> bool:
+def step_inside(
+    domain: Floats, tally: Any, c: Constrained, length: float, loosely: bool, margin: float
+) -> bool:
     """With the values and Jacobian at MOVED in lane 0. Returns whether a step was found."""
-    p, n, domain = c.step_program, len(s.domain), s.domain
+    p, n = c.step_program, len(domain)
     steepness = 1e-300
     for i in range(n):
         unit, x = c.points[UNITS, i] * length, c.points[MOVED, i]
         p.ends[2 * i : 2 * i + 2, :] = 0.0
-        if _may_move(s, i, loosely):
+        if _may_move(domain, i, loosely):
             p.ends[2 * i, 1] = min((domain[i, INNER_UPPER] - x) / unit, _LONGEST_REPAIR)
             p.ends[2 * i + 1, 1] = min((x - domain[i, INNER_LOWER]) / unit, _LONGEST_REPAIR)
             steepness = max(steepness, abs(_slope(c, 0, i)) * c.points[UNITS, i])
     for margins in range(Margins.NONE.value + 1):
         begin_program(p, 2 * n)
         for row in range(1, len(c.outputs)):
-            _add_row(s, c, row, length, loosely, margin, margins)
+            _add_row(domain, c, row, length, loosely, margin, margins)
         for i in range(n):
-            tilt = 0.8 * _slope(c, 0, i) * c.points[UNITS, i] / steepness * _may_move(s, i, loosely)
+            tilt = (
+                0.8
+                * _slope(c, 0, i)
+                * c.points[UNITS, i]
+                / steepness
+                * _may_move(domain, i, loosely)
+            )
             p.by_column[COST, 2 * i], p.by_column[COST, 2 * i + 1] = 1.0 + tilt, 1.0 - tilt
         apply_cost(p)
-        if solve_program(p, s.tally.deadline) == Ending.OPTIMAL:
-            _take_step(s, c, length)
+        if solve_program(p, tally.deadline) == Ending.OPTIMAL:
+            _take_step(domain, c, length)
             return True
         if length > 1e-6:
             break  # this far out, margins are not the obstacle
@@ -150,11 +166,11 @@ def step_inside(s: Searcher, c: Constrained, length: float, loosely: bool, margi
 
 
 @inlined
-def _take_step(s: Searcher, c: Constrained, length: float) -> None:
+def _take_step(domain: Floats, c: Constrained, length: float) -> None:
     primal = c.step_program.by_column[PRIMAL]
-    for i in range(len(s.domain)):
+    for i in range(len(domain)):
         step = (primal[2 * i] - primal[2 * i + 1]) * c.points[UNITS, i] * length
         if 0.0 < abs(step) < INF:
             x = c.points[MOVED, i]
-            bound = s.domain[i, INNER_UPPER if step > 0.0 else INNER_LOWER]
+            bound = domain[i, INNER_UPPER if step > 0.0 else INNER_LOWER]
             c.points[MOVED, i] = bound if abs(step) >= (1.0 - 1e-8) * abs(bound - x) else x + step

@@ -9,7 +9,8 @@ from infimum.interval.lanes import Floats
 from infimum.interval.rounding import INF
 from infimum.runtime.compilation import compiled, inlined, kernel
 from infimum.runtime.system import acquire, ordered_bits, release
-from infimum.search.nodes.rules import Test
+from infimum.search.contractors.table import Test
+from infimum.search.nodes.gate import cuts_off
 from infimum.search.nodes.state import (
     COUNT,
     FINISHED,
@@ -126,13 +127,13 @@ def remove_first(pool: BoxList, record: Floats) -> float:
 
 
 @compiled
-def purge(pool: BoxList, tally: Any) -> None:
+def purge(pool: BoxList, tally: Any, test: Test) -> None:
     """The cut-off test, on the whole list."""
     keys, slots, sizes = pool.keys, pool.slots, pool.sizes
     kept, count = 0, sizes[COUNT]
     for place in range(count):
         key, slot = keys[place], slots[place]
-        if pool.bounds[slot] > tally.cutoff:
+        if cuts_off(tally, pool.bounds[slot], test):
             sizes[stage_of(key)] -= 1
         else:
             slots[place] = slots[kept]
@@ -143,15 +144,14 @@ def purge(pool: BoxList, tally: Any) -> None:
         free_slot(pool, slots[place])
     tally.purge_cutoff = tally.cutoff
     if kept < count:
-        tally.removed[Test.CUTOFF.value] += count - kept
         sizes[COUNT] = kept
         for place in range((kept - 2) >> 2, -1, -1):
             _sift_down(pool, place, keys[place], slots[place])
 
 
 @kernel
-def cut_off(pool: BoxList, tally: Any) -> None:
-    purge(pool, tally)
+def cut_off(pool: BoxList, tally: Any, is_refuted: bool) -> None:
+    purge(pool, tally, Test.FEASIBILITY if is_refuted else Test.CUTOFF)
 
 
 @kernel

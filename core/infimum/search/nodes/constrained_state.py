@@ -7,14 +7,13 @@ from numpy.typing import NDArray
 
 from infimum.interval.lanes import Floats
 from infimum.lp.program import Integers, Program
+from infimum.search.contractors.table import TEST_SLOTS
 from infimum.tape.layout import Registers, Tape
 
 # Columns of `Constrained.limits`. The outer pair holds a row's range, tolerance included, and the
 # inner pair lies within it. The target encloses an equality's right side, and is NaN otherwise.
 OUTER_LEAST, INNER_LEAST, INNER_MOST, OUTER_MOST, TARGET_LOWER, TARGET_UPPER = range(6)
 IS_MOVABLE = 6  # 1 if the row holds a continuous variable that is not fixed
-# Constraint i, from 1, has bit (i - 1) % GROUPS of a box's UNDECIDED, which is a float.
-GROUPS = 52
 
 # Rows of `Relaxation.by_column`. A column's value is ORIGIN + SCALE times the program's.
 (
@@ -57,18 +56,22 @@ class Relaxation(NamedTuple):
     lines: Floats  # scratch, a pack wide
 
 
+class Scores(NamedTuple):
+    """How much each column is to blame for the relaxation's error."""
+
+    by_column: Floats
+
+
 # Rows of `Constrained.points`.
 CANDIDATE, MOVED, LOCAL_START, WEIGHTS, UNITS = range(5)
 POINT_ROWS = 5
 
-# What is done only while it pays.
-FRITZ_JOHN, SHAVING, RELAXING, TIGHTENING, REPAIRING = range(5)
-BUDGETS = 5
+REPAIRING = 0  # its entry in a schedule. The others are those of the tests that have a cost
 
 SCHEDULE = np.dtype(
     [
-        ("skips", np.int64, (BUDGETS,)),  # chances to let pass before the next try
-        ("debt", np.float64, (BUDGETS,)),  # what recent tries have cost, less what they gained
+        ("skips", np.int64, (TEST_SLOTS,)),  # chances to let pass before the next try
+        ("debt", np.float64, (TEST_SLOTS,)),  # what recent tries have cost, less what they gained
         ("local_due", np.int64),  # in this thread's nodes
         ("wants_local", np.bool_),
         ("has_equalities", np.bool_),
@@ -79,7 +82,7 @@ SCHEDULE = np.dtype(
 
 
 class Constrained(NamedTuple):
-    """What a thread needs beside its Searcher. Row 0 is the cost, and the others constraints."""
+    """What a thread needs for the constraints. Row 0 is the cost, and the others constraints."""
 
     tape: Tape
     outputs: Integers  # each row's slot

@@ -4,6 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 
+from infimum.search.contractors.table import SWITCHES
+
 
 class Selection(IntEnum):
     BEST_FIRST = 0
@@ -37,28 +39,6 @@ class Stop(IntEnum):
     BOTH = 3
 
 
-class Test(IntEnum):
-    """What removed a box. 0 is a box that still stands."""
-
-    UNDEFINED = 1
-    MIDPOINT = 2
-    CUTOFF = 3
-    MONOTONICITY = 4
-    CONCAVITY = 5
-    GRADIENT = 6
-    TAYLOR1 = 7
-    TAYLOR2 = 8
-    NEWTON = 9
-    CONTRACTION = 10
-    FEASIBILITY = 11
-    SHAVING = 12
-    RELAXATION = 13
-    FRITZ_JOHN = 14
-    ELSEWHERE = 15  # a test on another thread, which has counted it
-
-
-TEST_SLOTS = len(Test) + 1
-
 RULES = np.dtype(
     [
         *((name, np.int64) for name in ("selection", "direction", "parts", "local_search", "stop")),
@@ -69,7 +49,7 @@ RULES = np.dtype(
         ("scales_gap", np.bool_),
         # The model has been rewritten, so a point is only proposed until Python has verified it.
         ("proposes", np.bool_),
-        *((test.name.lower(), np.bool_) for test in Test if Test.UNDEFINED < test < Test.ELSEWHERE),
+        *((name, np.bool_) for name in SWITCHES),
         *((bound, np.bool_) for bound in ("natural", "centred", "slopes")),
         # Set where some rule above needs it.
         ("uses_gradients", np.bool_),

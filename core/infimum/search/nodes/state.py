@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from infimum.interval.lanes import Floats
-from infimum.search.nodes.rules import TEST_SLOTS
-from infimum.tape.layout import HessianWork, Registers, Tape
+from infimum.runtime.reference import referenced
+from infimum.search.contractors.table import TEST_SLOTS
+from infimum.tape.layout import Registers, Tape
 
 # Columns of the domain, which has a row for each variable. See `model.Bounds`.
 OUTER_LOWER, INNER_LOWER, INNER_UPPER, OUTER_UPPER, START, FIXED, KIND = range(7)
@@ -22,7 +23,7 @@ STAGE = 4  # OPEN, SETTLED or FINISHED
 SPLIT_SUPPORT = 5  # a lower bound of the cost on the plane of its first split
 CENTRE_LOWER, CENTRE_UPPER = 6, 7  # the cost at its centre
 REGULARITY = 8  # on the box that its gradient encloses
-UNDECIDED = 9  # a bit for each group of constraints that may be active or broken in it
+UNDECIDED = 9  # how many constraints may be active or broken in it
 GAP_LOWER, GAP_UPPER = 10, 11  # no minimizer lies between these along DIRECTION; else NaN
 DIRECTION = 12  # the coordinate to split, or AS_IS
 LOWER = 13  # of the cost on the box
@@ -30,6 +31,7 @@ SCALAR_ROWS = 14
 AS_IS = -1.0
 
 
+@referenced
 class Batch(NamedTuple):
     """The boxes being worked on, a lane each. The other arrays are views of the rows of `data`."""
 
@@ -39,7 +41,7 @@ class Batch(NamedTuple):
     centres: Floats
     supports: Floats  # lower bounds of the cost on each coordinate's two faces; may have no rows
     natural_pays: Floats  # AMIGO's flag for each coordinate; may have no rows
-    is_integer: NDArray[np.bool_]  # by coordinate, and no part of `data`
+    domain: Floats  # no part of `data`
 
 
 class BoxList(NamedTuple):
@@ -117,6 +119,23 @@ TALLY = np.dtype(
 )
 
 
+@referenced
+class IncumbentState(NamedTuple):
+    """A thread's view of the best point, and its memory for trying others."""
+
+    rules: Any
+    tally: Any
+    tallies: NDArray[np.void]
+    shared_state: NDArray[np.int64]
+    point: Floats  # its own best
+    proposals: Floats  # a point for each kind
+    domain: Floats
+    tape: Tape
+    at_trials: Registers
+    trials: Floats  # a pack of boxes
+
+
+@referenced
 class Algebra(NamedTuple):
     """Working memory for linear algebra on one pack. Matrices are stored by rows."""
 
@@ -128,12 +147,20 @@ class Algebra(NamedTuple):
     free: Floats  # by coordinate: 1 where a minimizer must be stationary, else 0
 
 
+class Taylor(NamedTuple):
+    """The terms of a second-order form."""
+
+    slopes: Floats  # the gradients at the batch's centres
+    hessian: Floats  # on one pack of its boxes
+
+
+@referenced
 class Descent(NamedTuple):
     """Working memory for the local search."""
 
     vectors: Floats
     inverse_hessian: Floats  # has no rows if the model is too large for one
-    trials: Floats
+    gradients: Floats
 
 
 class Team(NamedTuple):
@@ -149,27 +176,3 @@ class Buffer(NamedTuple):
     records: Floats
     bounds: Floats
     keys: NDArray[np.int64]
-
-
-class Searcher(NamedTuple):
-    """All that one thread needs."""
-
-    tape: Tape
-    domain: Floats
-    rules: Any  # a RULES record
-    tally: Any  # this thread's TALLY record
-    tallies: NDArray[np.void]
-    shared_state: NDArray[np.int64]
-    best_point: Floats
-    proposals: Floats  # a point for each kind
-    batch: Batch
-    slots: NDArray[np.int64]  # of the list, held during a round: one for each part there may be
-    keys: NDArray[np.int64]  # by lane
-    spare: Floats  # shaped like the batch's boxes; holds nothing from one rule to the next
-    on_boxes: Registers
-    at_points: Registers
-    curvature: HessianWork
-    algebra: Algebra
-    descent: Descent
-    team: Team
-    buffer: Buffer

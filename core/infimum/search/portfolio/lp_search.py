@@ -7,56 +7,76 @@ small share of the work, at growing intervals.
 
 import math
 
+from infimum.metrics import Metrics
 from infimum.presolve.reductions import presolve
 from infimum.search.nodes import state
+from infimum.search.portfolio.competitor import Leader
+from infimum.search.solutions.outcome import metrics_of
 from infimum.search.thread_pool.pool import ThreadPool, make_thread_pool
 from infimum.search.tree.algorithms import choose_algorithm
 from infimum.settings import Rules, Settings
 
+# A larger share finds the models that need it sooner, and slows all the others.
 _SHARE = 0.1
-_GROWTH = 4
+_GROWTH = 4  # of the work between one trial and the next
 _MOST_TRIALS = 5
 _FEWEST_NODES = 3
 _LONGEST_TAPE = 5_000
 
 
 class LpSearch:
+    lower, replaces_boxes = -math.inf, False
+
     def __init__(self, plain: ThreadPool, settings: Settings, first_due: float) -> None:
         self._plain, self._settings, self._due = plain, settings, first_due
-        self.thread_pool: ThreadPool | None = None
+        self._own: ThreadPool | None = None
         slots = len(plain.layout.tape.code)
-        self.node_cost = 40 + 0.4 * slots  # in nodes of the plain search
+        self._node_cost = 40 + 0.4 * slots
         self._trials_left = _MOST_TRIALS if slots <= _LONGEST_TAPE else 0
+        self.has_retired = False
 
-    def nodes_until_due(self) -> float:
-        """Of the plain search."""
-        return self._plain.nodes_until(self._due, 0) if self._trials_left else math.inf
+    @property
+    def nodes(self) -> int:
+        return self._own.nodes if self._own else 0
 
-    def briefed(self) -> ThreadPool:
-        """Its thread pool, which knows the plain search's best value."""
-        if self.thread_pool is None:
+    def metrics(self) -> Metrics | None:
+        return metrics_of(self._own) if self._own else None
+
+    def nodes_until_due(self, nodes_left: int) -> float:
+        is_wanted = self._trials_left and nodes_left >= 2
+        return self._plain.nodes_until(self._due, 0) if is_wanted else math.inf
+
+    def work(self, deadline: float, nodes_left: int) -> float | None:
+        own, cost = self._briefed(), self._node_cost * self._plain.size  # the other threads wait
+        last_node = _FEWEST_NODES + int(_SHARE * self._due / cost)
+        own.run_slice(state.OPEN, deadline, min(last_node - own.nodes, nodes_left), 1)
+        own.update_incumbent(*self._plain.standard)
+        if own.best < self._plain.best:
+            self._plain.update_incumbent(*own.standard)
+        if own.count(state.OPEN) and not own.is_full and last_node - own.nodes >= 2:
+            return None
+        self._trials_left, self._due = self._trials_left - 1, _GROWTH * self._due
+        return own.least_bound()
+
+    def take_over(self) -> Leader:
+        leader = Leader(self._briefed(), self._node_cost)
+        self._own, self.has_retired = None, True
+        return leader
+
+    def follow(self, leader: Leader) -> None:
+        self._plain = leader.thread_pool
+
+    def close(self) -> None:
+        """Its trials use one thread."""
+
+    def _briefed(self) -> ThreadPool:
+        """Its thread pool, which knows the leader's best value."""
+        if self._own is None:
             model = presolve(self._plain.layout.model, 0).model
             rules = Rules(tests={"relaxation": True})
             settings = self._settings.model_copy(update={"rules": rules})
-            self.thread_pool = make_thread_pool(
+            self._own = make_thread_pool(
                 model, choose_algorithm(model, settings), settings, self._plain.proposals.verifier
             )
-        self.thread_pool.update_incumbent(*self._plain.standard)
-        return self.thread_pool
-
-    def work(self, deadline: float, nodes: int) -> bool:
-        """Goes on with the trial that is due. Returns whether that has ended."""
-        thread_pool, cost = (
-            self.briefed(),
-            self.node_cost * self._plain.size,
-        )  # the other threads wait
-        last_node = _FEWEST_NODES + int(_SHARE * self._due / cost)
-        thread_pool.run_slice(state.OPEN, deadline, min(last_node - thread_pool.nodes, nodes), 1)
-        if (
-            thread_pool.count(state.OPEN)
-            and not thread_pool.is_full
-            and last_node - thread_pool.nodes >= 2
-        ):
-            return False
-        self._trials_left, self._due = self._trials_left - 1, _GROWTH * self._due
-        return True
+        self._own.update_incumbent(*self._plain.standard)
+        return self._own

@@ -22,7 +22,7 @@ from infimum.interval.arithmetic import (
 from infimum.interval.lanes import Pack, first_lane, load, maximum, minimum, store, where
 from infimum.interval.regularity import CONTINUOUS, KINKED
 from infimum.interval.rounding import INF
-from infimum.lp.dual_simplex import add_entry, end_row, has_room
+from infimum.lp.dense_solver import add_entry, end_row, has_room
 from infimum.lp.program import PRIMAL
 from infimum.operators.dispatch import (
     apply_by_call,

@@ -1,13 +1,15 @@
 """The linear relaxation of one box: its bound, and the sides that it tightens."""
 
+from typing import Any
+
 from infimum.interval.arithmetic import between, exactly, mul, sub
 from infimum.interval.lanes import first_lane
 from infimum.interval.rounding import INF
-from infimum.lp.dual_simplex import Ending, apply_cost, begin_program, solve_program
+from infimum.lp.dense_solver import Ending, apply_cost, begin_program, solve_program
 from infimum.lp.program import COST, PRIMAL
 from infimum.runtime.compilation import compiled, inlined
 from infimum.runtime.system import is_overdue
-from infimum.search.nodes.batch import only_lane, shrink
+from infimum.search.contractors.table import Test
 from infimum.search.nodes.constrained_state import (
     CANDIDATE,
     CUT_SCALE,
@@ -17,11 +19,11 @@ from infimum.search.nodes.constrained_state import (
     PRICE,
     REACHED_LOWER,
     SCALE,
-    SCORE,
     Constrained,
+    Scores,
 )
-from infimum.search.nodes.rules import Test
-from infimum.search.nodes.state import KIND, LOWER, SLACK, VERDICT, Searcher
+from infimum.search.nodes.gate import remove_box, shrink_box
+from infimum.search.nodes.state import KIND, LOWER, SLACK, Batch
 from infimum.search.relaxations.cuts import (
     add_cut,
     form_value,
@@ -29,7 +31,8 @@ from infimum.search.relaxations.cuts import (
     relaxed_value,
     separate,
 )
-from infimum.search.relaxations.safe_bounds import safe_bound, tighten_by_reduced_costs
+from infimum.search.relaxations.safe_bounds import SafeBound, safe_bound, tighten_by_reduced_costs
+from infimum.tape.layout import Contracted
 
 # The program's columns end here, in their own units, even if the box goes on.
 _FAR = 1e7
@@ -39,12 +42,12 @@ _MOST_ROUNDS = 12
 
 
 @compiled
-def _build(c: Constrained, lane: int) -> None:
-    """After `revise`. Slots' ranges then say all that the constraints and the cutoff do."""
+def _build(c: Constrained, revised: Contracted, lane: int) -> None:
+    """The slots' ranges say all that the constraints and the cutoff do."""
     r, p, tape = c.relaxation, c.program, c.tape
     for slot in range(len(tape.code)):
-        r.ranges[slot, 0] = c.on_boxes.values[slot, 0, lane]
-        r.ranges[slot, 1] = c.on_boxes.values[slot, 1, lane]
+        r.ranges[slot, 0] = revised.registers.values[slot, 0, lane]
+        r.ranges[slot, 1] = revised.registers.values[slot, 1, lane]
     for column in range(len(r.column_slots)):
         lo, hi = r.ranges[r.column_slots[column], 0], r.ranges[r.column_slots[column], 1]
         origin = min(max(0.0, lo), hi)
@@ -81,22 +84,22 @@ def _aim_at(c: Constrained, slot: int, sign: float) -> float:
 
 
 @compiled
-def _solve(s: Searcher, c: Constrained, lane: int) -> bool:
+def _solve(batch: Batch, tally: Any, c: Constrained, lane: int) -> bool:
     """Returns whether there is a solution. If there provably is none, the box is removed."""
-    ending = solve_program(c.program, s.tally.deadline)
+    ending = solve_program(c.program, tally.deadline)
     if ending == Ending.INFEASIBLE:
-        bound, leak = safe_bound(c, 0, 0.0, 1.0)
+        bound, leak, _ = safe_bound(c, 0, 0.0, 1.0)
         if bound > 0.0 and leak == 0.0:
-            s.batch.data[VERDICT, lane] = Test.RELAXATION.value
+            remove_box(batch.data, lane, Test.RELAXATION)
     return ending == Ending.OPTIMAL
 
 
 @inlined
-def _note_prices(c: Constrained, unit: float) -> None:
-    """After `safe_bound`: how much the bound depends on each column being where it is."""
+def _note_prices(c: Constrained, safe: SafeBound, unit: float) -> None:
+    """How much the bound depends on each column being where it is."""
     r, p, n = c.relaxation, c.program, c.program.sizes.columns
     for column in range(n):
-        r.by_column[PRICE, column] = abs(r.sums[r.column_slots[column], 0, 0])
+        r.by_column[PRICE, column] = abs(safe.weights[r.column_slots[column], 0, 0])
     for k in range(n):
         row = p.active[k]
         if row >= n and r.cut_slots[row, 2]:
@@ -107,31 +110,33 @@ def _note_prices(c: Constrained, unit: float) -> None:
 
 
 @compiled
-def bound_by_relaxation(s: Searcher, c: Constrained, lane: int) -> bool:
+def bound_by_relaxation(
+    batch: Batch, rules: Any, tally: Any, c: Constrained, revised: Contracted, lane: int
+) -> bool:
     """Kelley's cutting planes, while they promise much. Returns whether CANDIDATE is its point."""
-    data, r, output, n = s.batch.data, c.relaxation, c.tape.output, len(s.domain)
-    _build(c, lane)
+    data, r, output, n = batch.data, c.relaxation, c.tape.output, len(batch.domain)
+    _build(c, revised, lane)
     unit, last = _aim_at(c, output, 1.0), -INF
     for rounds in range(_MOST_ROUNDS):
-        if not _solve(s, c, lane):
+        if not _solve(batch, tally, c, lane):
             return False
         value, added = form_value(c, output), False
         for column in range(n, len(r.column_slots)):
             added |= separate(c, column)
-        is_slow = value - last < 0.1 * min(s.tally.cutoff - value, 1.0 + abs(value))
+        is_slow = value - last < 0.1 * min(tally.cutoff - value, 1.0 + abs(value))
         if not added or is_slow or rounds == _MOST_ROUNDS - 1:
             break
         last = value
 
-    bound, leak = safe_bound(c, output, 1.0, unit)
-    _note_prices(c, unit)
+    safe = safe_bound(c, output, 1.0, unit)
+    _note_prices(c, safe, unit)
     for i in range(n):
         c.points[CANDIDATE, i] = relaxed_value(c, c.tape.first_variable + i)
-    if leak == 0.0 and bound > -INF:
-        data[LOWER, lane] = max(data[LOWER, lane], bound)
-        if bound > s.tally.cutoff:
-            data[VERDICT, lane] = Test.RELAXATION.value
-        tighten_by_reduced_costs(s, c, lane, bound, s.tally.cutoff)
+    if safe.leak == 0.0 and safe.bound > -INF:
+        data[LOWER, lane] = max(data[LOWER, lane], safe.bound)
+        if safe.bound > tally.cutoff:
+            remove_box(data, lane, Test.RELAXATION)
+        tighten_by_reduced_costs(batch, rules, c, lane, safe, tally.cutoff)
     return True
 
 
@@ -146,9 +151,11 @@ def _note_reached_ends(c: Constrained, variables: int) -> None:
 
 
 @compiled
-def tighten_by_relaxation(s: Searcher, c: Constrained, lane: int) -> None:
-    """After `score_variables`: minimises and maximises the variables that matter."""
-    r, n = c.relaxation, len(s.domain)
+def tighten_by_relaxation(
+    batch: Batch, rules: Any, tally: Any, c: Constrained, scores: Scores, lane: int
+) -> None:
+    """Minimises and maximises the variables that have a score, or an infinite end."""
+    r, n = c.relaxation, len(batch.domain)
     r.by_column[REACHED_LOWER : REACHED_LOWER + 2, :n] = 0.0
     r.by_column[LEAKS, :n] = 0.0
     _note_reached_ends(c, n)
@@ -158,47 +165,46 @@ def tighten_by_relaxation(s: Searcher, c: Constrained, lane: int) -> None:
         for end in range(2):
             sign, is_open = 1.0 - 2.0 * end, abs(r.ranges[slot, end]) == INF
             r.by_column[FREE_LOWER + end, i] = sign * r.ranges[slot, end]
-            is_wanted = r.by_column[SCORE, i] > 0.0 and not r.by_column[REACHED_LOWER + end, i]
+            is_wanted = scores.by_column[i] > 0.0 and not r.by_column[REACHED_LOWER + end, i]
             if (
-                s.domain[i, KIND] == SLACK
+                batch.domain[i, KIND] == SLACK
                 or not (is_wanted or is_open)
                 or not r.by_column[SCALE, i]
             ):
                 continue
             unit = _aim_at(c, slot, sign)
-            if is_overdue(s.tally.deadline) or not _solve(s, c, lane):
+            if is_overdue(tally.deadline) or not _solve(batch, tally, c, lane):
                 return
             _note_reached_ends(c, n)
-            bound, leak = safe_bound(c, slot, sign, unit)
+            bound, leak, _ = safe_bound(c, slot, sign, unit)
             if leak == 0.0 and bound > -INF:
-                _move_end(s, lane, i, end, bound)
+                _move_end(batch, rules, lane, i, end, bound)
             if is_open and leak < 1e-6:
                 r.by_column[FREE_LOWER + end, i], largest_leak = bound, max(largest_leak, leak)
     if largest_leak:
-        _close_free_sides(s, c, lane, largest_leak)
+        _close_free_sides(batch, rules, c, lane, largest_leak)
 
 
 @compiled
-def _move_end(s: Searcher, lane: int, variable: int, end: int, bound: float) -> None:
-    pack, own = only_lane(lane)
+def _move_end(batch: Batch, rules: Any, lane: int, variable: int, end: int, bound: float) -> None:
     limit = between(-INF, -bound) if end else between(bound, INF)
-    shrink(s.batch, s.rules, variable, pack, own, limit, Test.RELAXATION)
+    shrink_box(batch, rules, variable, lane, limit, Test.TIGHTENING)
 
 
 @inlined
-def _close_free_sides(s: Searcher, c: Constrained, lane: int, leak: float) -> None:
+def _close_free_sides(batch: Batch, rules: Any, c: Constrained, lane: int, leak: float) -> None:
     """Let M be the size of the largest variable that leaks, at some point of interest.
 
     If each of them is within B + leak * M, then M is at most 2 B, and that bounds what leaks.
     """
     by_column, size = c.relaxation.by_column, 0.0
-    for i in range(len(s.domain)):
+    for i in range(len(batch.domain)):
         if by_column[LEAKS, i]:
             size = max(size, -by_column[FREE_LOWER, i], -by_column[FREE_LOWER + 1, i])
     if 2.0 * size < INF:
         doubt = mul(exactly(leak), exactly(2.0 * size))
-        for i in range(len(s.domain)):
+        for i in range(len(batch.domain)):
             for end in range(2):
                 if by_column[FREE_LOWER + end, i] > -INF:
                     bound = sub(exactly(by_column[FREE_LOWER + end, i]), doubt).lo
-                    _move_end(s, lane, i, end, first_lane(bound))
+                    _move_end(batch, rules, lane, i, end, first_lane(bound))

@@ -4,6 +4,8 @@ Any multipliers give a true bound, so nothing here trusts the program: the cuts 
 tape's own slots, in interval arithmetic.
 """
 
+from typing import Any, NamedTuple
+
 from infimum.interval.arithmetic import (
     Span,
     absolute,
@@ -16,14 +18,14 @@ from infimum.interval.arithmetic import (
     read,
     write,
 )
-from infimum.interval.lanes import any_lane, first_lane, spread
+from infimum.interval.lanes import Floats, any_lane, first_lane, spread
 from infimum.interval.reverse import narrow_factor
 from infimum.interval.rounding import INF, add_down, add_up
-from infimum.lp.program import PIVOT
+from infimum.lp.multipliers import multiplier_of
 from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.bounding.cost import without_term
-from infimum.search.nodes.batch import only_lane, shrink
+from infimum.search.contractors.table import Test
 from infimum.search.nodes.constrained_state import (
     CUT_LEAST,
     CUT_MOST,
@@ -31,9 +33,15 @@ from infimum.search.nodes.constrained_state import (
     LEAKS,
     Constrained,
 )
-from infimum.search.nodes.rules import Test
-from infimum.search.nodes.state import Searcher
+from infimum.search.nodes.gate import shrink_box
+from infimum.search.nodes.state import Batch
 from infimum.search.relaxations.cuts import range_of
+
+
+class SafeBound(NamedTuple):
+    bound: float
+    leak: float
+    weights: Floats  # by slot: the reduced costs, until the next bound is worked out
 
 
 @inlined
@@ -85,7 +93,7 @@ def _push_to_columns(c: Constrained) -> None:
 
 
 @compiled
-def safe_bound(c: Constrained, slot: int, sign: float, unit: float) -> tuple[float, float]:
+def safe_bound(c: Constrained, slot: int, sign: float, unit: float) -> SafeBound:
     """`sign` times the slot is at least `bound - leak * M` at every point of interest.
 
     M is the size of the largest unbounded variable, among those that this marks in LEAKS.
@@ -95,10 +103,10 @@ def safe_bound(c: Constrained, slot: int, sign: float, unit: float) -> tuple[flo
     r, p, n = c.relaxation, c.program, c.program.sizes.columns
     for each in range(len(r.sums)):
         write(r.sums, each, 0, exactly(sign if each == slot else 0.0))
-    bound = spread(0.0 if sign else _subtract_cut(c, p.sizes.ray_row, float(p.sizes.ray_side)))
-    for k in range(n):
-        multiplier = unit * p.edges[n, k] if sign else -p.sizes.ray_side * p.by_column[PIVOT, k]
-        bound = add_down(bound, _subtract_cut(c, p.active[k], multiplier))
+    bound = spread(0.0)
+    for k in range(0 if sign else -1, n):
+        row, multiplier = multiplier_of(p, k, unit, not sign)
+        bound = add_down(bound, _subtract_cut(c, row, multiplier))
     _push_to_columns(c)
 
     leak, variables = spread(0.0), c.tape.first_operation - c.tape.first_variable
@@ -113,19 +121,20 @@ def safe_bound(c: Constrained, slot: int, sign: float, unit: float) -> tuple[flo
             leak, r.by_column[LEAKS, column] = add_up(leak, absolute(weight).hi), 1.0
         else:
             bound = add_down(bound, term)
-    return first_lane(bound) if any_lane(abs(bound) < INF) else -INF, first_lane(leak)
+    return SafeBound(
+        first_lane(bound) if any_lane(abs(bound) < INF) else -INF, first_lane(leak), r.sums
+    )
 
 
 @compiled
 def tighten_by_reduced_costs(
-    s: Searcher, c: Constrained, lane: int, bound: float, most: float
+    batch: Batch, rules: Any, c: Constrained, lane: int, safe: SafeBound, most: float
 ) -> None:
-    """After a `safe_bound` with no leak, on a quantity that is at most `most`."""
-    pack, own = only_lane(lane)
-    for i in range(len(s.domain)):
+    """For a bound with no leak, on a quantity that is at most `most`."""
+    for i in range(len(batch.domain)):
         slot = c.tape.first_variable + i
         if not _is_zero(c, slot):
-            weight, side = read(c.relaxation.sums, slot, 0), range_of(c, slot)
-            room = add_up(most, -without_term(spread(bound), mul(weight, side).lo))
+            weight, side = read(safe.weights, slot, 0), range_of(c, slot)
+            room = add_up(most, -without_term(spread(safe.bound), mul(weight, side).lo))
             limit = narrow_factor(side, weight, between(-INF, room))
-            shrink(s.batch, s.rules, i, pack, own, limit, Test.RELAXATION)
+            shrink_box(batch, rules, i, lane, limit, Test.RELAXATION)

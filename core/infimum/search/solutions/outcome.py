@@ -12,8 +12,9 @@ from infimum.model.model import Model
 from infimum.presolve.postsolve import Postsolve
 from infimum.records import BoxSet, Enclosure
 from infimum.results import Minimizer, Result, StopReason
+from infimum.search.contractors.table import removed_by
 from infimum.search.nodes import state
-from infimum.search.nodes.rules import Stop, Test
+from infimum.search.nodes.rules import Stop
 from infimum.search.solutions.clustering import Clustering
 from infimum.search.solutions.wording import describe
 from infimum.search.thread_pool.pool import ThreadPool
@@ -28,7 +29,6 @@ _TALLIED = (
     "boxes_made",
     "nodes",
 )
-_TEST_NAMES = [test.name.lower() for test in Test if test != Test.ELSEWHERE]
 
 
 class Regions(NamedTuple):
@@ -157,7 +157,7 @@ def metrics_of(thread_pool: ThreadPool) -> Metrics:
         gradient_evaluations=sum(gradients),
         hessian_evaluations=sum(hessians),
         boxes_made=sum(made),
-        removed_by=dict(zip(_TEST_NAMES, removed[1:], strict=False)),
+        removed_by=removed_by(removed),
         longest_list=thread_pool.longest_list,
         best_found=best_found,
     )

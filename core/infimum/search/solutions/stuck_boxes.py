@@ -9,7 +9,6 @@ from infimum.interval.rounding import LARGEST
 from infimum.runtime.system import clock
 from infimum.search.node_queue.heap import FINISHED_BAND, cut_off
 from infimum.search.nodes import state
-from infimum.search.nodes.rules import Test
 from infimum.search.nodes.state import BoxList
 from infimum.search.thread_pool.pool import ThreadPool
 
@@ -38,8 +37,8 @@ def decide_stuck_boxes(thread_pool: ThreadPool) -> bool:
         if is_assigned and thread_pool.proposals.verifier.refutes(centre):
             dropped += _drop_assignment(thread_pool, box[integers, 0])
         else:
-            thread_pool.proposals.verify(thread_pool.searchers[0], centre, bound)
-    thread_pool.proposals.adopt_near_solution(thread_pool.searchers[0])
+            thread_pool.proposals.verify(thread_pool.searchers[0].incumbent, centre, bound)
+    thread_pool.proposals.adopt_near_solution(thread_pool.searchers[0].incumbent)
     if dropped:
         finished = (pool.bounds[_lowest_finished(pool)] for pool in thread_pool.pools)
         thread_pool.tallies["floor"] = min(each.min(initial=math.inf) for each in finished)
@@ -64,7 +63,6 @@ def _drop_assignment(thread_pool: ThreadPool, values: Floats) -> int:
     for pool in thread_pool.pools:
         sides = _boxes(thread_pool, pool)[:, thread_pool.layout.model.integers]
         pool.bounds[: len(sides)][(sides == values[:, None]).all(axis=(1, 2))] = math.inf
-        cut_off(pool, tally)
-    dropped = int(tally["removed"].sum())
-    thread_pool.tallies[0]["removed"][Test.FEASIBILITY] += dropped
-    return dropped
+        cut_off(pool, tally, True)
+    thread_pool.tallies[0]["removed"] += tally["removed"]
+    return int(tally["removed"].sum())

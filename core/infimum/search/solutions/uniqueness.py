@@ -19,9 +19,10 @@ from infimum.search.contractors.newton import (
     set_free,
     set_up_system,
 )
-from infimum.search.contractors.second_order import is_smooth, prepare_hessians
+from infimum.search.contractors.second_order import differentiate, is_smooth
 from infimum.search.nodes.batch import is_bounded, is_interior
-from infimum.search.nodes.state import FIXED, VERDICT, Searcher
+from infimum.search.nodes.state import FIXED
+from infimum.search.tree.searcher import Searcher
 from infimum.tape.forward import forward
 from infimum.tape.gradient import gradient
 from infimum.tape.hessian import hessian
@@ -39,11 +40,11 @@ def prove_unique(searcher: Searcher, hulls: Floats, unique: NDArray[np.bool_]) -
                 for end in range(2):
                     boxes[i, end, lane] = hulls[first + min(lane, count - 1), i, end]
         proved = _pin_coordinates(s)
-        if len(s.curvature.hessian):
+        if len(s.hessian_work.hessian):
             proved = proved | _has_one_stationary_point(s)
-        store(s.batch.data, (VERDICT, 0), where(proved, 1.0, 0.0))
+        store(s.spare, (0, 0, 0), where(proved, 1.0, 0.0))
         for lane in range(count):
-            unique[first + lane] = s.batch.data[VERDICT, lane] == 1.0
+            unique[first + lane] = s.spare[0, 0, lane] == 1.0
         if now() > s.tally.deadline:
             return
 
@@ -51,14 +52,13 @@ def prove_unique(searcher: Searcher, hulls: Floats, unique: NDArray[np.bool_]) -
 @compiled
 def _pin_coordinates(s: Searcher) -> Mask:
     """Frees the coordinates in which two minimizers could differ. Returns where there is none."""
-    forward(s.tape, s.on_boxes, s.batch.boxes, WIDTH)
-    gradient(s.tape, s.on_boxes, WIDTH, s.batch.gradients)
+    gradient(forward(s.tape, s.on_boxes, s.batch.boxes, WIDTH), s.batch.gradients)
     has_slopes = load(s.on_boxes.regularity, 0) <= CONTINUOUS
     all_pinned = is_bounded(s.batch.boxes, 0)
-    for i in range(len(s.domain)):
+    for i in range(len(s.batch.domain)):
         side, slope = read(s.batch.boxes, i, 0), read(s.batch.gradients, i, 0)
         pinned = (side.lo == side.hi) | (has_slopes & ((slope.lo > 0.0) | (slope.hi < 0.0)))
-        pinned = pinned | (spread(s.domain[i, FIXED]) == 1.0)
+        pinned = pinned | (spread(s.batch.domain[i, FIXED]) == 1.0)
         set_free(s.algebra, i, ~pinned)
         all_pinned = all_pinned & pinned
     return all_pinned
@@ -74,23 +74,22 @@ def _inflated(side: Span) -> Span:
 @compiled
 def _has_one_stationary_point(s: Searcher) -> Mask:
     """By interval Newton; or, as where a free side meets a bound, by strict convexity."""
-    boxes, algebra, n = s.batch.boxes, s.algebra, len(s.domain)
+    boxes, algebra, n = s.batch.boxes, s.algebra, len(s.batch.domain)
     bounded = is_bounded(boxes, 0)
     interior = bounded
     for i in range(n):
         side = read(boxes, i, 0)
-        room_below, room_above = is_interior(s.domain, i, _inflated(side))
+        room_below, room_above = is_interior(s.batch.domain, i, _inflated(side))
         interior = interior & ((room_below & room_above) | ~is_free(algebra, i))
         inflate = is_free(algebra, i) & room_below & room_above
         write(boxes, i, 0, choose(inflate, _inflated(side), side))
-    evaluate_centres(s, WIDTH)
-    prepare_hessians(s, WIDTH)
-    hessian(s.tape, s.on_boxes, s.curvature, 0)
-    set_up_system(algebra, s.batch, s.spare, s.curvature.hessian, 0)
+    at_centres = evaluate_centres(s.batch, s.tally, s.tape, s.at_points, WIDTH)
+    on_box = differentiate(s.batch, s.on_boxes, at_centres, s.spare)
+    set_up_system(algebra, s.batch, s.spare, hessian(on_box, s.hessian_work, 0).entries, 0)
     convex = is_convex(algebra)
 
     precondition(algebra)
     contained = interior
     for i in range(n):
         contained = contained & (gauss_seidel(algebra, i, spread(INF))[2] | ~is_free(algebra, i))
-    return is_smooth(s, 0) & (contained | (bounded & convex))
+    return is_smooth(on_box, at_centres, 0) & (contained | (bounded & convex))

@@ -15,10 +15,11 @@ from infimum.search.bounding.incumbent import AIM
 from infimum.search.heuristics.descent import DESCENT_POINT
 from infimum.search.node_queue.heap import ROOT_KEY, SETTLED_BAND, cut_off
 from infimum.search.nodes import state
-from infimum.search.nodes.state import BoxList, Searcher
+from infimum.search.nodes.state import BoxList
 from infimum.search.tree.algorithms import Algorithm, divide_tests, encode
 from infimum.search.tree.constrained_loop import ConstrainedLoop, LocalRuns
 from infimum.search.tree.loop import Outcome, advance
+from infimum.search.tree.searcher import Searcher
 from infimum.search.tree.workspace import Layout, make_tallies_and_shared_state
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.proposals import Proposals
@@ -94,7 +95,7 @@ class ThreadPool:
         own, verified = self.least("best"), self.proposals.best
         if own == math.inf or (verified and verified.value <= own):
             return verified
-        point = self.searchers[int(self.tallies["best"].argmin())].best_point
+        point = self.searchers[int(self.tallies["best"].argmin())].incumbent.point
         return Incumbent.at(own, point, self.layout.model.bounds)
 
     @property
@@ -149,7 +150,7 @@ class ThreadPool:
         for pool, searcher in zip(self.pools, self.searchers, strict=False):
             if searcher.rules["cutoff"]:
                 searcher.tally["cutoff"] = self.cutoff
-                cut_off(pool, searcher.tally)
+                cut_off(pool, searcher.tally, False)
 
     def descend_from(self, point: Floats, deadline: float) -> None:
         """Tries a point, and then a local search from it."""
@@ -169,12 +170,12 @@ class ThreadPool:
         while True:
             outcome = self.loops[thread](searcher, pool, stage, last_node)
             if self.may_propose:
-                self.proposals.verify_pending(searcher)
+                self.proposals.verify_pending(searcher.incumbent)
             if outcome != Outcome.PROPOSED:
                 return outcome
 
     def confine_root(self) -> None:
-        """After the first box, with what contraction and the first local search have found."""
+        """With what the first box's contraction and local search have found."""
         pool, layout = self.pools[0], self.layout
         if layout.constrained and pool.sizes[state.COUNT] == 1:
             sides = pool.records[pool.slots[0], layout.box_column :][: 2 * layout.variables]

@@ -8,6 +8,7 @@ import numpy as np
 
 from infimum.model.errors import InputError
 from infimum.model.model import Model
+from infimum.search.contractors.table import SWITCHES, Use, switches_for
 from infimum.search.nodes.rules import RULES, Direction, LocalSearch, Selection, Stop
 from infimum.search.tree.workspace import MOST_VARIABLES_FOR_HESSIANS, affords_hessians
 from infimum.settings import Settings
@@ -27,8 +28,9 @@ class Algorithm:
     constrained: bool = False
 
 
-_SECOND_ORDER = frozenset({"concavity", "taylor2", "newton"})
-_FOR_CONSTRAINTS = frozenset({"shaving", "relaxation", "fritz_john"})
+_SECOND_ORDER = switches_for(Use.WITH_HESSIANS)
+_FOR_CONSTRAINTS = switches_for(Use.WITH_CONSTRAINTS)
+_ON_GRADIENTS = frozenset(name for name, entry in SWITCHES.items() if entry.needs_gradient)
 _CENTRED = frozenset({"natural", "centred"})
 _TIAM = Algorithm(frozenset({"midpoint", "cutoff", "monotonicity"}))
 _MIAG = Algorithm(_TIAM.tests | {"gradient"}, _CENTRED, direction="miag")
@@ -41,7 +43,7 @@ ALGORITHMS = {
     "miag": _MIAG,
     "amigo": replace(_MIAG, direction="amigo"),
     "auto": Algorithm(
-        _TIAM.tests | {"contraction", "taylor1"} | _SECOND_ORDER,
+        switches_for(Use.USUALLY) | _SECOND_ORDER,
         _CENTRED,
         selection=("hybrid",),
         direction="C",
@@ -141,7 +143,7 @@ def _encode_algorithm(algorithm: Algorithm, selection: int) -> np.void:
     rules["runs_bound"] = rules["runs_probe"] = True
     rules["uses_hessians"] = bool(algorithm.tests & _SECOND_ORDER) or algorithm.direction == "E"
     rules["uses_gradients"] = (
-        bool(algorithm.tests & {"monotonicity", "gradient", "taylor1"})
+        bool(algorithm.tests & _ON_GRADIENTS)
         or "centred" in algorithm.bounds
         or algorithm.direction not in ("A", "D")
     )
@@ -162,7 +164,7 @@ def divide_tests(whole: np.void, threads: int) -> list[np.void]:
         for task in tasks:
             rules[task] = task in own
         if number:
-            for name in ("uses_gradients", "monotonicity", "centred", "gradient", "taylor1"):
+            for name in ("uses_gradients", "centred", *_ON_GRADIENTS):
                 rules[name] = False
             rules["helper"], rules["local_search"] = number, LocalSearch.NONE
             rules["runs_probe"] = own != ["runs_bound"]

@@ -17,10 +17,11 @@ from infimum.model.numbers import whole_if_possible
 from infimum.operators.table import Op
 from infimum.runtime.compilation import address_of
 from infimum.search.nodes.constrained_state import CANDIDATE, LOCAL_START, Constrained
-from infimum.search.nodes.state import BoxList, Searcher
+from infimum.search.nodes.state import BoxList
 from infimum.search.tree.constrained_rounds import advance_constrained
 from infimum.search.tree.constrained_workspace import ConstrainedLayout
 from infimum.search.tree.loop import Outcome, advance
+from infimum.search.tree.searcher import Searcher
 from infimum.settings import AlspgOptions, Settings
 from infimum.tape.evaluation import enclose_slots
 

@@ -14,9 +14,11 @@ from infimum.lp.program import make_program
 from infimum.model.model import Constraint, Kind, Model, enclose_constant, record_tape
 from infimum.operators.scalar import Interval
 from infimum.operators.table import Op
-from infimum.presolve.growth import Cap, confine
+from infimum.presolve.growth import Cap, confined
+from infimum.search.contractors.table import Test
 from infimum.search.nodes import constrained_state as state
 from infimum.search.nodes.constrained_state import Constrained, Relaxation
+from infimum.search.nodes.gate import within
 from infimum.search.relaxations.cuts import LINE_ROWS
 from infimum.tape.evaluation import enclose_slots
 from infimum.tape.layout import Tape, make_registers
@@ -61,7 +63,6 @@ class ConstrainedLayout:
         )
         self.lanes = 32 if slots <= 1_000 and rows * n <= 5_000 else WIDTH
         self._forms = _Forms(self.tape, self.constants, outputs, relaxes)
-        self.undecided = float(2 ** min(rows - 1, state.GROUPS) - 1)
 
     def bytes_per_thread(self, lanes: int) -> int:
         n, columns = self.variables, len(self._forms.column_slots)
@@ -75,7 +76,7 @@ class ConstrainedLayout:
                 Cap(slot, 1, limits[state.OUTER_MOST]),
                 Cap(slot, -1, -limits[state.OUTER_LEAST]),
             )
-        confine(self.tape, self.constants, caps, box)
+        box[:] = within(box, confined(self.tape, self.constants, caps, box), Test.GROWTH)
 
     def has_no_active_constraint(self, boxes: Floats) -> NDArray[np.bool_]:
         values, regularity = enclose_slots(self.tape, self.constants, boxes, self.outputs.tolist())

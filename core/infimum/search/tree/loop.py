@@ -8,20 +8,14 @@ from infimum.runtime.system import atomic_read, now
 from infimum.search.bounding.incumbent import follow_incumbent, has_proposed, measure_gap
 from infimum.search.branching.direction import plan_splits
 from infimum.search.contractors.supports import evaluate_faces
+from infimum.search.contractors.table import Test
 from infimum.search.heuristics.descent import descend, try_start
 from infimum.search.node_queue.heap import ROOT_KEY, lock, purge, unlock
 from infimum.search.node_queue.selection import assign_stages, load_taken, put_back, take
 from infimum.search.nodes.rules import Selection
-from infimum.search.nodes.state import (
-    COUNT,
-    PAUSE,
-    PURGED_AT,
-    SERIAL,
-    SHARED_BY,
-    BoxList,
-    Searcher,
-)
-from infimum.search.tree.examine import branch, examine, probe
+from infimum.search.nodes.state import COUNT, PAUSE, PURGED_AT, SERIAL, SHARED_BY, BoxList
+from infimum.search.tree.examine import branch, examine, probe, unevaluated
+from infimum.search.tree.searcher import Searcher
 from infimum.search.work_sharing.rebalancing import share_if_wanted, wait_for_boxes
 from infimum.search.work_sharing.team import collect, hand_out, receive, report
 
@@ -61,7 +55,7 @@ def _make_room(s: Searcher, pool: BoxList) -> bool:
     most = len(pool.keys) - sizes[SHARED_BY] * s.batch.data.shape[1]
     due = 2 * (sizes[SERIAL] - sizes[PURGED_AT]) >= sizes[COUNT] or sizes[COUNT] > most
     if due and s.rules.cutoff and s.tally.cutoff < s.tally.purge_cutoff:
-        purge(pool, s.tally)
+        purge(pool, s.tally, Test.CUTOFF)
         sizes[PURGED_AT] = sizes[SERIAL]
     return sizes[COUNT] <= most
 
@@ -69,48 +63,52 @@ def _make_room(s: Searcher, pool: BoxList) -> bool:
 @inlined
 def begin_round(s: Searcher, pool: BoxList, stage: int, last_node: int) -> tuple[int, Outcome]:
     """Takes the next boxes into the batch, or says why it did not."""
-    follow_incumbent(s)
+    follow_incumbent(s.incumbent)
     if s.tally.descends_first:
         s.tally.descends_first = False
-        descend(s)
-    measure_gap(s)
+        descend(s.incumbent, s.descent)
+    measure_gap(s.incumbent)
     is_first = pool.keys[0] == ROOT_KEY
     affordable = max((last_node - s.tally.nodes) // s.rules.parts, int(is_first))
     if affordable <= 0 or atomic_read(s.shared_state, PAUSE):
         return 0, Outcome.PAUSED
     lock(pool.sizes)
     fits = _make_room(s, pool)
-    count = take(s, pool, min(_boxes_per_round(s), affordable), stage) if fits else 0
+    count = (
+        take(s.rules, s.tally, s.slots, pool, min(_boxes_per_round(s), affordable), stage)
+        if fits
+        else 0
+    )
     unlock(pool.sizes)
     if count == 0:
         return 0, Outcome.DRY if fits else Outcome.FULL
-    load_taken(s, pool, count)
+    load_taken(s.batch, s.slots, pool, count)
     s.tally.rounds += 1
     if is_first and not s.rules.constrained:
-        try_start(s)
+        try_start(s.incumbent, s.descent, s.batch.boxes)
     if is_first and s.rules.gradient:
-        evaluate_faces(s)
+        evaluate_faces(s.batch, s.incumbent, s.tape, s.at_points, s.spare)
     return count, Outcome.WORKING
 
 
 @inlined
 def end_round(s: Searcher, pool: BoxList, count: int, stage: int) -> Outcome:
-    plan_splits(s, count)
-    assign_stages(s, count)
-    put_back(s, pool, count)
+    plan_splits(s.batch, s.rules, s.tally, count)
+    assign_stages(s.batch, s.rules, s.tally, count)
+    put_back(s.batch, s.rules, s.tally, s.slots, s.keys, pool, count)
     if now() > s.tally.deadline:
         return Outcome.PAUSED
-    share_if_wanted(s, pool, stage)
-    return Outcome.PROPOSED if has_proposed(s) else Outcome.WORKING
+    share_if_wanted(s.shared_state, s.buffer, pool, stage)
+    return Outcome.PROPOSED if has_proposed(s.incumbent) else Outcome.WORKING
 
 
 @inlined
 def _help(s: Searcher) -> None:
-    count = receive(s)
+    count = receive(s.rules, s.tally, s.shared_state, s.team)
     while count >= 0:
-        follow_incumbent(s)
-        report(s, examine(s, count))
-        count = receive(s)
+        follow_incumbent(s.incumbent)
+        report(s.rules, s.team, examine(s, count))
+        count = receive(s.rules, s.tally, s.shared_state, s.team)
 
 
 @kernel
@@ -125,23 +123,25 @@ def advance(searcher: Searcher, pool: BoxList, stage: int, last_node: int) -> in
     while True:
         if not tally.is_mid_round:
             count, outcome = begin_round(s, pool, stage, last_node)
-            if outcome == Outcome.DRY and wait_for_boxes(s, pool, stage):
+            if outcome == Outcome.DRY and wait_for_boxes(
+                s.batch, s.tally, s.shared_state, s.buffer, pool, stage
+            ):
                 continue
             if count == 0:
                 return outcome.value
             if s.rules.probes_late:
-                count = probe(s, count, False)
-                plan_splits(s, count)
+                count = probe(s, count, unevaluated(s))
+                plan_splits(s.batch, s.rules, s.tally, count)
             tally.batch_size = branch(s, count)
             if s.rules.constrained:
                 tally.is_mid_round = True
                 return Outcome.BRANCHED.value
         count, tally.is_mid_round = tally.batch_size, False
         if has_helpers:
-            hand_out(s, count)
+            hand_out(s.batch, s.team, count)
         count = examine(s, count)
         if has_helpers:
-            count = collect(s, count)
+            count = collect(s.batch, s.rules, s.tally, s.spare, s.team, count)
         outcome = end_round(s, pool, count, stage)
         if outcome != Outcome.WORKING or s.rules.constrained:
             return outcome.value

@@ -12,13 +12,24 @@ from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
 from infimum.interval.regularity import PARTIAL
 from infimum.interval.rounding import LARGEST
 from infimum.model.model import Model, bounds_table
-from infimum.presolve.growth import confine_by_cost
+from infimum.presolve.growth import confined_by_cost
+from infimum.search.contractors.table import Test
 from infimum.search.covers.merging import Stock
 from infimum.search.heuristics.descent import VECTOR_ROWS
 from infimum.search.node_queue.heap import PLACES
 from infimum.search.nodes import state
-from infimum.search.nodes.state import Algebra, Batch, BoxList, Buffer, Descent, Searcher, Team
+from infimum.search.nodes.gate import within
+from infimum.search.nodes.state import (
+    Algebra,
+    Batch,
+    BoxList,
+    Buffer,
+    Descent,
+    IncumbentState,
+    Team,
+)
 from infimum.search.tree.constrained_workspace import ConstrainedLayout
+from infimum.search.tree.searcher import Searcher
 from infimum.search.work_sharing.rebalancing import KEY_COLUMNS
 from infimum.search.work_sharing.team import SIGNAL_ENTRIES
 from infimum.tape.layout import LOCAL_ROWS, Tape, make_hessian_work, make_registers
@@ -66,7 +77,7 @@ class Layout:
             [[(each.outer_lower, each.outer_upper) for each in model.bounds]], float
         )
         if not (model.constraints or for_points):
-            confine_by_cost(model, self.root[0])
+            self.root[0] = within(self.root[0], confined_by_cost(model, self.root[0]), Test.GROWTH)
         spans = (
             0.0 if each.fixed else each.outer_upper / 2 - each.outer_lower / 2
             for each in model.bounds
@@ -115,24 +126,34 @@ class Layout:
         inverse, free = _carve(aligned_zeros(dense * dense + n, WIDTH), dense * dense, n)
         helper = int(rules["helper"])
         data = team.batches[helper - 1] if helper else aligned_zeros(self.rows, self.lanes)
+        tally, spare = tallies[thread], aligned_zeros(n, 2, self.lanes)
+        at_points = make_registers(self.tape, self.constants, self.lanes)
+        points = np.zeros(n), np.zeros((2, n))
         return Searcher(
             self.tape,
-            self.domain,
             rules,
-            tallies[thread],
-            tallies,
+            tally,
             shared_state,
-            np.zeros(n),
-            np.zeros((2, n)),
+            IncumbentState(
+                rules,
+                tally,
+                tallies,
+                shared_state,
+                *points,
+                self.domain,
+                self.tape,
+                at_points,
+                trials,
+            ),
             self._make_batch(data),
             np.zeros(self.lanes, np.int64),
             np.zeros(self.lanes, np.int64),
-            aligned_zeros(n, 2, self.lanes),
+            spare,
             make_registers(self.tape, self.constants, self.lanes),
-            make_registers(self.tape, self.constants, self.lanes),
+            at_points,
             make_hessian_work(len(self.tape.code) if dense else 0, dense),
             Algebra(matrix, inverse, product, residuals, offsets, free),
-            Descent(np.zeros((VECTOR_ROWS, max(n, WIDTH))), np.zeros((secant, secant)), trials),
+            Descent(np.zeros((VECTOR_ROWS, max(n, WIDTH))), np.zeros((secant, secant)), spare),
             team,
             buffer,
         )
@@ -161,7 +182,7 @@ class Layout:
             centres,
             supports,
             flags,
-            self.domain[:, state.KIND] == state.INTEGER,
+            self.domain,
         )
 
     def make_list(self, budget: int, shared_by: int = 1) -> BoxList:
@@ -186,7 +207,7 @@ class Layout:
         blank[state.CENTRE_LOWER] = blank[state.LOWER] = -math.inf
         blank[state.CENTRE_UPPER], blank[state.REGULARITY] = math.inf, PARTIAL
         blank[state.GAP_LOWER], blank[state.DIRECTION] = math.nan, state.AS_IS
-        blank[state.UNDECIDED] = self.constrained.undecided if self.constrained else 0
+        blank[state.UNDECIDED] = len(self.model.constraints)
         supports = state.SCALAR_ROWS + 6 * self.variables
         blank[supports:], blank[supports + 2 * self.variables :] = -math.inf, 1.0
         records = blank[None, first : self.stored.stop].repeat(len(boxes), axis=0)

@@ -56,7 +56,11 @@ class IntervalCheck:
             for row, (constraint, tolerance) in changes.rows.items():
                 limits[row + 1, : state.IS_MOVABLE] = row_limits(constraint, Fraction(tolerance))
                 has_tolerance |= tolerance > 0
-            searcher = searcher._replace(domain=bounds_table(bounds))
+            domain = bounds_table(bounds)
+            searcher = searcher._replace(
+                batch=searcher.batch._replace(domain=domain),
+                incumbent=searcher.incumbent._replace(domain=domain),
+            )
             constrained = constrained._replace(limits=limits)
         equalities = np.count_nonzero(~np.isnan(constrained.limits[:, state.TARGET_LOWER]))
         if self.rows.has_jacobians and equalities > len(constrained.matrix):
@@ -68,7 +72,7 @@ class IntervalCheck:
         constrained.points[state.CANDIDATE] = start
         advance_constrained(searcher, constrained, self._pool, 0, 0, NO_SEARCH, True)
         best = float(searcher.tally["best"])
-        return Incumbent.at(best, searcher.best_point, bounds) if best < math.inf else None
+        return Incumbent.at(best, searcher.incumbent.point, bounds) if best < math.inf else None
 
     def sizes(self, point: Floats) -> Floats:
         """Of each variable: about 1 more than its own, or its range if that is less."""

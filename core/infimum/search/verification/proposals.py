@@ -10,12 +10,12 @@ import numpy as np
 
 from infimum.interval.lanes import Floats
 from infimum.search.bounding.incumbent import adopt_verified
-from infimum.search.nodes.state import PROVED, Searcher
+from infimum.search.nodes.state import PROVED, IncumbentState
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.verifier import Verifier
 
 # A near solution counts as worse by this share of the allowed gap. So a point that is proved
-# feasible at the same place replaces it, and an exact optimum there is not cut off.
+# feasible at the same place replaces it, and an exact optimum there is not pruned.
 _HANDICAP = 0.125
 # It also waits while the search looks for such a point: for so many nodes, or steps of the tape.
 _NODES_TO_WAIT, _STEPS_TO_WAIT = 600, 100_000
@@ -40,15 +40,15 @@ class Proposals:
         self._waiting: _Waiting | None = None
         self._nodes_to_wait = min(_NODES_TO_WAIT, _STEPS_TO_WAIT // tape_length)
 
-    def verify_pending(self, searcher: Searcher) -> None:
-        tally = searcher.tally
+    def verify_pending(self, state: IncumbentState) -> None:
+        tally = state.tally
         for kind, is_pending in enumerate(tally["has_proposed"].tolist()):
             if not is_pending:
                 continue
             tally["has_proposed"][kind] = False
             value, nodes = float(tally["proposed"][kind]), int(tally["nodes"])
             is_useful = value >= tally["known_best"] or self.verify(
-                searcher, searcher.proposals[kind], value
+                state, state.proposals[kind], value
             )
             if kind != PROVED or not is_useful:
                 tally["proposed"][kind] = math.inf
@@ -56,42 +56,42 @@ class Proposals:
             pause = 0 if is_useful else min(pause, max(_LONGEST_EARLY_PAUSE, nodes // 8))
             tally["proposal_pause"][kind], tally["proposal_due"][kind] = pause, nodes + pause
 
-    def verify(self, searcher: Searcher, proposal: Floats, value: float) -> bool:
+    def verify(self, state: IncumbentState, proposal: Floats, value: float) -> bool:
         """Returns whether it has about the promised `value`, or gave a much better best point."""
-        tally, nodes = searcher.tally, int(searcher.tallies["nodes"].sum())
+        tally, nodes = state.tally, int(state.tallies["nodes"].sum())
         settled_before = float(tally["settled_above"])
         with self.verifier.lock, np.errstate(all="ignore"):
             for found in self.verifier.attempts(proposal):
                 if found.violation is not None:
                     self._let_wait(
-                        searcher,
+                        state,
                         _Waiting(found, proposal.copy(), nodes + nodes // 4 + self._nodes_to_wait),
                     )
                     continue
-                self.adopt(searcher, found, proposal)
-                if found.value <= value + _AS_PROPOSED * _gap(searcher):
+                self.adopt(state, found, proposal)
+                if found.value <= value + _AS_PROPOSED * _gap(state):
                     return True
             if self._waiting and nodes >= self._waiting.due:
-                self.adopt_near_solution(searcher)
+                self.adopt_near_solution(state)
         return bool(tally["known_best"] < settled_before)
 
     def adopt(
-        self, searcher: Searcher, found: Incumbent, proposal: Floats, handicap: float = 0.0
+        self, state: IncumbentState, found: Incumbent, proposal: Floats, handicap: float = 0.0
     ) -> None:
         """If it is the best. `proposal` is its place in the searched model."""
-        value = adopt_verified(searcher, proposal, found.value, handicap)
+        value = adopt_verified(state, proposal, found.value, handicap)
         if value < (self.best.value if self.best else math.inf):
             self.best = found._replace(value=value)
 
-    def adopt_near_solution(self, searcher: Searcher, lower: float = -math.inf) -> None:
+    def adopt_near_solution(self, state: IncumbentState, lower: float = -math.inf) -> None:
         """The one that is waiting, if any, unless it lies below what is proved."""
         if (waiting := self._waiting) and waiting.near_solution.value >= lower - 1e-9 * abs(lower):
-            self.adopt(searcher, waiting.near_solution, waiting.proposal, _HANDICAP)
+            self.adopt(state, waiting.near_solution, waiting.proposal, _HANDICAP)
         self._waiting = None
 
-    def _let_wait(self, searcher: Searcher, new: _Waiting) -> None:
+    def _let_wait(self, state: IncumbentState, new: _Waiting) -> None:
         """A better one takes the place of one that is still wanted, and its turn."""
-        wanted_below = float(searcher.tally["known_best"]) - _HANDICAP * _gap(searcher)
+        wanted_below = float(state.tally["known_best"]) - _HANDICAP * _gap(state)
         old = self._waiting
         if old and old.near_solution.value < wanted_below:
             is_better = new.near_solution.value < old.near_solution.value
@@ -100,6 +100,6 @@ class Proposals:
             self._waiting = new if new.near_solution.value < wanted_below else None
 
 
-def _gap(searcher: Searcher) -> float:
-    best = float(searcher.tally["known_best"])
-    return best - float(searcher.tally["settled_above"]) if best < math.inf else 0.0
+def _gap(state: IncumbentState) -> float:
+    best = float(state.tally["known_best"])
+    return best - float(state.tally["settled_above"]) if best < math.inf else 0.0

@@ -4,6 +4,11 @@ The buffer is filled only while a thread waits that has room for it, and such a 
 when it stops waiting. Both happen under one lock, so between slices every box is in a list.
 """
 
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
 from infimum.runtime.compilation import compiled, inlined
 from infimum.runtime.system import (
     acquire,
@@ -24,9 +29,9 @@ from infimum.search.nodes.state import (
     OTHER_TAKERS,
     PAUSE,
     SHARED_BY,
+    Batch,
     BoxList,
     Buffer,
-    Searcher,
 )
 
 # A list is shared with a thread that has none once it has this many boxes to work on.
@@ -40,39 +45,47 @@ KEY_COLUMNS = 3
 
 
 @inlined
-def share_if_wanted(s: Searcher, pool: BoxList, stage: int) -> None:
-    shared_state = s.shared_state
-    if _awaits_boxes(s) and pool.sizes[stage] >= _WORTH_SHARING:
+def share_if_wanted(
+    shared_state: NDArray[np.int64], buffer: Buffer, pool: BoxList, stage: int
+) -> None:
+    if _awaits_boxes(shared_state) and pool.sizes[stage] >= _WORTH_SHARING:
         acquire(shared_state, BUFFER_LOCK)
-        if _awaits_boxes(s):
-            count = min(pool.sizes[stage] // 2, len(s.buffer.keys))
-            _fill(s.buffer, pool, count)
+        if _awaits_boxes(shared_state):
+            count = min(pool.sizes[stage] // 2, len(buffer.keys))
+            _fill(buffer, pool, count)
             atomic_exchange(shared_state, IN_BUFFER, count)
         release(shared_state, BUFFER_LOCK)
 
 
 @compiled
-def wait_for_boxes(s: Searcher, pool: BoxList, stage: int) -> bool:
+def wait_for_boxes(
+    batch: Batch,
+    tally: Any,
+    shared_state: NDArray[np.int64],
+    buffer: Buffer,
+    pool: BoxList,
+    stage: int,
+) -> bool:
     """Whether to look at the list again. No boxes can come once every thread is idle."""
-    shared_state, is_shared = s.shared_state, pool.sizes[SHARED_BY] > 1
-    room = len(pool.keys) - pool.sizes[COUNT] - s.batch.data.shape[1]
-    is_hungry = int(not is_shared and room >= len(s.buffer.keys))
+    is_shared = pool.sizes[SHARED_BY] > 1
+    room = len(pool.keys) - pool.sizes[COUNT] - batch.data.shape[1]
+    is_hungry = int(not is_shared and room >= len(buffer.keys))
     atomic_add(shared_state, HUNGRY, is_hungry)
     atomic_add(shared_state, IDLE, 1)
     turns = 0
     while not (
         (is_hungry and atomic_read(shared_state, IN_BUFFER))
         or (is_shared and atomic_read(pool.sizes, stage) >= _WORTH_SHARING)
-        or _is_over(s)
+        or _is_over(tally, shared_state)
     ):
         turns += 1
         if turns > _SPINS_BEFORE_NAPS:
             nap(min(10 * (turns - _SPINS_BEFORE_NAPS), _LONGEST_NAP))
 
     acquire(shared_state, BUFFER_LOCK)
-    is_over = _is_over(s)
+    is_over = _is_over(tally, shared_state)
     if is_hungry:
-        _empty(s.buffer, pool, atomic_exchange(shared_state, IN_BUFFER, 0))
+        _empty(buffer, pool, atomic_exchange(shared_state, IN_BUFFER, 0))
     atomic_add(shared_state, IDLE, -1)
     atomic_add(shared_state, HUNGRY, -is_hungry)
     release(shared_state, BUFFER_LOCK)
@@ -80,17 +93,16 @@ def wait_for_boxes(s: Searcher, pool: BoxList, stage: int) -> bool:
 
 
 @inlined
-def _awaits_boxes(s: Searcher) -> bool:
-    return atomic_read(s.shared_state, HUNGRY) != 0 and not atomic_read(s.shared_state, IN_BUFFER)
+def _awaits_boxes(shared_state: NDArray[np.int64]) -> bool:
+    return atomic_read(shared_state, HUNGRY) != 0 and not atomic_read(shared_state, IN_BUFFER)
 
 
 @inlined
-def _is_over(s: Searcher) -> bool:
-    shared_state = s.shared_state
+def _is_over(tally: Any, shared_state: NDArray[np.int64]) -> bool:
     is_dry = atomic_read(shared_state, IDLE) > shared_state[OTHER_TAKERS] and not atomic_read(
         shared_state, IN_BUFFER
     )
-    return is_dry or atomic_read(shared_state, PAUSE) != 0 or now() > s.tally.deadline
+    return is_dry or atomic_read(shared_state, PAUSE) != 0 or now() > tally.deadline
 
 
 @compiled

@@ -4,6 +4,11 @@ The leader owns the list. Each round it copies its batch to the helpers, runs it
 then keeps only what every thread has kept.
 """
 
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
 from infimum.interval.arithmetic import read
 from infimum.interval.lanes import WIDTH, Floats, load
 from infimum.runtime.compilation import compiled, inlined
@@ -14,8 +19,8 @@ from infimum.runtime.system import (
     wait_for,
     yield_core,
 )
-from infimum.search.nodes.batch import drop_removed, shrink
-from infimum.search.nodes.rules import Test
+from infimum.search.contractors.table import Test
+from infimum.search.nodes.gate import drop_removed, remove_box, shrink
 from infimum.search.nodes.state import (
     AS_IS,
     DIRECTION,
@@ -27,7 +32,8 @@ from infimum.search.nodes.state import (
     SCALAR_ROWS,
     UPPER,
     VERDICT,
-    Searcher,
+    Batch,
+    Team,
 )
 
 # Entries of `Team.signals`. After them comes each helper's number of boxes.
@@ -36,13 +42,13 @@ SIGNAL_ENTRIES = 8
 
 
 @compiled
-def hand_out(s: Searcher, count: int) -> None:
-    data, batches, signals = s.batch.data, s.team.batches, s.team.signals
+def hand_out(batch: Batch, team: Team, count: int) -> None:
+    data, batches, signals = batch.data, team.batches, team.signals
     for lane in range(count):
         data[ORIGIN, lane] = lane
     for helper in range(len(batches)):
         signals[_HELPERS_BOXES + helper] = count
-        for row in range(SCALAR_ROWS + 2 * len(s.domain)):
+        for row in range(SCALAR_ROWS + 2 * len(batch.domain)):
             for lane in range(count):
                 batches[helper, row, lane] = data[row, lane]
     atomic_exchange(signals, _DONE, 0)
@@ -50,53 +56,57 @@ def hand_out(s: Searcher, count: int) -> None:
 
 
 @compiled
-def receive(s: Searcher) -> int:
+def receive(rules: Any, tally: Any, shared_state: NDArray[np.int64], team: Team) -> int:
     """A helper waits for the next round. Returns its number of boxes, or -1 once the slice ends."""
     spins = 0
-    while atomic_read(s.team.signals, _ROUND) == s.tally.rounds:
-        if atomic_read(s.shared_state, PAUSE):
+    while atomic_read(team.signals, _ROUND) == tally.rounds:
+        if atomic_read(shared_state, PAUSE):
             return -1
         spins += 1
         if spins > 2_000:
             yield_core()
-    s.tally.rounds += 1
-    return s.team.signals[_HELPERS_BOXES + s.rules.helper - 1]
+    tally.rounds += 1
+    return team.signals[_HELPERS_BOXES + rules.helper - 1]
 
 
 @inlined
-def report(s: Searcher, count: int) -> None:
-    s.team.signals[_HELPERS_BOXES + s.rules.helper - 1] = count
-    atomic_add(s.team.signals, _DONE, 1)
+def report(rules: Any, team: Team, count: int) -> None:
+    team.signals[_HELPERS_BOXES + rules.helper - 1] = count
+    atomic_add(team.signals, _DONE, 1)
 
 
 @compiled
-def collect(s: Searcher, count: int) -> int:
-    data, batches = s.batch.data, s.team.batches
-    wait_for(s.team.signals, _DONE, len(batches))
+def collect(batch: Batch, rules: Any, tally: Any, spare: Floats, team: Team, count: int) -> int:
+    data, batches = batch.data, team.batches
+    wait_for(team.signals, _DONE, len(batches))
     for helper in range(len(batches)):
         for lane in range(count):
-            _take_findings(s, lane, batches[helper], s.team.signals[_HELPERS_BOXES + helper])
+            _take_findings(
+                batch, spare, lane, batches[helper], team.signals[_HELPERS_BOXES + helper]
+            )
         for lane in range(0, count, WIDTH):
             standing = load(data, (VERDICT, lane)) == 0.0
-            for i in range(len(s.domain)):
-                shrink(s.batch, s.rules, i, lane, standing, read(s.spare, i, lane), Test.ELSEWHERE)
-    return drop_removed(data, s.tally, count)
+            for i in range(len(batch.domain)):
+                shrink(batch, rules, i, lane, standing, read(spare, i, lane), Test.ELSEWHERE)
+    return drop_removed(data, tally, count)
 
 
 @inlined
-def _take_findings(s: Searcher, lane: int, theirs: Floats, their_count: int) -> None:
+def _take_findings(
+    batch: Batch, spare: Floats, lane: int, theirs: Floats, their_count: int
+) -> None:
     """Puts a helper's copy of the box into `spare`, and adopts its bounds and its planned split."""
-    data, twin = s.batch.data, 0
+    data, twin = batch.data, 0
     while twin < their_count and theirs[ORIGIN, twin] != data[ORIGIN, lane]:
         twin += 1
     if twin == their_count:
-        data[VERDICT, lane] = Test.ELSEWHERE.value
+        remove_box(data, lane, Test.ELSEWHERE)
         return
     data[LOWER, lane] = max(data[LOWER, lane], theirs[LOWER, twin])
     data[UPPER, lane] = min(data[UPPER, lane], theirs[UPPER, twin])
     if theirs[DIRECTION, twin] != AS_IS:
         for row in (DIRECTION, GAP_LOWER, GAP_UPPER):
             data[row, lane] = theirs[row, twin]
-    for i in range(len(s.domain)):
+    for i in range(len(batch.domain)):
         for end in range(2):
-            s.spare[i, end, lane] = theirs[SCALAR_ROWS + 2 * i + end, twin]
+            spare[i, end, lane] = theirs[SCALAR_ROWS + 2 * i + end, twin]

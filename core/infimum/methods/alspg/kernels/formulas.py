@@ -14,7 +14,9 @@ from infimum.methods.alspg.kernels.state import (
     TWICE_LEFT,
     TWICE_RIGHT,
     Formulas,
+    Linearised,
     Sparsity,
+    Weighted,
 )
 from infimum.operators.dispatch import apply_in_floats, partials_in_floats
 from infimum.runtime.compilation import compiled, inlined
@@ -39,8 +41,8 @@ def evaluate(model: Formulas, point: Floats, values: Floats) -> bool:
 
 
 @compiled
-def differentiate(model: Formulas) -> None:
-    """After `evaluate`: each operation's own first and second derivatives."""
+def differentiate(model: Formulas) -> Linearised:
+    """At the point that was last evaluated."""
     table = model.by_slot
     for slot in range(model.first_operation, table.shape[1]):
         step = model.code[slot]
@@ -51,6 +53,7 @@ def differentiate(model: Formulas) -> None:
         table[BY_LEFT, slot], table[BY_RIGHT, slot] = left, right
         table[TWICE_LEFT, slot], table[BY_BOTH, slot] = twice_left, both
         table[TWICE_RIGHT, slot] = twice_right
+    return Linearised(model)
 
 
 @inlined
@@ -62,8 +65,9 @@ def _pull_back(model: Formulas, row: int, slot: int) -> None:
 
 
 @compiled
-def weighted_gradient(model: Formulas, weights: Floats, result: Floats) -> None:
-    """After `differentiate`: the gradient of the rows' weighted sum, in one reverse sweep."""
+def weighted_gradient(linearised: Linearised, weights: Floats, result: Floats) -> Weighted:
+    """Of the rows' weighted sum, in one reverse sweep."""
+    model = linearised.formulas
     adjoints = model.by_slot[ADJOINT]
     adjoints[:] = 0.0
     for row in range(len(weights)):
@@ -72,11 +76,13 @@ def weighted_gradient(model: Formulas, weights: Floats, result: Floats) -> None:
         _pull_back(model, ADJOINT, slot)
     for variable in range(len(result)):
         result[variable] = adjoints[model.first_variable + variable]
+    return Weighted(linearised)
 
 
 @compiled
-def hessian_product(model: Formulas, bends: Floats, vector: Floats, result: Floats) -> None:
-    """After `weighted_gradient`: (that sum's Hessian + J' diag(bends) J) times `vector`."""
+def hessian_product(weighted: Weighted, curvatures: Floats, vector: Floats, result: Floats) -> None:
+    """(That sum's Hessian + J' diag(curvatures) J) times `vector`."""
+    model = weighted.linearised.formulas
     table = model.by_slot
     tangents, sums = table[TANGENT], table[TANGENT_ADJOINT]
     for variable in range(len(vector)):
@@ -86,8 +92,8 @@ def hessian_product(model: Formulas, bends: Floats, vector: Floats, result: Floa
         from_left = table[BY_LEFT, slot] * tangents[step.left]
         tangents[slot] = from_left + table[BY_RIGHT, slot] * tangents[step.right]
     sums[:] = 0.0
-    for row in range(len(bends)):
-        sums[model.outputs[row]] += bends[row] * tangents[model.outputs[row]]
+    for row in range(len(curvatures)):
+        sums[model.outputs[row]] += curvatures[row] * tangents[model.outputs[row]]
     for slot in range(len(tangents) - 1, model.first_operation - 1, -1):
         step = model.code[slot]
         _pull_back(model, TANGENT_ADJOINT, slot)
@@ -100,8 +106,9 @@ def hessian_product(model: Formulas, bends: Floats, vector: Floats, result: Floa
 
 
 @compiled
-def jacobian(model: Formulas, sparsity: Sparsity, entries: Floats) -> None:
-    """After `differentiate`: each row's gradient, by a sweep over that row's own slots."""
+def jacobian(linearised: Linearised, sparsity: Sparsity, entries: Floats) -> None:
+    """Each row's gradient, by a sweep over that row's own slots."""
+    model = linearised.formulas
     sums = model.by_slot[TANGENT_ADJOINT]
     for row in range(len(model.outputs)):
         slots = sparsity.row_slots[sparsity.row_starts[row] : sparsity.row_starts[row + 1]]

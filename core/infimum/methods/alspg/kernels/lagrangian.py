@@ -111,7 +111,7 @@ def try_to_move(run: Run, merit: float, slope: float, length: float) -> bool:
     for row in range(rows.shape[1]):
         rows[VALUE, row] = rows[TRIAL_VALUE, row]
     if status.next == Next.NEWTON_STEP:
-        # As in Levenberg and Marquardt's method: a step that had to be cut was too bold.
+        # As in Levenberg and Marquardt's method: a step that was shortened was too bold.
         status.damping = (
             0.2 * status.damping if length == 1.0 else max(status.damping / length, 1e-8)
         )

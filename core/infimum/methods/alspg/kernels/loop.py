@@ -69,8 +69,7 @@ def _steepness_of_cost(run: Run, model: Formulas, point: Floats) -> float:
     if not evaluate(model, point, rows[VALUE]):
         return math.nan
     rows[WEIGHT, :], rows[WEIGHT, 0] = 0.0, 1.0
-    differentiate(model)
-    weighted_gradient(model, rows[WEIGHT], v[SLOPE])
+    weighted_gradient(differentiate(model), rows[WEIGHT], v[SLOPE])
     run.status.gradient_evaluations += 1
     for i in range(len(point)):
         if v[LOWER_BOUND, i] < v[UPPER_BOUND, i]:
@@ -94,7 +93,7 @@ def begin(run: Run, model: Formulas, work: Newton) -> bool:
     steepness = _steepness_of_cost(run, model, v[POINT])
     if steepness != steepness:
         return False
-    jacobian(model, sparsity, work.jacobian)
+    jacobian(differentiate(model), sparsity, work.jacobian)
     for row in range(1, rows.shape[1]):
         rows[ROW_SCALE, row] = 0.0
         for entry in range(sparsity.entry_starts[row], sparsity.entry_starts[row + 1]):
@@ -117,12 +116,11 @@ def advance(run: Run, model: Formulas, work: Newton, deadline: float, last_itera
                     v[POINT, i] = v[ANCHOR, i]
                 continue
             begin_subproblem(run)
-        differentiate(model)
-        weighted_gradient(model, rows[WEIGHT], v[SLOPE])
+        weighted = weighted_gradient(differentiate(model), rows[WEIGHT], v[SLOPE])
         status.gradient_evaluations += 1
         status.next = assess(run).value
         if status.next == Next.NEWTON_STEP:
-            set_newton_direction(run, model, work, deadline)
+            set_newton_direction(run, weighted, work, deadline)
         if status.next == Next.NEWTON_STEP or status.next == Next.SPECTRAL_STEP:
             _search_line(run, model)
         if now() > deadline and status.next != Next.VALUES:  # never rest at a point with no values
@@ -137,8 +135,7 @@ def rows_at(
     if not evaluate(model, point, values):
         return False
     if derivatives:
-        differentiate(model)
-        jacobian(model, work.sparsity, work.jacobian)
+        jacobian(differentiate(model), work.sparsity, work.jacobian)
     return True
 
 

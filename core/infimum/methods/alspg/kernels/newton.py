@@ -1,7 +1,7 @@
 """A Newton step on the free variables, by preconditioned conjugate gradients.
 
-Nearly all of an augmented Lagrangian's ill-conditioning is in its term J' diag(bends) J. So the
-preconditioner is the Cholesky factor of that term plus a diagonal, stored by its envelope.
+Nearly all of an augmented Lagrangian's ill-conditioning is in its term J' diag(curvatures) J. So
+the preconditioner is the Cholesky factor of that term plus a diagonal, stored by its envelope.
 """
 
 import math
@@ -17,9 +17,9 @@ from infimum.methods.alspg.kernels.state import (
     STEP_DIRECTION,
     UPPER_BOUND,
     VARIABLE_SCALE,
-    Formulas,
     Newton,
     Run,
+    Weighted,
 )
 from infimum.runtime.compilation import compiled, inlined
 from infimum.runtime.system import is_overdue
@@ -91,7 +91,7 @@ def _precondition(work: Newton) -> float:
 
 
 @inlined
-def _apply_hessian(run: Run, model: Formulas, vectors: Floats, row: int) -> None:
+def _apply_hessian(run: Run, model: Weighted, vectors: Floats, row: int) -> None:
     hessian_product(model, run.by_row[CURVATURE], vectors[row], vectors[_IMAGE])
     run.status.hessian_products += 1
     for i in range(vectors.shape[1]):
@@ -100,7 +100,7 @@ def _apply_hessian(run: Run, model: Formulas, vectors: Floats, row: int) -> None
 
 
 @compiled
-def _conjugate_gradients(run: Run, model: Formulas, work: Newton, deadline: float) -> float:
+def _conjugate_gradients(run: Run, model: Weighted, work: Newton, deadline: float) -> float:
     """Improves the step's free part. Returns 0, or the damping that negative curvature needs."""
     vectors, n = work.vectors, work.vectors.shape[1]
     _apply_hessian(run, model, vectors, _NEWTON_STEP)
@@ -147,14 +147,14 @@ def _adopt_if_downhill(run: Run, vectors: Floats) -> bool:
 
 
 @compiled
-def set_newton_direction(run: Run, model: Formulas, work: Newton, deadline: float) -> None:
+def set_newton_direction(run: Run, model: Weighted, work: Newton, deadline: float) -> None:
     """Leaves the spectral direction in place if no Newton step leads downhill.
 
     A variable that the step would carry past a bound is put on it, and the others are solved again.
     Merely projecting would break the constraints that the step had kept.
     """
     v, vectors, status = run.by_variable, work.vectors, run.status
-    jacobian(model, work.sparsity, work.jacobian)
+    jacobian(model.linearised, work.sparsity, work.jacobian)
     for i in range(v.shape[1]):
         at_lower, at_upper = v[POINT, i] <= v[LOWER_BOUND, i], v[POINT, i] >= v[UPPER_BOUND, i]
         is_held = (at_lower and v[SLOPE, i] >= 0.0) or (at_upper and v[SLOPE, i] <= 0.0)

@@ -117,6 +117,18 @@ class Formulas(NamedTuple):
     by_slot: Floats
 
 
+class Linearised(NamedTuple):
+    """What `differentiate` returns: the formulas have each operation's own derivatives."""
+
+    formulas: Formulas
+
+
+class Weighted(NamedTuple):
+    """What `weighted_gradient` returns: they also have the adjoints of a sum of the rows."""
+
+    linearised: Linearised
+
+
 class Sparsity(NamedTuple):
     """What each row depends on, and the envelope of J'J under an ordering of the variables."""
 

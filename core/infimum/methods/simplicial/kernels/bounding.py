@@ -40,12 +40,13 @@ from infimum.runtime.compilation import compiled, inlined, kernel
 from infimum.runtime.reference import by_reference
 from infimum.search.bounding.incumbent import feasible_around
 from infimum.search.contractors.feasibility import holds, is_equality, room_around
+from infimum.search.contractors.table import Test
 from infimum.search.nodes.constrained_state import OUTER_LEAST, OUTER_MOST
-from infimum.search.nodes.rules import Test
+from infimum.search.nodes.gate import verdict_after
 from infimum.tape.forward import forward
-from infimum.tape.gradient import gradient
+from infimum.tape.gradient import gradient, gradient_of_slot
 from infimum.tape.hessian import hessian
-from infimum.tape.layout import Tape
+from infimum.tape.layout import Differentiated, Evaluated
 
 # The last rows of `Workspace.flags`.
 _LOWER, _UPPER, _VERDICT = -3, -2, -1
@@ -89,11 +90,10 @@ def _place(b: Workspace, geometry: Geometry, records: Floats, first: int) -> Non
 
 
 @compiled
-def _mean_value_range(b: Workspace, geometry: Geometry, row: int) -> Span:
+def _mean_value_range(b: Workspace, geometry: Geometry, on_boxes: Evaluated, row: int) -> Span:
     """Fills in the row's `changes`, and leaves its gradient."""
     count, size, _ = geometry.corners.shape
-    tape = Tape(b.tape.code, b.tape.first_variable, b.tape.first_operation, b.outputs[row])
-    gradient(tape, b.on_boxes, WIDTH, b.gradients)
+    gradient_of_slot(on_boxes, b.outputs[row], b.gradients)
     changes, extent = b.changes[row], between(INF, -INF)
     for k in range(count):
         change = exactly(0.0)
@@ -117,17 +117,19 @@ def _mean_value_range(b: Workspace, geometry: Geometry, row: int) -> Span:
 
 
 @compiled
-def _second_order_bound(b: Workspace, geometry: Geometry) -> Pack:
-    """After the cost's gradient: the least Bernstein coefficient of Taylor's quadratic."""
+def _second_order_bound(
+    b: Workspace, geometry: Geometry, on_boxes: Differentiated, at_centres: Evaluated
+) -> Pack:
+    """The least Bernstein coefficient of Taylor's quadratic."""
     count, size, _ = geometry.corners.shape
-    hessian(b.tape, b.on_boxes, b.curvature, 0)
-    gradient(b.tape, b.at_centres, WIDTH, b.gradients)
+    curvature = hessian(on_boxes, b.curvature, 0).entries
+    gradient(at_centres, b.gradients)
     for k in range(count):
         slope = exactly(0.0)
         for i in range(size):
             image = exactly(0.0)
             for j in range(size):
-                entry = read(b.curvature.hessian, geometry.inside[i] * size + geometry.inside[j], 0)
+                entry = read(curvature, geometry.inside[i] * size + geometry.inside[j], 0)
                 image = add(image, mul(entry, read(b.offsets, k * size + j, 0)))
             write(b.images, k * (size + 1) + i, 0, image)
             slope = add(
@@ -167,11 +169,6 @@ def _can_go_downhill(b: Workspace, geometry: Geometry) -> Mask:
     return gentlest < steepest
 
 
-@inlined
-def _credit(verdict: Pack, doomed: Mask, test: Test) -> Pack:
-    return where(doomed & (verdict == 0.0), float(test.value), verdict)
-
-
 @compiled
 def _examine(b: Workspace, geometry: Geometry, cutoff: float) -> None:
     size = geometry.corners.shape[1]
@@ -182,32 +179,35 @@ def _examine(b: Workspace, geometry: Geometry, cutoff: float) -> None:
             0,
             sub(read(b.offsets, entry, 0), read(b.centres, geometry.inside[entry % size], 0)),
         )
-    forward(b.tape, b.on_boxes, b.boxes, WIDTH)
-    forward(b.tape, b.at_centres, b.centres, WIDTH)
+    on_boxes = forward(b.tape, b.on_boxes, b.boxes, WIDTH)
+    at_centres = forward(b.tape, b.at_centres, b.centres, WIDTH)
     regularity, at_centre = load(b.on_boxes.regularity, 0), load(b.at_centres.regularity, 0)
     has_slopes = maximum(regularity, at_centre) <= CONTINUOUS
     is_centre_feasible = at_centre <= CONTINUOUS
-    verdict = _credit(spread(0.0), regularity == UNDEFINED, Test.UNDEFINED)
+    verdict = verdict_after(spread(0.0), regularity == UNDEFINED, Test.UNDEFINED)
     is_free = regularity <= KINKED
     values = exactly(0.0)
     for row in range(len(b.outputs) - 1, -1, -1):  # the cost last, so that its gradient stays
         natural = read(b.on_boxes.values, b.outputs[row], 0)
-        values = choose(has_slopes, meet(natural, _mean_value_range(b, geometry, row)), natural)
+        values = choose(
+            has_slopes, meet(natural, _mean_value_range(b, geometry, on_boxes, row)), natural
+        )
         below, above = room_around(b.limits, row, values)
         is_decided = below & above & (spread(1.0 if is_equality(b.limits, row) else 0.0) == 0.0)
         store(b.flags, (row, 0), where(has_slopes & ~is_decided, 1.0, 0.0))
         breaks = (values.lo > b.limits[row, OUTER_MOST]) | (values.hi < b.limits[row, OUTER_LEAST])
-        verdict, is_free = _credit(verdict, breaks, Test.FEASIBILITY), is_free & is_decided
+        verdict, is_free = verdict_after(verdict, breaks, Test.FEASIBILITY), is_free & is_decided
         is_centre_feasible = is_centre_feasible & holds(
             b.limits, row, read(b.at_centres.values, b.outputs[row], 0)
         )
     lower = values.lo
-    verdict = _credit(verdict, lower > cutoff, Test.MIDPOINT)
-    verdict = _credit(verdict, is_free & _can_go_downhill(b, geometry), Test.MONOTONICITY)
+    verdict = verdict_after(verdict, lower > cutoff, Test.MIDPOINT)
+    verdict = verdict_after(verdict, is_free & _can_go_downhill(b, geometry), Test.MONOTONICITY)
     is_smooth = (maximum(regularity, at_centre) == SMOOTH) & (verdict == 0.0)
     if len(b.curvature.hessian) and any_lane(is_smooth):
-        lower = where(is_smooth, maximum(_second_order_bound(b, geometry), lower), lower)
-        verdict = _credit(verdict, lower > cutoff, Test.TAYLOR2)
+        bound = _second_order_bound(b, geometry, Differentiated(on_boxes), at_centres)
+        lower = where(is_smooth, maximum(bound, lower), lower)
+        verdict = verdict_after(verdict, lower > cutoff, Test.TAYLOR2)
     rows = len(b.flags)
     store(b.flags, (rows + _LOWER, 0), lower)
     store(

@@ -3,7 +3,7 @@
 from infimum.interval.arithmetic import exactly, mul
 from infimum.interval.lanes import Floats, Pack, first_lane, minimum, spread
 from infimum.interval.rounding import INF, add_down, add_up
-from infimum.lp.dual_simplex import (
+from infimum.lp.dense_solver import (
     Ending,
     add_entry,
     apply_cost,
@@ -11,7 +11,8 @@ from infimum.lp.dual_simplex import (
     end_row,
     solve_program,
 )
-from infimum.lp.program import COST, PIVOT, PRIMAL
+from infimum.lp.multipliers import multiplier_of
+from infimum.lp.program import COST, PRIMAL
 from infimum.methods.simplicial.kernels.state import Geometry, Workspace
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.nodes.constrained_state import OUTER_LEAST, OUTER_MOST
@@ -93,15 +94,10 @@ def bound_by_planes(b: Workspace, geometry: Geometry, lane: int, guess: Floats) 
         return -INF
 
     is_ray = ending == Ending.INFEASIBLE
-    for k in range(members + 1 if is_ray else members):
-        row = p.active[k] if k < members else p.sizes.ray_row
-        price = (
-            p.sizes.ray_side * (p.by_column[PIVOT, k] if k < members else -1.0)
-            if is_ray
-            else -unit * p.edges[members, k]
-        )
-        if row >= first_row and 0.0 < price * b.sources[row, _SCALE] < INF:
-            b.sources[row, _MULTIPLIER] = price * b.sources[row, _SCALE]
+    for k in range(-1 if is_ray else 0, members):
+        row, multiplier = multiplier_of(p, k, unit, is_ray)
+        if row >= first_row and 0.0 < -multiplier * b.sources[row, _SCALE] < INF:
+            b.sources[row, _MULTIPLIER] = -multiplier * b.sources[row, _SCALE]
     bound = _lagrangian(b, count, lane, first_row, 0.0 if is_ray else 1.0)
     if is_ray:
         return INF if bound > 0.0 else -INF

@@ -19,12 +19,12 @@ class Part(NamedTuple):
     copies: list[list[int]]  # the whole model's variables, for each part that is the same as this
 
 
-class Separation(NamedTuple):
+class Decomposition(NamedTuple):
     parts: list[Part]
     constant: tuple[float, float]  # encloses what the parts leave of the cost
 
 
-def separate(model: Model) -> Separation | None:
+def decompose(model: Model) -> Decomposition | None:
     """None unless there are at least two parts."""
     graph = model.graph
     if len(graph.nodes) > MOST_NODES or _is_plainly_connected(model):
@@ -66,7 +66,7 @@ def separate(model: Model) -> Separation | None:
             )
             parts[key] = Part(part, [])
         parts[key].copies.append(variables)
-    return Separation(list(parts.values()), (value.lower, value.upper))
+    return Decomposition(list(parts.values()), (value.lower, value.upper))
 
 
 def _is_plainly_connected(model: Model) -> bool:

@@ -1,4 +1,4 @@
-"""The dual simplex method against SciPy's HiGHS, on seeded random programs."""
+"""The dense LP solver against SciPy's HiGHS, on seeded random programs."""
 
 import math
 
@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
-from infimum.lp import dual_simplex
-from infimum.lp.dual_simplex import Ending
+from infimum.lp import dense_solver
+from infimum.lp.dense_solver import Ending
 from infimum.lp.program import COST, PRIMAL, make_program
 
 
@@ -17,16 +17,16 @@ def solve(program, matrix, ends, cost, first_new_row):
     """Goes on from where it stood, unless the first row is new."""
     columns = len(cost)
     if not first_new_row:
-        dual_simplex.begin_program(program, columns)
+        dense_solver.begin_program(program, columns)
     for row in range(first_new_row, len(matrix)):
         for column in range(columns):
             if matrix[row, column]:
-                dual_simplex.add_entry(program, column, matrix[row, column])
-        dual_simplex.end_row(program, ends[row, 0], ends[row, 1], False)
+                dense_solver.add_entry(program, column, matrix[row, column])
+        dense_solver.end_row(program, ends[row, 0], ends[row, 1], False)
     for column in range(columns):
         program.by_column[COST, column] = cost[column]
-    dual_simplex.apply_cost(program)
-    return dual_simplex.solve_program(program, math.inf)
+    dense_solver.apply_cost(program)
+    return dense_solver.solve_program(program, math.inf)
 
 
 def test_cold_and_warm_solves_agree_with_highs():

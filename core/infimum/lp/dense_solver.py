@@ -1,4 +1,4 @@
-"""A dense dual simplex method, with bound flipping and Harris's ratio test.
+"""A dense LP solver: Lemke's dual method, with bound flipping and Harris's ratio test.
 
 It works in floating point and proves nothing. Every row has two finite ends, so any vertex can be
 made dual feasible: after a new row or a new cost, it goes on from where it stood.
@@ -122,7 +122,7 @@ def _add_multiple(p: Program, factor: float, j: int) -> None:
 
 @compiled
 def apply_cost(p: Program) -> None:
-    """After a change to the row COST."""
+    """Makes the row COST the objective."""
     n = p.sizes.columns
     p.by_column[PIVOT, : n + WIDTH] = 0.0
     for j in range(n):
@@ -144,7 +144,7 @@ def _violation(p: Program, row: int) -> float:
 
 @compiled
 def _most_violated(p: Program, count: int) -> tuple[int, float, int]:
-    """Among the first `count` of `violated`, which is cut down to those that still are."""
+    """Among the first `count` of `violated`, which is reduced to those that still are."""
     worst, size, kept = -1, FEASIBLE_WITHIN, 0
     for place in range(count):
         row = p.violated[place]
