@@ -3,13 +3,11 @@
 import contextlib
 import sys
 from collections.abc import Iterator
-from typing import Any, Literal, cast
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from infimum.applications.conformations import Energy
-from infimum.applications.kinds import KINDS, JobKind, Request
-from infimum.applications.molecule_schema import ConformationRequest
+from infimum.applications.kinds import KINDS, Kind, Request
 from infimum.language.builder import build_model
 from infimum.language.json_text import parse_json
 from infimum.language.text import decode
@@ -22,7 +20,7 @@ from infimum.runtime.watch import Interrupted, Watch, watching
 from infimum.settings import Settings
 from infimum.solving import check_method
 
-Purpose = JobKind | Literal["describe", "draw"]
+Purpose = str  # a kind of job, "describe" or "draw"
 _LIMITS = {"time_limit", "node_limit", "memory_limit_mb", "threads", "workers"}
 
 
@@ -55,7 +53,8 @@ class Submission(BaseModel):
     settings: bytes | None = None
     columns: bytes | None = None
     rows: bytes | None = None
-    view: View | None = None  # to draw a stored request, through this point
+    kind: str = "solve"  # of a stored request, to draw it in this view through this point
+    view: View | None = None
     point: dict[str, float] | None = None
 
     @property
@@ -100,18 +99,17 @@ def _from_form(submission: Submission, filename: str) -> SolveRequest:
     return request
 
 
-def _check_application(request: Request) -> Verdict:
-    assert not isinstance(request, SolveRequest)
-    if isinstance(request, ConformationRequest):
-        Energy(request)
+def _check_application(kind: Kind, document: Any) -> Verdict:
+    request: Request = kind.request.parse(document)
+    if kind.model_of:
+        kind.model_of(request)
     return Verdict.accepting(request.name, request)
 
 
 def _draw(document: Any, submission: Submission) -> Verdict:
-    if "problem" in document:
-        model = build_model(SolveRequest.parse(document).problem)
-    else:
-        model = Energy(ConformationRequest.parse(document)).model
+    kind = KINDS[submission.kind]
+    assert kind.model_of
+    model = kind.model_of(kind.request.parse(document))
     landscape = sample_landscape(model, submission.point, submission.view or View())
     return Verdict(reply=landscape.model_dump_json())
 
@@ -126,7 +124,7 @@ def check(submission: Submission, purpose: Purpose) -> Verdict:
             if purpose == "draw":
                 return _draw(document, submission)
             if purpose != "solve" and purpose != "describe":
-                return _check_application(KINDS[purpose].request.parse(document))
+                return _check_application(KINDS[purpose], document)
             is_bare = (
                 isinstance(document, dict) and "variables" in document and "problem" not in document
             )
@@ -177,7 +175,5 @@ def _describe(request: SolveRequest, model: Model) -> Description:
 
 
 if __name__ == "__main__":
-    verdict = check(
-        Submission.model_validate_json(sys.stdin.buffer.read()), cast(Purpose, sys.argv[1])
-    )
+    verdict = check(Submission.model_validate_json(sys.stdin.buffer.read()), sys.argv[1])
     sys.stdout.buffer.write(verdict.model_dump_json().encode())

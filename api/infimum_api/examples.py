@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from infimum.applications.kinds import JobKind
-
 _SOLVES: dict[str, dict[str, Any]] = {
     "camel": {
         "summary": "Two global minimizers",
@@ -152,10 +150,10 @@ _STUDIES: dict[str, dict[str, Any]] = {
 }
 
 
-def examples_of(kind: JobKind) -> dict[str, dict[str, Any]]:
+def examples_of(kind: str) -> dict[str, dict[str, Any]]:
     return {
         "solve": _SOLVES,
         "locations": _LOCATIONS,
         "conformation": _CONFORMATIONS,
         "simplex_study": _STUDIES,
-    }[kind]
+    }.get(kind, {})

@@ -1,6 +1,8 @@
 """Routes that follow and manage jobs."""
 
+import functools
 import json
+import operator
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, Path, Query, Request, Response
@@ -9,14 +11,10 @@ from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from infimum.applications.kinds import KINDS
-from infimum.applications.location_schema import LocationResult
-from infimum.applications.molecule_schema import ConformationResult
-from infimum.applications.simplex_study_schema import StudyResult
 from infimum.language.json_text import parse_json
 from infimum.language.text import decode
 from infimum.output.landscape import Landscape, View
 from infimum.records import Box, BoxSet, Record
-from infimum.results import Result
 from infimum_api import queueing
 from infimum_api.access import TheCaller
 from infimum_api.box_table import csv_chunks
@@ -49,9 +47,8 @@ _NEW_LIMITS = {"application/json": {"schema": {"$ref": "#/components/schemas/New
 _REQUESTS = [{"$ref": f"#/components/schemas/{kind.request.__name__}"} for kind in KINDS.values()]
 _ANY_REQUEST = {"application/json": {"schema": {"anyOf": _REQUESTS}}}
 
-AnyResult = Annotated[
-    Result | LocationResult | ConformationResult | StudyResult, Field(discriminator="kind")
-]
+_RESULTS = functools.reduce(operator.or_, (kind.result for kind in KINDS.values()))
+AnyResult: Any = Annotated[_RESULTS, Field(discriminator="kind")]
 JobId = Annotated[str, Path(description="The job's `id`.")]
 Cursor = Annotated[
     str | None, Query(pattern=r"^[0-9]{1,15}$", description="The `next` of the page before.")
@@ -132,10 +129,10 @@ async def get_landscape(
 
     def stored() -> Submission:
         kind, body = service.store.request_json(id, caller.tenant)
-        if kind not in ("solve", "conformation"):
+        if KINDS[kind].model_of is None:
             raise ConflictError("this kind of job has no objective to draw")
         point = json.loads(service.store.result_json(id, caller.tenant))["point"]
-        return Submission(body=body, view=view, point=point)
+        return Submission(body=body, kind=kind, view=view, point=point)
 
     verdict = await service.intake.judge(
         request, caller.tenant, await run_in_threadpool(stored), "draw"

@@ -6,6 +6,7 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException, Response
 
 from infimum.applications.kinds import KINDS
+from infimum.search.contractors.table import Test
 
 router = APIRouter(include_in_schema=False)
 
@@ -29,12 +30,14 @@ def page() -> Response:
     return page_file("index.html")
 
 
-@router.get("/web/kinds.js")
-def kinds_module() -> Response:
-    """The page's view of the kinds of job, so that it keeps no table of its own."""
+@router.get("/web/tables.js")
+def tables_module() -> Response:
+    """The page's view of the kinds of job and the contractors, so that it keeps no copy."""
     tables = {
         "ROUTES": {name: f"v1/{kind.route}" for name, kind in KINDS.items()},
         "MARKS": {name: kind.marks for name, kind in KINDS.items()},
+        "HEADINGS": {name: kind.heading for name, kind in KINDS.items()},
+        "TESTS": {test.name.lower(): test.entry.title for test in Test},
     }
     lines = (f"export const {name} = {json.dumps(table)};\n" for name, table in tables.items())
     return Response("".join(lines), headers=_HEADERS, media_type=_TYPES[".js"])

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from infimum.applications.kinds import JobKind
+from infimum.applications.kinds import KINDS, Kind
 from infimum_api.access import TheCaller
 from infimum_api.checking import Description
 from infimum_api.errors import documented
@@ -38,7 +38,7 @@ class _Submitting:
     caller: TheCaller
     idempotency_key: str | None
 
-    async def accept(self, kind: JobKind, is_form: bool = False) -> Job:
+    async def accept(self, kind: str, is_form: bool = False) -> Job:
         verdict = await self.service.intake.check(self.request, self.caller.tenant, kind, is_form)
         job = await run_in_threadpool(
             enqueue, self.service, self.caller, kind, verdict, self.idempotency_key
@@ -71,44 +71,27 @@ _FORM = {
 }
 
 
-@router.post("/solves", openapi_extra=_BODY, status_code=202)
-async def solve(submitting: Submitting) -> Job:
-    """Checks a problem and queues it. `Location` names the job."""
-    return await submitting.accept("solve")
+def _add_route(name: str, kind: Kind) -> None:
+    async def submit(submitting: Submitting) -> Job:
+        return await submitting.accept(name)
+
+    router.post(
+        f"/{kind.route}",
+        name=kind.operation,
+        description=kind.summary,
+        openapi_extra=_body(kind.request.__name__, examples_of(name)),
+        status_code=202,
+    )(submit)
+
+
+for _name, _kind in KINDS.items():
+    _add_route(_name, _kind)
 
 
 @router.post("/solves/file", openapi_extra=_FORM, status_code=202)
 async def solve_file(submitting: Submitting) -> Job:
-    """The same for a file: JSON, AMPL `.nl` or Minibex `.bch`."""
+    """Checks and queues a problem in a file: JSON, AMPL `.nl` or Minibex `.bch`."""
     return await submitting.accept("solve", is_form=True)
-
-
-@router.post(
-    "/locations", openapi_extra=_body("LocationRequest", examples_of("locations")), status_code=202
-)
-async def locate(submitting: Submitting) -> Job:
-    """Queues a facility-location problem. `Location` names the job."""
-    return await submitting.accept("locations")
-
-
-@router.post(
-    "/conformations",
-    openapi_extra=_body("ConformationRequest", examples_of("conformation")),
-    status_code=202,
-)
-async def conform(submitting: Submitting) -> Job:
-    """Queues the search for a molecule's conformations of least energy."""
-    return await submitting.accept("conformation")
-
-
-@router.post(
-    "/simplex-studies",
-    openapi_extra=_body("StudyRequest", examples_of("simplex_study")),
-    status_code=202,
-)
-async def study_simplex(submitting: Submitting) -> Job:
-    """Queues a study of the longest-edge bisection of a regular simplex."""
-    return await submitting.accept("simplex_study")
 
 
 @router.post("/problems/validate", response_model=Description, openapi_extra=_BODY)

@@ -5,7 +5,6 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from infimum.applications.kinds import JobKind
 from infimum.model.errors import InputError
 from infimum.model.schema import Schema
 from infimum.settings import Real, Whole
@@ -46,7 +45,7 @@ class NewLimits(Schema):
 
 
 def enqueue(
-    service: Service, caller: Caller, kind: JobKind, verdict: Verdict, idempotency_key: str | None
+    service: Service, caller: Caller, kind: str, verdict: Verdict, idempotency_key: str | None
 ) -> Job:
     try:
         limits = caller.caps.applied_to(verdict.limits, verdict.asked)

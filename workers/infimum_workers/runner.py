@@ -7,7 +7,7 @@ import logging
 from collections.abc import Callable
 from typing import cast
 
-from infimum.applications.kinds import KINDS, JobKind, Request, set_up_of
+from infimum.applications.kinds import KINDS, Request, set_up_of
 from infimum.jobs.distribution import DismissedError, Divisible, Helper, Leader
 from infimum.jobs.engine import SAVING_SECONDS, Plan, Saving, run
 from infimum.jobs.preparing import SetUp
@@ -35,7 +35,7 @@ logger = logging.getLogger("infimum.worker")
 def _request(claim: Claim) -> Request:
     document, defaults = parse_json(claim.request), default_settings(claim.version, claim.kind)
     document["settings"] = defaults | (document.get("settings") or {}) | claim.limits
-    return KINDS[cast(JobKind, claim.kind)].request.parse(document)
+    return KINDS[claim.kind].request.parse(document)
 
 
 def _set_up(heartbeat: Heartbeat, request: Request) -> SetUp | None:

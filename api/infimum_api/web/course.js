@@ -3,23 +3,7 @@
 import { chart, extent, figure, padded } from "./chart.js";
 import { html, svg } from "./dom.js";
 import { gap, whole } from "./numbers.js";
-
-const TESTS = {
-  midpoint: "Bound worse than the best point",
-  cutoff: "Beaten by a later point",
-  monotonicity: "Slope never zero",
-  concavity: "Curved the wrong way",
-  gradient: "Gradient test",
-  taylor1: "First-order Taylor",
-  taylor2: "Second-order Taylor",
-  newton: "Interval Newton",
-  contraction: "Contracted to nothing",
-  feasibility: "Breaks a constraint",
-  shaving: "Shaved to nothing",
-  relaxation: "Linear relaxation",
-  fritz_john: "Fritz John conditions",
-  undefined: "Undefined",
-};
+import { TESTS } from "./tables.js";
 
 function lines(title, width, time, series, isLog = false) {
   // Early bounds can be off by orders of magnitude, and would flatten the rest.

@@ -5,9 +5,9 @@ import { MarkedText } from "./marked_text.js";
 import { readModel, writeModel } from "./model_text.js";
 import { whole } from "./numbers.js";
 import { ROUTES, get, kindOf, post } from "./server.js";
+import { HEADINGS } from "./tables.js";
 
 const FIELDS = ["name", "sense", "variables", "objective", "constraints", "definitions"];
-const GROUPS = { solve: "Problems", conformation: "Molecules", locations: "Locations", simplex_study: "Simplices" };
 const form = byId("editor");
 const boxes = Object.fromEntries(
   [...form.querySelectorAll("textarea")].map((area) => [area.id, new MarkedText(area)]),
@@ -177,7 +177,7 @@ export function load(request) {
 async function offerExamples() {
   const { paths } = await get("openapi.json");
   const requests = new Map();
-  for (const [kind, label] of Object.entries(GROUPS)) {
+  for (const [kind, label] of Object.entries(HEADINGS)) {
     const examples = Object.entries(paths[`/${ROUTES[kind]}`].post.requestBody.content["application/json"].examples);
     for (const [value, example] of examples) requests.set(value, example.value);
     byId("example").append(

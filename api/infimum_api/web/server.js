@@ -1,6 +1,6 @@
 // Calls to the API. Paths are relative, so that the page works under any prefix.
 
-import { MARKS, ROUTES } from "./kinds.js";
+import { MARKS, ROUTES } from "./tables.js";
 
 export { ROUTES };
 

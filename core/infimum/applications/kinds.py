@@ -3,9 +3,9 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-from infimum.applications.conformations import plan_conformation, set_up_conformation
+from infimum.applications.conformations import Energy, set_up_conformation
 from infimum.applications.location_schema import LocationRequest, LocationResult
 from infimum.applications.locations import plan_locations
 from infimum.applications.molecule_schema import ConformationRequest, ConformationResult
@@ -16,42 +16,77 @@ from infimum.jobs.preparing import SetUp
 from infimum.language.builder import build_model
 from infimum.language.json_text import parse_json
 from infimum.language.text import decode
+from infimum.model.model import Model
+from infimum.model.schema import Schema
 from infimum.request import SolveRequest, parse_request, read_bytes, read_request
 from infimum.results import Outcome, Result
 from infimum.solving import plan_search
 
-JobKind = Literal["solve", "locations", "conformation", "simplex_study"]
-Request = SolveRequest | LocationRequest | ConformationRequest | StudyRequest
+Request: TypeAlias = Any  # one of the kinds' requests
 
 
 class Kind(NamedTuple):
-    request: type[Request]
+    """The routes, the OpenAPI schema, the worker, the commands and the page all read this."""
+
+    request: type[Schema]
     result: type[Outcome]
-    plan: Callable[[Any], Plan[Any]]
-    route: str
+    set_up: Callable[[Any], SetUp]
+    route: str  # under /v1
+    operation: str  # the route's name in a generated client
+    summary: str
+    heading: str  # of its examples in the page
     marks: tuple[str, ...] = ()  # fields by which a file is known to hold one
+    model_of: Callable[[Any], Model] | None = None  # if it has one, to check and to draw
 
 
-def _plan_solve(request: SolveRequest) -> Plan[Result]:
-    return plan_search(build_model(request.problem), request.settings)
+def _planned(plan: Callable[[Any], Plan[Any]]) -> Callable[[Any], SetUp]:
+    return lambda request: SetUp(lambda: plan(request), request.settings)
 
 
-KINDS: dict[JobKind, Kind] = {
-    "solve": Kind(SolveRequest, Result, _plan_solve, "solves"),
+KINDS = {
+    "solve": Kind(
+        SolveRequest,
+        Result,
+        _planned(lambda request: plan_search(build_model(request.problem), request.settings)),
+        "solves",
+        "solve",
+        "Checks a problem and queues it. `Location` names the job.",
+        "Problems",
+        model_of=lambda request: build_model(request.problem),
+    ),
     "locations": Kind(
-        LocationRequest, LocationResult, plan_locations, "locations", ("polygons", "generator")
+        LocationRequest,
+        LocationResult,
+        _planned(plan_locations),
+        "locations",
+        "locate",
+        "Queues a facility-location problem. `Location` names the job.",
+        "Locations",
+        ("polygons", "generator"),
     ),
     "conformation": Kind(
         ConformationRequest,
         ConformationResult,
-        plan_conformation,
+        set_up_conformation,
         "conformations",
+        "conform",
+        "Queues the search for a molecule's conformations of least energy.",
+        "Molecules",
         ("molecule", "chain"),
+        lambda request: Energy(request).model,
     ),
     "simplex_study": Kind(
-        StudyRequest, StudyResult, plan_study, "simplex-studies", ("dimension", "epsilon")
+        StudyRequest,
+        StudyResult,
+        _planned(plan_study),
+        "simplex-studies",
+        "study_simplex",
+        "Queues a study of the longest-edge bisection of a regular simplex.",
+        "Simplices",
+        ("dimension", "epsilon"),
     ),
 }
+JobKind: Any = Literal[*KINDS]
 
 
 def kind_of(request: Request) -> Kind:
@@ -59,9 +94,7 @@ def kind_of(request: Request) -> Kind:
 
 
 def set_up_of(request: Request) -> SetUp:
-    if isinstance(request, ConformationRequest):
-        return set_up_conformation(request)
-    return SetUp(lambda: kind_of(request).plan(request), request.settings)
+    return kind_of(request).set_up(request)
 
 
 def read_any(path: str | os.PathLike[str]) -> Request:
