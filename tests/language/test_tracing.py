@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy.special
 
 import infimum
 from infimum.language.tracing import _UFUNCS
@@ -45,7 +46,8 @@ def test_traced_function(function, optimum, where):
 
 @pytest.mark.parametrize("name", sorted(_UFUNCS.keys() - {"clip"}))
 def test_each_ufunc_means_what_numpy_does(name):
-    ufunc, x = getattr(np, name), np.array([1.5 if name == "arccosh" else 0.75, 0.5])
+    ufunc = getattr(np, name, None) or getattr(scipy.special, name)
+    x = np.array([1.5 if name == "arccosh" else 0.75, 0.5])
     result = infimum.minimize(lambda x: ufunc(*x[: ufunc.nin]), list(zip(x, x, strict=True)))
     assert result.value == pytest.approx(ufunc(*x[: ufunc.nin]), rel=1e-12)
 

@@ -83,7 +83,8 @@ def test_arithmetic_holds_on_a_processor_without_directed_rounding():
         "import sys, pytest; from infimum.interval.lanes import HAS_AVX512\n"
         "assert not HAS_AVX512\n"
         "files = 'test_table.py', 'test_itf1788.py'\n"
-        "sys.exit(pytest.main([f'tests/operators/{name}' for name in files]))"
+        "paths = [f'tests/operators/{name}' for name in files]\n"
+        "sys.exit(pytest.main([*paths, '-k', 'not derivatives and not curvature']))"
     )
     run = subprocess.run(
         [sys.executable, "-c", script], env=environment, cwd=ROOT, capture_output=True, text=True

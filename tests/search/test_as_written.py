@@ -13,7 +13,7 @@ from pyomo.gdp import Disjunction
 
 import infimum
 from benchmarks.problems import holds_optimum, load
-from infimum.model import separation
+from infimum.model import decomposition
 from infimum.presolve import rewriting
 from infimum.search import driver
 from tests.jobs.test_checkpoints import in_legs
@@ -100,8 +100,8 @@ def test_a_faulty_separation_is_an_error(monkeypatch):
     def without_constants(graph, total):
         return summands(graph, total)[0], 0
 
-    summands = separation.summands
-    monkeypatch.setattr(separation, "summands", without_constants)
+    summands = decomposition.summands
+    monkeypatch.setattr(decomposition, "summands", without_constants)
     with pytest.raises(RuntimeError, match="contradict"):
         solve(SQUARE | {"z": [0, 1]}, "x^2 + y^2 + z + 1")
 

@@ -80,7 +80,7 @@ def test_no_planted_minimizer_is_lost(seed, endings, monkeypatch):
 def test_random_trees_agree_with_the_plain_search(seed, endings):
     """Their terms have poles, kinks and gaps in their domains."""
     rng = random.Random(seed)
-    for _ in range(8):
+    for _ in range(14):
         problem, settings = random_tree(rng), {"node_limit": 10_000, "threads": 1}
         ours = infimum.solve(problem, settings)
         plain = infimum.solve(problem, settings | {"rules": {"parts": 2}})

@@ -11,7 +11,7 @@ import pytest
 
 import infimum
 from infimum.language.builder import build_model
-from infimum.presolve.growth import confine_by_cost
+from infimum.presolve.growth import confined_by_cost
 from infimum.tape.evaluation import Evaluation
 from tests.support.oracle import mp, points_in, random_formula, value_at
 from tests.support.planted import planted_problem
@@ -202,7 +202,7 @@ def test_bounds_from_growth_keep_every_point_as_good_as_the_origin(seed):
         model = build_model(infimum.Problem(variables=ranges, minimize=text))
         whole = np.array([(bounds.outer_lower, bounds.outer_upper) for bounds in model.bounds])
         box = whole.copy()
-        confine_by_cost(model, box)
+        box = confined_by_cost(model, box)
         confined += np.isfinite(box).all()
 
         sizes = np.random.default_rng(seed).standard_cauchy((2000, 2)) * 5
