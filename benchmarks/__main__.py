@@ -13,11 +13,15 @@ BENCHMARKS = (
     "kernel",
     "peers",
     "minlplib",
+    "minlplib_wide",
+    "minlplib_others",
+    "real_size",
     "chains",
     "threads",
     "effort",
     "parallel",
     "local",
+    "local_wide",
     "multistart",
     "costly",
     "locations",
@@ -37,7 +41,7 @@ def main() -> None:
     names = parser.parse_args().names or BENCHMARKS
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"unknown: {', '.join(unknown)}")
-    warm_up("constraints")
+    warm_up("sparse")
     vectors = "with" if HAS_AVX512 else "without"
     print(f"{available_cores()} cores, {platform.machine()} {vectors} AVX-512")
     for name in names:

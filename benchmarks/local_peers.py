@@ -8,21 +8,25 @@ import numpy as np
 import scipy.optimize
 
 from infimum.interval.lanes import Floats
-from infimum.methods.alspg.formula_attempts import FormulaRows
+from infimum.methods.alspg.attempt import Task
+from infimum.methods.alspg.formula_attempts import FormulaAttempts
 from infimum.methods.alspg.kernels.loop import rows_at
 from infimum.model.model import Model, bounds_table, record_tape
 from infimum.operators.table import Op
+from infimum.settings import Settings
 
-Solve = Callable[[], Floats]
+Solve = Callable[[], Any]
 
 
 def _box(model: Model) -> tuple[Floats, Floats, Floats]:
-    lower, _, _, upper, start, *_ = bounds_table(model.bounds).T
-    return lower, upper, np.clip(start, lower, upper)
+    """With the start that ALSPG takes."""
+    lower, _, _, upper, *_ = bounds_table(model.bounds).T
+    first = FormulaAttempts(model).attempt(model, Settings(method="alspg"), Task((), 0))
+    return lower, upper, next(first.starting_points())
 
 
-def with_casadi(model: Model, solver: str) -> Solve:
-    """IPOPT or alpaqa, with exact derivatives."""
+def with_casadi(model: Model, solver: str, time_limit: float | None = None) -> Solve:
+    """IPOPT or alpaqa, with exact derivatives. Under a limit, None unless it converges."""
     import casadi
 
     named = {Op.ADD: operator.add, Op.SUB: operator.sub, Op.MUL: operator.mul, Op.NEG: operator.neg}
@@ -43,15 +47,21 @@ def with_casadi(model: Model, solver: str) -> Solve:
         "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6, "constr_viol_tol": 1e-8},
         "alpaqa": {"alm.tolerance": 1e-6, "alm.dual_tolerance": 1e-8, "alm.print_interval": 0},
     }
+    options["ipopt"] |= {"max_wall_time": time_limit} if time_limit else {}
     problem = {"x": x, "f": cost, "g": casadi.vertcat(*bodies)}
     run = casadi.nlpsol("peer", solver, problem, {"print_time": False, solver: options[solver]})
-    (lower, upper, start), (least, most) = _box(model), FormulaRows(model).ranges[1:].T
-    return lambda: run(x0=start, lbx=lower, ubx=upper, lbg=least, ubg=most)["x"].full().ravel()
+    (lower, upper, start), (least, most) = _box(model), FormulaAttempts(model).ranges[1:].T
+
+    def solve() -> Floats | None:
+        found = run(x0=start, lbx=lower, ubx=upper, lbg=least, ubg=most)["x"].full().ravel()
+        return None if time_limit and not run.stats()["success"] else found
+
+    return solve
 
 
 def evaluator_of(model: Model) -> tuple[Callable[[Floats], tuple[Floats, Floats]], Floats]:
     """The rows' values and dense Jacobian from our compiled kernels, and the rows' ranges."""
-    rows = FormulaRows(model)
+    rows = FormulaAttempts(model)
     formulas, work = rows.workspace()
     entry_rows = np.repeat(np.arange(len(rows.ranges)), np.diff(rows.sparsity.entry_starts))
     last: dict[bytes, tuple[Floats, Floats]] = {}

@@ -21,10 +21,10 @@ def allowance(reference: float) -> float:
     return 1e-4 * max(1, abs(reference))
 
 
-def agrees(result: Result, reference: str) -> bool:
+def agrees(result: Result, reference: str, dual_bound: str = "") -> bool:
+    """With a `dual_bound`, the optimum lies somewhere between that and the reference."""
     if reference == "infeasible" or result.objective is None:
         return reference == "infeasible" and result.point is None
-    value, lower, upper = float(reference), result.objective.lower, result.objective.upper
-    return (lower is None or lower <= value + allowance(value)) and (
-        upper is None or upper >= value - allowance(value)
-    )
+    least, most = sorted(map(float, (reference, dual_bound or reference)))
+    lower, upper = result.objective.ends()
+    return lower <= most + allowance(most) and upper >= least - allowance(least)

@@ -1,5 +1,6 @@
 """SCIP as a peer."""
 
+import math
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -25,7 +26,11 @@ def _state(scip: Any, model: Model) -> None:
 
 
 def solve_with_scip(source: Path | Model, time_limit: float) -> tuple[float, bool]:
-    """The wall time to the answer, with a file's reading, and whether the gap was closed."""
+    return run_scip(source, time_limit)[:2]
+
+
+def run_scip(source: Path | Model, time_limit: float) -> tuple[float, bool, float]:
+    """The wall time with a file's reading, whether the gap was closed, and the best value."""
     scip = pyscipopt.Model()
     scip.hideOutput()
     scip.setParams({"limits/time": time_limit, "limits/gap": 1e-6, "limits/absgap": 1e-6})
@@ -37,5 +42,6 @@ def solve_with_scip(source: Path | Model, time_limit: float) -> tuple[float, boo
             scip.readProblem(str(source))
         scip.optimize()
     except Exception:  # PySCIPOpt raises plain Exceptions, as on a numerical failure
-        return time_limit, False
-    return time.perf_counter() - began, scip.getStatus() in ("optimal", "gaplimit", "infeasible")
+        return time_limit, False, math.nan
+    seconds, value = time.perf_counter() - began, scip.getObjVal() if scip.getNSols() else math.nan
+    return seconds, scip.getStatus() in ("optimal", "gaplimit", "infeasible"), value

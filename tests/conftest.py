@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from infimum.methods.warming import warm_up
+from infimum.methods.warming import warm_up_all
 from tests.support.servers import Server
 
 ROOT = Path(__file__).parent.parent
@@ -36,7 +36,7 @@ def public_data():
 @pytest.fixture(scope="session")
 def kernels():
     """Compiles here, so that the processes a test starts find the cache filled."""
-    warm_up("simplicial")
+    warm_up_all()
 
 
 @pytest.fixture(scope="session")

@@ -19,7 +19,7 @@ def main():
     parser.add_argument("--models", type=int, help="how many; by default, until Ctrl-C")
     options = parser.parse_args()
     first = int(time.time()) * 1_000 if options.first is None else options.first
-    warm_up("constraints")
+    warm_up("sparse")
     warnings.simplefilter("error")
     endings = Counter()
     try:

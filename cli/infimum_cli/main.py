@@ -195,9 +195,9 @@ def worker(redis_url: str, checkpoint_seconds: float, lease_seconds: float, **op
 @main.command("compile")
 def compile_kernels() -> None:
     """Compiles every kernel for this machine now, and not at its first use."""
-    from infimum.methods.warming import warm_up
+    from infimum.methods.warming import warm_up_all
 
-    warm_up("simplicial")
+    warm_up_all()
 
 
 @main.command()

@@ -10,6 +10,7 @@ from infimum.language.builder import build_model
 from infimum.methods.alspg.barycentric import Barycentric
 from infimum.methods.alspg.driver import LocalSearch
 from infimum.methods.alspg.evaluators import BlackBox, Pool, installed_evaluators
+from infimum.methods.race import make_search
 from infimum.methods.separable import SeparableSearch
 from infimum.methods.simplicial.cells import unsuitability
 from infimum.methods.simplicial.driver import SimplicialSearch
@@ -21,7 +22,6 @@ from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.results import Result
 from infimum.runtime.watch import note_variables, off_the_clock
-from infimum.search.driver import IntervalSearch
 from infimum.search.tree.algorithms import choose_algorithm
 from infimum.settings import Settings
 
@@ -90,7 +90,7 @@ def plan_search(
         return Plan(lambda: SimplicialSearch(model, settings), *limits)
     if decomposition := _decomposition(model, settings):
         return Plan(lambda: SeparableSearch(model, settings, decomposition), *limits)
-    return Plan(lambda: IntervalSearch(model, settings), *limits, settings.workers)
+    return Plan(lambda: make_search(model, settings), *limits, settings.workers)
 
 
 def _decomposition(model: Model, settings: Settings) -> Decomposition | None:

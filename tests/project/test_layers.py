@@ -22,7 +22,7 @@ LAYERS = [
         search.nodes search.covers search.bounding search.branching search.node_queue
         search.contractors search.relaxations search.heuristics search.work_sharing search.tree
         search.verification search.thread_pool search.solutions search.chains search.portfolio
-        search.driver
+        search.driver formulation methods.branch_and_cut methods.race
         methods.separable methods.simplicial methods.warming solving functions request applications
         """.split()  # noqa: SIM905
     ),

@@ -208,6 +208,7 @@ def _exchange(p: Program, row: int, edge: int, violation: float) -> None:
 def solve_program(p: Program, deadline: float) -> Ending:
     """If INFEASIBLE, `ray_row`, `ray_side` and the row PIVOT hold the reason."""
     n, waiting = p.sizes.columns, 0
+    p.sizes.solves += 1
     for pivots in range(50 + 10 * n):
         row, violation, waiting = _most_violated(p, waiting)
         if row < 0:
@@ -230,6 +231,7 @@ def solve_program(p: Program, deadline: float) -> Ending:
             p.sizes.ray_row, p.sizes.ray_side = row, 1 if violation > 0.0 else -1
             return Ending.INFEASIBLE
         _exchange(p, row, edge, violation)
+        p.sizes.pivots += 1
         if pivots & 63 == 63 and is_overdue(deadline):
             break
     return Ending.GAVE_UP

@@ -13,7 +13,9 @@ Integers = NDArray[np.int64]
 PRIMAL, COST, PIVOT, SIDE = range(4)
 PROGRAM_ROWS = 4
 
-PROGRAM_SIZES = np.dtype([(name, np.int64) for name in ("columns", "rows", "ray_row", "ray_side")])
+PROGRAM_SIZES = np.dtype(
+    [(name, np.int64) for name in ("columns", "rows", "ray_row", "ray_side", "solves", "pivots")]
+)
 
 
 class Program(NamedTuple):

@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections import deque
+from collections import defaultdict, deque
 from fractions import Fraction
 from typing import Any
 
@@ -11,6 +11,7 @@ from pydantic import ConfigDict
 
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
+from infimum.methods.race import Race, Search, make_search
 from infimum.metrics import Metrics, Progress
 from infimum.model.decomposition import Decomposition
 from infimum.model.model import Model, bounds_table
@@ -19,7 +20,6 @@ from infimum.results import Result, StopReason
 from infimum.runtime.snapshot import Snapshot
 from infimum.runtime.system import clock
 from infimum.search.covers import merging
-from infimum.search.driver import IntervalSearch
 from infimum.search.solutions.clustering import most_minimizers, most_result_boxes
 from infimum.search.solutions.outcome import Bracket, Regions, conclude, enclosure_of
 from infimum.search.thread_pool.serialisation import MOST_BYTES
@@ -47,7 +47,7 @@ class _Piece:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.search: IntervalSearch | None = None
+        self.search: Search | Race | None = None
         self.saved: Snapshot | None = None  # from before it began here, or as it ended
         self.result: Result | None = None
         self.lower, self.allowed_gap, self.turn_ends = -math.inf, 0.0, _FIRST_TURN
@@ -57,16 +57,16 @@ class _Piece:
     def upper(self) -> float:
         return self.best.value if self.best else math.inf
 
-    def note(self, search: IntervalSearch, has_ended: bool = False) -> None:
-        self.lower, self.best = max(self.lower, search.lower()), search.thread_pool.incumbent
-        self.allowed_gap = search.thread_pool.allowed_gap(has_ended)
+    def note(self, search: Search | Race, has_ended: bool = False) -> None:
+        self.lower, self.best = max(self.lower, search.lower()), search.keeper.incumbent
+        self.allowed_gap = search.keeper.allowed_gap(has_ended)
 
 
 class SeparableSearch:
     """An `Engine`. Parts that are the same are searched once."""
 
     def __init__(self, model: Model, settings: Settings, decomposition: Decomposition) -> None:
-        self._model, self._settings, self._separation = model, settings, decomposition
+        self._model, self._settings, self._decomposition = model, settings, decomposition
         self._pieces = [_Piece(part.model) for part in decomposition.parts]
         self._counts = [len(part.copies) for part in decomposition.parts]
         self._waiting, self._running = deque(self._pieces), deque[_Piece]()
@@ -108,19 +108,19 @@ class SeparableSearch:
                 return False
         return self._reason or True
 
-    def _begin(self, piece: _Piece) -> IntervalSearch:
-        piece.search = IntervalSearch(piece.model, self._own_settings)
+    def _begin(self, piece: _Piece) -> Search | Race:
+        piece.search = make_search(piece.model, self._own_settings)
         if piece.saved:
             piece.search.restore(piece.saved)
         return piece.search
 
-    def _end(self, piece: _Piece, search: IntervalSearch, reason: StopReason | None) -> None:
+    def _end(self, piece: _Piece, search: Search | Race, reason: StopReason | None) -> None:
         piece.saved, piece.result = self._save(search), search.finish(reason)
         piece.note(search, reason is None)
         self._reason, piece.search = self._reason or reason, None
         search.close()
 
-    def _save(self, search: IntervalSearch) -> Snapshot:
+    def _save(self, search: Search | Race) -> Snapshot:
         return search.save(MOST_BYTES // len(self._pieces))
 
     def _loosen(self) -> None:
@@ -132,7 +132,7 @@ class SeparableSearch:
             if piece.search and piece.upper < math.inf and slack < math.inf:
                 settled_above = piece.upper - slack
                 cutoff = settled_above if self._settings.find == "value" else math.inf
-                piece.search.thread_pool.update_incumbent(None, cutoff, settled_above)
+                piece.search.keeper.update_incumbent(None, cutoff, settled_above)
 
     def _sum(self) -> tuple[float, float]:
         """Of the cost. Both ends are inf if some part has no feasible point."""
@@ -142,7 +142,7 @@ class SeparableSearch:
         return lower, self._total([piece.upper for piece in self._pieces], 1)
 
     def _total(self, values: list[float], end: int) -> float:
-        terms = [(1, self._separation.constant[end]), *zip(self._counts, values, strict=True)]
+        terms = [(1, self._decomposition.constant[end]), *zip(self._counts, values, strict=True)]
         if not all(math.isfinite(value) for _, value in terms):
             return (-math.inf, math.inf)[end]
         return enclose(sum(count * Fraction(value) for count, value in terms))[end]
@@ -166,7 +166,7 @@ class SeparableSearch:
 
     def save(self) -> Snapshot:
         whole = Snapshot({"parts": {}})
-        for part, piece in zip(self._separation.parts, self._pieces, strict=True):
+        for part, piece in zip(self._decomposition.parts, self._pieces, strict=True):
             if saved := self._save(piece.search) if piece.search else piece.saved:
                 name = str(part.copies[0][0])
                 whole.facts["parts"][name] = saved.facts | {"copies": part.copies}
@@ -175,13 +175,14 @@ class SeparableSearch:
 
     def restore(self, snapshot: Snapshot) -> None:
         """A part that was not saved as it is now begins anew."""
-        for part, piece in zip(self._separation.parts, self._pieces, strict=True):
+        arrays: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
+        for path, array in snapshot.arrays.items():
+            name, _, key = path.partition("/")
+            arrays[name][key] = array
+        for part, piece in zip(self._decomposition.parts, self._pieces, strict=True):
             facts = snapshot.facts.get("parts", {}).get(name := str(part.copies[0][0]))
             if facts and facts["copies"] == part.copies:
-                arrays = {
-                    key: snapshot.arrays[f"{name}/{key}"] for key in ("ends", "bounds", "stages")
-                }
-                piece.saved, piece.lower = Snapshot(facts, arrays), facts["lower"]
+                piece.saved, piece.lower = Snapshot(facts, arrays[name]), facts["lower"]
                 if incumbent := facts["incumbent"]:
                     piece.best = Incumbent.from_facts(incumbent)
 
@@ -251,10 +252,10 @@ class SeparableSearch:
         sizes = [len(each) ** count for each, count in zip(choices, self._counts, strict=True)]
         total = math.prod(sizes)
         first = np.empty((len(self._model.names), *choices[0].shape[2:]), choices[0].dtype)
-        for each, part in zip(choices, self._separation.parts, strict=True):
+        for each, part in zip(choices, self._decomposition.parts, strict=True):
             first[part.copies] = each[0]
         rows, numbers = np.repeat(first[None], total, axis=0), np.arange(total)
-        for each, part in zip(choices, self._separation.parts, strict=True):
+        for each, part in zip(choices, self._decomposition.parts, strict=True):
             for variables in part.copies if len(each) > 1 else ():
                 numbers, choice = np.divmod(numbers, len(each))
                 rows[:, variables] = each[choice]

@@ -14,9 +14,14 @@ import numpy as np
 
 from infimum.jobs.engine import Plan, run
 from infimum.language.builder import build_model
+from infimum.methods.alspg.attempt import Task
 from infimum.methods.alspg.driver import LocalSearch
 from infimum.methods.alspg.evaluators import BlackBox
+from infimum.methods.alspg.formula_attempts import FormulaAttempts, TwoPhaseAttempt
 from infimum.methods.alspg.kernels import loop as local_loop
+from infimum.methods.branch_and_cut.driver import BranchAndCut
+from infimum.methods.branch_and_cut.kernels.tasks import perform
+from infimum.methods.race import shares_for
 from infimum.methods.simplicial.driver import SimplicialSearch
 from infimum.methods.simplicial.kernels.bounding import bound_cells
 from infimum.model.model import Model
@@ -34,17 +39,19 @@ from infimum.settings import Settings
 
 logger = logging.getLogger("infimum")
 
-Part = Literal["interval", "alspg", "constraints", "simplicial"]
+Part = Literal["interval", "alspg", "constraints", "sparse", "simplicial"]
 _LARGEST_KERNELS: dict[Part, Any] = {
     "interval": advance,
     "alspg": local_loop.advance,
     "constraints": advance_constrained,
+    "sparse": perform,
     "simplicial": bound_cells,
 }
 _TITLES = {
     "interval": "the interval method",
     "alspg": "the ALSPG method",
     "constraints": "the rules for constraints",
+    "sparse": "the search for large models",
     "simplicial": "the simplicial method",
 }
 
@@ -54,14 +61,23 @@ def warm_up_for(model: Model, settings: Settings) -> None:
     relaxes = settings.method == "interval" and (
         settings.algorithm == "auto" or choose_algorithm(model, settings).constrained
     )
-    warm_up("constraints" if relaxes else settings.method)
+    is_sparse = settings.method == "interval" and BranchAndCut in shares_for(model, settings)
+    warm_up("sparse" if is_sparse else "constraints" if relaxes else settings.method)
+
+
+def warm_up_all() -> None:
+    warm_up("sparse")
+    warm_up("simplicial")
 
 
 @functools.cache
 def warm_up(part: Part) -> None:
-    """The rules for constraints need both methods, and the simplicial method needs those rules."""
+    """The rules for constraints need both methods, and the later parts need those rules."""
+    if part == "sparse":
+        return _warm_up_sparse()
     if part == "constraints":
-        with _compiling_the_rest() as helper:
+        is_cold = not (is_ready(advance_constrained) or is_ready(advance))
+        with _compiling_aside("compile_the_rest", is_cold) as helper:
             warm_up("interval")
             _refine_a_chain()  # only `auto` needs it, and that always asks for this part
             if helper:
@@ -75,6 +91,10 @@ def warm_up(part: Part) -> None:
         model, settings = _waves(), Settings(method="alspg", threads=1)
         run(Plan(lambda: LocalSearch(model, settings)))
         run(Plan(lambda: LocalSearch(model, settings, BlackBox(lambda x: [np.sin(x)], []))))
+        model = _waves("x^2 <= 30")
+        attempt = TwoPhaseAttempt(FormulaAttempts(model), model, settings, Task((), 0))
+        attempt.patience = 0
+        attempt.advance(math.inf, 1_000)
         return
     if part == "simplicial":
         problem = Problem.parse(
@@ -91,6 +111,18 @@ def warm_up(part: Part) -> None:
     run(Plan(lambda: search))
     search.restore(search.give_back() or search.save())
     merging.warm_up()
+
+
+def _warm_up_sparse() -> None:
+    is_cold = not is_ready(perform)
+    with _compiling_aside("compile_the_sparse_search", is_cold and not is_ready(advance)) as helper:
+        warm_up("constraints")
+        if is_cold:
+            _announce("sparse")
+        if helper:
+            helper.wait()
+    model = _waves("x*cos(x) == 0.5")
+    run(Plan(lambda: BranchAndCut(model, Settings(threads=1, find="value"))))
 
 
 def _announce(part: Part) -> None:
@@ -116,18 +148,22 @@ def _small_search(part: Part) -> IntervalSearch:
 
 
 @contextlib.contextmanager
-def _compiling_the_rest() -> Iterator[subprocess.Popen[bytes] | None]:
-    """From cold, a second process puts all but the interval method in the cache meanwhile."""
-    if is_ready(advance_constrained) or is_ready(advance) or available_cores() < 2:
+def _compiling_aside(function: str, is_wanted: bool) -> Iterator[subprocess.Popen[bytes] | None]:
+    """A second process calls that function of this module, and so fills the cache meanwhile."""
+    if not is_wanted or available_cores() < 2:
         yield None
         return
-    command = [sys.executable, "-P", "-c", f"import {__name__} as w; w.compile_the_rest()"]
+    command = [sys.executable, "-P", "-c", f"import {__name__} as w; w.{function}()"]
     quiet: dict[str, Any] = dict.fromkeys(("stdin", "stderr"), subprocess.DEVNULL)
     with subprocess.Popen(command, **quiet) as helper:
         try:
             yield helper
         finally:
             helper.kill()
+
+
+def compile_the_sparse_search() -> None:
+    BranchAndCut(_waves(), Settings(threads=1)).work(0, 0)
 
 
 def compile_the_rest() -> None:

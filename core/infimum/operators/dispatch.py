@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from infimum.interval.arithmetic import Span, exactly
+from infimum.interval.arithmetic import Span, between, exactly
 from infimum.interval.lanes import Pack
+from infimum.interval.rounding import INF
 from infimum.operators.entry import Binary, Curvature, Domain, FloatPartials, Operator, Unary
 from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
@@ -50,11 +51,6 @@ def is_curved(op: int) -> bool:
 
 
 @inlined
-def domain_of(op: int) -> int:
-    return _DOMAINS[op]
-
-
-@inlined
 def restricts_its_operand(op: int) -> bool:
     """Whether its reverse can narrow an operand just because the result must be defined."""
     return _DOMAINS[op] == Domain.POSITIVE or _DOMAINS[op] == Domain.CLOSED
@@ -90,6 +86,11 @@ def narrow(op: int, value: Span, a: Span, b: Span, exponent: int) -> tuple[Span,
 
 
 @compiled
+def narrow_by_call(op: int, value: Span, a: Span, b: Span, exponent: int) -> tuple[Span, Span]:
+    return narrow(op, value, a, b, exponent)
+
+
+@compiled
 def first_partials(op: int, a: Span, b: Span, value: Span, exponent: int) -> tuple[Span, Span]:
     if is_binary(op):
         return _first_binary(op, (a, b, value))
@@ -106,6 +107,30 @@ def second_partials(
     if is_binary(op):
         return _second_binary(op, (a, b, value, slope))
     return _second_unary(op, (a, exponent, value, slope)), zero, zero
+
+
+@inlined
+def curvature_at_kinks(op: int) -> Span:
+    """Of an operation that is linear between them."""
+    least, most = _CURVATURES[op] != Curvature.CONVEX, _CURVATURES[op] != Curvature.CONCAVE
+    return between(-INF if least else 0.0, INF if most else 0.0)
+
+
+@compiled
+def jet(op: int, a: Span, b: Span, exponent: int) -> tuple[Span, Span, Span, Pack]:
+    """The value, the first and second derivatives by `a`, and the regularity."""
+    value, grade = apply_by_call(op, a, b, exponent)
+    slope = first_partials(op, a, b, value, exponent)[0]
+    if not is_curved(op):
+        return value, slope, curvature_at_kinks(op), grade
+    return value, slope, second_partials(op, a, b, value, slope, exponent)[0], grade
+
+
+@inlined
+def pole_is_at_an_end(op: int, lo: float, hi: float) -> bool:
+    """Whether an operation is defined on all of this range of its operand but an end at 0."""
+    is_signed, is_logarithmic = _DOMAINS[op] == Domain.NONZERO, _DOMAINS[op] == Domain.POSITIVE
+    return (lo == 0.0 and (is_signed or is_logarithmic)) or (hi == 0.0 and is_signed)
 
 
 @inlined

@@ -30,6 +30,8 @@ _SOURCES = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (infimum[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
 
+widened: Callable[[Any], int] = cast(Any, numba.int64)  # Numba's `int` keeps a narrow type narrow
+
 
 def compiled(function: Function) -> Function:
     """A function that only other compiled code calls."""

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from infimum.interval.lanes import Floats
 from infimum.metrics import Metrics, Progress
 from infimum.model.model import Model
 from infimum.presolve.postsolve import Postsolve
@@ -17,12 +18,12 @@ from infimum.search.portfolio.lp_search import LpSearch
 from infimum.search.portfolio.portfolio import Portfolio, competitors_of
 from infimum.search.solutions.clustering import Clustering
 from infimum.search.solutions.outcome import Regions, conclude, regions_of
-from infimum.search.solutions.standing import Standing, room_to_narrow
+from infimum.search.solutions.standing import Standing, effort_to_narrow, room_to_narrow
 from infimum.search.solutions.stuck_boxes import decide_stuck_boxes
 from infimum.search.thread_pool.pool import ThreadPool, make_thread_pool
 from infimum.search.thread_pool.serialisation import Boxes, Serialiser
 from infimum.search.tree.algorithms import choose_algorithm
-from infimum.search.verification.incumbent import Incumbent
+from infimum.search.verification.incumbent_keeper import IncumbentKeeper
 from infimum.search.verification.verifier import Verifier
 from infimum.settings import Settings
 
@@ -31,6 +32,7 @@ _UNLIMITED = 2**61
 _NODES_AFTER_STALL, _NODES_AFTER_CONSTRAINED_STALL = 500_000, 20_000
 _MOST_REOPENINGS = 3
 _FEWEST_WORTH_SENDING = 16
+_LEAST_EFFORT_TO_NARROW = 3e6  # estimated microseconds
 
 _Pause = StopReason | Literal["idle"] | bool
 
@@ -38,7 +40,7 @@ _Pause = StopReason | Literal["idle"] | bool
 class IntervalSearch:
     """An `Engine`, and `Divisible`."""
 
-    def __init__(self, model: Model, settings: Settings) -> None:
+    def __init__(self, model: Model, settings: Settings, standing: Standing | None = None) -> None:
         self.model, self.settings = model, settings
         presolved = Presolved(model, {})
         if settings.algorithm == "auto" and model.constraints:
@@ -50,7 +52,7 @@ class IntervalSearch:
         self._stops_on_gap = self._algorithm.stop == "gap"
         self._slices = 0  # the first is on one thread, since most searches end within it
         self._shares_work = False  # with other workers, which ends the portfolio's trials
-        self._standing, self._lower_elsewhere = Standing(model), math.inf
+        self._standing, self._lower_elsewhere = standing or Standing(model), math.inf
         self._abandoned: Metrics | None = None  # of the search before it began again
         self._begin()
         self.capacity = self.thread_pool.capacity
@@ -63,6 +65,7 @@ class IntervalSearch:
         self._clustering: Clustering | None = None
         self._stage, self._counted_at = state.OPEN, 0
         self._room_to_narrow = self._count_boxes_at = self._give_up_at = _UNLIMITED
+        self._narrowing_ends = math.inf
         self._awaits_root = (
             bool(model.constraints) and not np.isfinite(self.thread_pool.layout.root).all()
         )
@@ -70,6 +73,18 @@ class IntervalSearch:
     @property
     def thread_pool(self) -> ThreadPool:
         return self._portfolio.thread_pool
+
+    @property
+    def keeper(self) -> IncumbentKeeper:
+        return self.thread_pool
+
+    @property
+    def effort(self) -> float:
+        return self._portfolio.effort
+
+    @property
+    def is_narrowing(self) -> bool:
+        return self._stage == state.SETTLED
 
     @property
     def nodes(self) -> int:
@@ -185,6 +200,8 @@ class IntervalSearch:
         self.thread_pool.cut_off()
         variables, left = self.thread_pool.layout.variables, self.thread_pool.count(state.COUNT)
         self._room_to_narrow = room_to_narrow(self.settings, variables, left)
+        allowed = effort_to_narrow(self.settings, self.effort, _LEAST_EFFORT_TO_NARROW)
+        self._narrowing_ends = self.effort + allowed
 
     def _has_no_room_to_narrow(self) -> bool:
         """Counts at set nodes and not at set times, so that one thread always gives one result."""
@@ -196,8 +213,13 @@ class IntervalSearch:
             thread_pool.cut_off()
         room = self._room_to_narrow - thread_pool.count(state.COUNT)
         parts = int(thread_pool.rules["parts"])  # a split makes so many nodes, and one box fewer
-        self._count_boxes_at = thread_pool.nodes + room * parts // (parts - 1)
-        return room < 0.01 * self._room_to_narrow
+        wait = room * parts // (parts - 1)
+        if self._narrowing_ends < math.inf:
+            wait = min(
+                wait, thread_pool.nodes // 2 + 4 * thread_pool.size * thread_pool.layout.lanes
+            )
+        self._count_boxes_at = thread_pool.nodes + wait
+        return room < 0.01 * self._room_to_narrow or self.effort > self._narrowing_ends
 
     def _has_stalled(self) -> bool:
         thread_pool, floor = self.thread_pool, self.thread_pool.least("floor")
@@ -224,16 +246,19 @@ class IntervalSearch:
         self.thread_pool.close()
 
     def _raise_lower(self) -> float:
-        return self._standing.raise_lower(
-            min(self.lower(), self._lower_elsewhere), self.thread_pool
+        return self._standing.raise_lower(min(self.lower(), self._lower_elsewhere))
+
+    def adopt_near_solution(self) -> None:
+        """The one that is waiting for an exact point to replace it, if any."""
+        thread_pool = self.thread_pool
+        thread_pool.proposals.adopt_near_solution(
+            thread_pool.searchers[0].incumbent, self._standing.lower
         )
 
     def finish(self, stopped_by: StopReason | None) -> Result:
         model, settings, found = self.model, self.settings, Regions.none(self.model.names)
         if stopped_by and self._clustering is None and self._raise_lower() < math.inf:
-            self.thread_pool.proposals.adopt_near_solution(
-                self.thread_pool.searchers[0].incumbent, self._standing.lower
-            )
+            self.adopt_near_solution()
         if settings.find == "minimizers":
             clustering = self._clustering = self._clustering or Clustering(
                 self.thread_pool, settings, in_haste=True
@@ -241,9 +266,12 @@ class IntervalSearch:
             if self._begin_again_if_misled():
                 return self.finish(stopped_by)
             found = regions_of(model, settings, self.thread_pool, self._postsolve, clustering)
+            found = found._replace(is_out_of_work=self.effort > self._narrowing_ends)
         self._raise_lower()
         bracket = self._standing.bracket(self.thread_pool, stopped_by is None)
-        return conclude(model, settings, bracket, found, stopped_by, self.metrics())
+        rows = self.thread_pool.layout.constrained
+        omitted = rows.omitted if rows else []
+        return conclude(model, settings, bracket, found, stopped_by, self.metrics(), omitted)
 
     def metrics(self) -> Metrics:
         metrics = self._portfolio.metrics()
@@ -268,6 +296,14 @@ class IntervalSearch:
         return self._serialiser.pack(
             boxes, stage=self._stage, floor=floor, by_rival=bool(self._portfolio.beaten)
         )
+
+    def go_on_with(self, ends: Floats, bounds: Floats) -> None:
+        """Another search's boxes, in the model's own variables, take the place of its own."""
+        self.clear()
+        self.thread_pool.tallies["floor"] = math.inf
+        self._clustering, self._stage = None, state.OPEN
+        arrays = Boxes(ends, bounds, np.full(len(ends), state.OPEN, np.int8))._asdict()
+        self._insert(Snapshot({"space": "", "replaced": [], "floor": math.inf, "stage": 0}, arrays))
 
     def take(self, snapshot: Snapshot) -> None:
         self._shares_work = True
@@ -317,15 +353,8 @@ class IntervalSearch:
         )
 
     def incumbent(self, better_than: float) -> dict[str, Any] | None:
-        if not self.thread_pool.best < better_than:
-            return None
-        best, *thresholds = self.thread_pool.standard
-        assert best
-        return best.facts() | {"thresholds": thresholds}
+        return self.thread_pool.facts_if_below(better_than)
 
     def learn(self, incumbent: dict[str, Any] | None, lower_elsewhere: float) -> None:
         self._lower_elsewhere = lower_elsewhere
-        if incumbent:
-            best = Incumbent.from_facts(incumbent)
-            if best.violation is None or self._verifier.takes_near_solutions:
-                self.thread_pool.update_incumbent(best, *incumbent["thresholds"])
+        self.thread_pool.learn(incumbent)

@@ -14,7 +14,7 @@ from infimum.methods.alspg.attempt import Attempt
 from infimum.methods.alspg.black_box_attempts import BlackBoxRows
 from infimum.methods.alspg.evaluators import BlackBox, Pool
 from infimum.methods.alspg.findings import Finding, Findings, finite_or_none
-from infimum.methods.alspg.formula_attempts import FormulaRows
+from infimum.methods.alspg.formula_attempts import FormulaAttempts
 from infimum.methods.alspg.kernels.state import Next
 from infimum.methods.alspg.tasks import Tasks
 from infimum.metrics import Metrics, Progress, Work
@@ -57,12 +57,12 @@ class LocalSearch:
         threads = settings.threads or available_cores()
         memory = search_bytes(settings.memory_limit_mb)
         black_box = BlackBox.installed(model.evaluator) if model.evaluator else black_box
-        self._rows: BlackBoxRows | FormulaRows = (
+        self._rows: BlackBoxRows | FormulaAttempts = (
             BlackBoxRows(
                 black_box, model, make_pool(black_box, threads, options.evaluation_timeout)
             )
             if black_box
-            else FormulaRows(model, memory)
+            else FormulaAttempts(model, memory)
         )
         self._tasks = Tasks(model, options.starts)
         across = self._tasks.total if options.parallelism == "assignments" else options.starts

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from infimum.methods.alspg.kernels.state import Integers, Sparsity
+from infimum.methods.alspg.kernels.state import Dependencies, Integers, Sparsity
 from infimum.runtime.watch import heeding
 from infimum.tape.layout import Tape
 
@@ -14,8 +14,8 @@ _MOST_FACTOR_STEPS = 2e8
 _MOST_PAIRS, _BYTES_PER_PAIR = 5e6, 64
 
 
-def analyse(tape: Tape, outputs: list[int], memory: float) -> Sparsity:
-    """Neither the ordering nor the factor takes more than about half of `memory` bytes."""
+def dependencies(tape: Tape, outputs: list[int]) -> Dependencies:
+    """An output that is past the budget has no slots at all."""
     left, right = tape.code["left"].tolist(), tape.code["right"].tolist()
     budget = _MOST_SWEEPS * len(left) + 100_000
     slots: list[int] = []
@@ -34,7 +34,14 @@ def analyse(tape: Tape, outputs: list[int], memory: float) -> Sparsity:
         row_starts.append(len(slots))
         entry_starts.append(len(variables))
 
-    starts, entries = np.array(entry_starts), np.array(variables, dtype=np.int64)
+    lists = row_starts, slots, entry_starts, variables
+    return Dependencies(*(np.array(each, np.int64) for each in lists))
+
+
+def analyse(tape: Tape, outputs: list[int], memory: float) -> Sparsity:
+    """Neither the ordering nor the factor takes more than about half of `memory` bytes."""
+    rows = dependencies(tape, outputs)
+    starts, entries = rows.entry_starts, rows.entry_variables
     count = tape.first_operation - tape.first_variable
     # A long row would fill the envelope, and conjugate gradients make up for it in one step.
     factored = np.diff(starts) <= max(_ALWAYS_DENSE, 2 * count**0.5)
@@ -48,10 +55,7 @@ def analyse(tape: Tape, outputs: list[int], memory: float) -> Sparsity:
         if 8 * heights.sum() > memory / 2:
             heights[:] = 1
     envelope_starts = np.concatenate([[0], np.cumsum(heights)])
-    row_slots = np.array(slots, dtype=np.int64)
-    return Sparsity(
-        np.array(row_starts), row_slots, starts, entries, factored, places, envelope_starts
-    )
+    return Sparsity(*rows, factored, places, envelope_starts)
 
 
 def _order(

@@ -162,9 +162,7 @@ class SimplicialSearch:
 
     def _raise_lower(self) -> float:
         bounds = self._unexamined[2] if self._unexamined else self._bounds[: self._used]
-        return self._standing.raise_lower(
-            float(bounds.min(initial=math.inf)), self._points.thread_pool
-        )
+        return self._standing.raise_lower(float(bounds.min(initial=self._points.cutoff)))
 
     def progress(self, seconds: float) -> Progress:
         self._raise_lower()

@@ -40,11 +40,17 @@ class Portfolio:
         self.thread_pool, self._competitors = thread_pool, list(competitors)
         self.restored_lower = -math.inf
         self.beaten: list[Metrics] = []  # of the thread pools that have led before
+        self._effort_before = 0.0
 
     @property
     def nodes(self) -> int:
         others = [each.nodes for each in self.beaten] + [each.nodes for each in self._competitors]
         return self.thread_pool.nodes + sum(others)
+
+    @property
+    def effort(self) -> float:
+        """Of those that have led, in estimated microseconds of one thread."""
+        return (self._effort_before + self.thread_pool.effort) / self.thread_pool.size
 
     def lower(self, but_for: Competitor | None = None) -> float:
         bounds = [each.lower for each in self._competitors if each is not but_for]
@@ -92,6 +98,7 @@ class Portfolio:
         if leader.thread_pool is not self.thread_pool:
             self.thread_pool.close()
             self.beaten.append(metrics_of(self.thread_pool))
+            self._effort_before += self.thread_pool.effort
             self.thread_pool = leader.thread_pool
             for each in self._active():
                 each.follow(leader)

@@ -26,14 +26,13 @@ from infimum.lp.dense_solver import add_entry, end_row, has_room
 from infimum.lp.program import PRIMAL
 from infimum.operators.dispatch import (
     apply_by_call,
-    curvature_of,
-    domain_of,
+    curvature_at_kinks,
     first_partials,
     is_binary,
     is_curved,
+    pole_is_at_an_end,
     second_partials,
 )
-from infimum.operators.entry import Curvature, Domain
 from infimum.operators.table import Op
 from infimum.runtime.compilation import compiled, inlined
 from infimum.search.nodes.constrained_state import (
@@ -136,14 +135,14 @@ def _relax_by_plane(c: Constrained, slot: int, op: int, left: int, right: int) -
     if first_lane(grade) <= KINKED:
         by_a, by_b = first_partials(op, a, b, value, 0)
         at_a, at_b = exactly(midpoint(a)), exactly(midpoint(b))
-        rest = add(apply_by_call(op, at_a, at_b, 0)[0], _tilted(a, at_a, by_a, midpoint(by_a)))
-        rest = add(rest, _tilted(b, at_b, by_b, midpoint(by_b)))
+        rest = add(apply_by_call(op, at_a, at_b, 0)[0], tilted(a, at_a, by_a, midpoint(by_a)))
+        rest = add(rest, tilted(b, at_b, by_b, midpoint(by_b)))
         weights = -first_lane(midpoint(by_a)), -first_lane(midpoint(by_b)), 1.0
         add_cut(c, (left, right, slot), weights, first_lane(rest.lo), first_lane(rest.hi), False)
 
 
 @compiled
-def _tilted(x: Span, point: Span, derivative: Span, slope: Pack) -> Span:
+def tilted(x: Span, point: Span, derivative: Span, slope: Pack) -> Span:
     """Encloses `derivative * (x - point) - slope * x`."""
     return sub(mul(sub(derivative, exactly(slope)), sub(x, point)), mul(exactly(slope), point))
 
@@ -165,10 +164,8 @@ def _jet(c: Constrained, slot: int, x: Span, order: int) -> tuple[Span, Span, Pa
     by_a, by_b = first_partials(op, a, b, value, int(step.exponent))
     if order == 1:
         return value, by_a if on_left else by_b, grade
-    if not is_curved(op):  # all its curvature is at its kinks
-        curvature = curvature_of(op, int(step.exponent))
-        least, most = curvature != Curvature.CONVEX, curvature != Curvature.CONCAVE
-        return value, between(-INF if least else 0.0, INF if most else 0.0), grade
+    if not is_curved(op):
+        return value, curvature_at_kinks(op), grade
     twice_a, _, twice_b = second_partials(op, a, b, value, by_a, int(step.exponent))
     return value, twice_a if on_left else twice_b, grade
 
@@ -183,10 +180,7 @@ def _note_curvature(c: Constrained, column: int) -> bool:
     if not lo < hi or (is_power and argument != step.left and r.ranges[step.left, 0] <= 0.0):
         return False
     _, curvature, grade = _jet(c, slot, between(lo, hi), 2)
-    # An end at 0 may be a pole or the edge of the domain. Nothing else may be undefined.
-    is_signed, is_logarithmic = domain_of(op) == Domain.NONZERO, domain_of(op) == Domain.POSITIVE
-    touches_zero = (lo == 0.0 and (is_signed or is_logarithmic)) or (hi == 0.0 and is_signed)
-    if first_lane(grade) > CONTINUOUS and not touches_zero:
+    if first_lane(grade) > CONTINUOUS and not pole_is_at_an_end(op, lo, hi):
         return False
     r.by_column[CURVATURE_LOWER, column] = first_lane(curvature.lo)
     r.by_column[CURVATURE_UPPER, column] = first_lane(curvature.hi)
@@ -209,8 +203,8 @@ def _draw_tangents(c: Constrained, column: int) -> None:
     is_usable = (grade <= KINKED) & (slope.hi - slope.lo < INF)
     store(r.lines, (_SLOPE_UNDER, 0), where(is_usable, under, math.nan))
     store(r.lines, (_SLOPE_OVER, 0), where(is_usable, over, math.nan))
-    store(r.lines, (_UNDER, 0), add(level, _tilted(x, point, slope, under)).lo)
-    store(r.lines, (_OVER, 0), add(level, _tilted(x, point, slope, over)).hi)
+    store(r.lines, (_UNDER, 0), add(level, tilted(x, point, slope, under)).lo)
+    store(r.lines, (_OVER, 0), add(level, tilted(x, point, slope, over)).hi)
     # At 0, x log x is undefined, and its enclosure is of the limit.
     has_value = grade <= (INF if c.tape.code[slot].op == Op.XLOGX else CONTINUOUS)
     store(r.lines, (_VALUE_LOWER, 0), where(has_value, value.lo, -INF))

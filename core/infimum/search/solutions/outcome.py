@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ class Regions(NamedTuple):
     hulls: Floats
     unique: np.ndarray
     resolved: bool
+    is_out_of_work: bool = False  # narrowing has had its share
 
     @classmethod
     def none(cls, names: list[str]) -> "Regions":
@@ -91,9 +93,10 @@ def conclude(
     found: Regions,
     interrupted_by: StopReason | None,
     metrics: Metrics,
+    omitted: Sequence[str] = (),
 ) -> Result:
-    """For any engine that proves."""
-    (lower, best, allowed_gap), (boxes, hulls, unique, resolved) = bracket, found
+    """For any engine that proves. `omitted` names what it has left out for the model's size."""
+    (lower, best, allowed_gap), (boxes, hulls, unique, resolved, is_out_of_work) = bracket, found
     violation = best.violation if best else None
     objective = enclosure_of(model, lower, best.value if best else math.inf, violation is not None)
     point = None if best is None else dict(zip(model.names, best.point, strict=True))
@@ -122,7 +125,11 @@ def conclude(
         boxes_resolved=resolved,
         metrics=metrics,
     )
-    result.message = describe(result, model, interrupted_by, settings.equality_tolerance)
+    result.message = describe(
+        result, model, interrupted_by, settings.equality_tolerance, is_out_of_work
+    )
+    if omitted and reason:
+        result.message += f" The model is too large for {' and '.join(omitted)}."
     return result.with_boxes(boxes)
 
 

@@ -6,7 +6,7 @@ from infimum.metrics import Progress
 from infimum.model.model import Model
 from infimum.search.solutions.clustering import most_result_boxes
 from infimum.search.solutions.outcome import Bracket, enclosure_of
-from infimum.search.thread_pool.pool import ThreadPool
+from infimum.search.verification.incumbent_keeper import IncumbentKeeper
 from infimum.settings import Settings
 
 # Boxes multiply for a while before narrowing thins them out, so a small `max_boxes` is applied by
@@ -19,21 +19,26 @@ def room_to_narrow(settings: Settings, variables: int, nodes_left: int) -> int:
     return max(most_result_boxes(settings, variables), _LEAST_ROOM_TO_NARROW, 2 * nodes_left)
 
 
+def effort_to_narrow(settings: Settings, effort_so_far: float, least: float) -> float:
+    """Narrowing may take twice the work that closed the gap, unless a width is asked for."""
+    is_bounded = settings.x_tolerance is None and settings.algorithm == "auto"
+    return max(2 * effort_so_far, least) if is_bounded else math.inf
+
+
 class Standing:
-    """The best lower bound so far. The best point is that of a thread pool."""
+    """The best lower bound so far. The best point is with its keeper."""
 
     def __init__(self, model: Model) -> None:
         self._model, self.lower = model, -math.inf
 
-    def raise_lower(self, least_bound: float, thread_pool: ThreadPool) -> float:
-        """Every minimizer is in a listed node, unless its cost is above the cutoff."""
-        self.lower = max(self.lower, min(least_bound, thread_pool.cutoff))
+    def raise_lower(self, lower: float) -> float:
+        self.lower = max(self.lower, lower)
         return self.lower
 
-    def progress(self, thread_pool: ThreadPool, nodes: int, seconds: float) -> Progress:
-        best, is_near = thread_pool.best, thread_pool.is_near_solution
+    def progress(self, keeper: IncumbentKeeper, nodes: int, seconds: float) -> Progress:
+        best, is_near = keeper.best, keeper.is_near_solution
         objective = enclosure_of(self._model, self.lower, best, is_near)
         return Progress(objective=objective, nodes=nodes, seconds=seconds)
 
-    def bracket(self, thread_pool: ThreadPool, has_ended: bool) -> Bracket:
-        return Bracket(self.lower, thread_pool.incumbent, thread_pool.allowed_gap(has_ended))
+    def bracket(self, keeper: IncumbentKeeper, has_ended: bool) -> Bracket:
+        return Bracket(self.lower, keeper.incumbent, keeper.allowed_gap(has_ended))

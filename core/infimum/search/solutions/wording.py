@@ -10,9 +10,10 @@ def describe(
     model: Model,
     interrupted_by: StopReason | None,
     equality_tolerance: float | None,
+    is_out_of_work: bool,
 ) -> str:
     is_near_solution = result.violation is not None and not equality_tolerance
-    sentence = _findings(result, model, interrupted_by, is_near_solution)
+    sentence = _findings(result, model, interrupted_by, is_near_solution, is_out_of_work)
     if is_near_solution:
         return (
             "This result holds only within a tolerance, since no point could be proved to solve "
@@ -28,7 +29,11 @@ def describe(
 
 
 def _findings(
-    result: Result, model: Model, interrupted_by: StopReason | None, is_near_solution: bool
+    result: Result,
+    model: Model,
+    interrupted_by: StopReason | None,
+    is_near_solution: bool,
+    is_out_of_work: bool,
 ) -> str:
     far_side = "upper" if model.maximizing else "lower"
     optimum, noun = ("maximum", "maximizer") if model.maximizing else ("minimum", "minimizer")
@@ -70,5 +75,8 @@ def _findings(
     regions = "one region" if count == 1 else f"{count:,} regions"
     if result.boxes_resolved:
         return f"{proved}, and every {noun} lies in {regions}."
-    cause = interruption or "narrower boxes would be too many, as along a curve of them"
+    cause = "narrower boxes would be too many, as along a curve of them"
+    cause = interruption or (
+        "narrowing them has had its share of the work" if is_out_of_work else cause
+    )
     return f"{proved}, and every {noun} lies in {regions}, left wide because {cause}."

@@ -11,7 +11,6 @@ from infimum.interval.lanes import Floats
 from infimum.model.model import Model
 from infimum.runtime.machine import available_cores, search_bytes
 from infimum.runtime.system import clock
-from infimum.search.bounding.incumbent import AIM
 from infimum.search.heuristics.descent import DESCENT_POINT
 from infimum.search.node_queue.heap import ROOT_KEY, SETTLED_BAND, cut_off
 from infimum.search.nodes import state
@@ -20,14 +19,15 @@ from infimum.search.tree.algorithms import Algorithm, divide_tests, encode
 from infimum.search.tree.constrained_loop import ConstrainedLoop, LocalRuns
 from infimum.search.tree.loop import Outcome, advance
 from infimum.search.tree.searcher import Searcher
-from infimum.search.tree.workspace import Layout, make_tallies_and_shared_state
+from infimum.search.tree.workspace import Layout
 from infimum.search.verification.incumbent import Incumbent
+from infimum.search.verification.incumbent_keeper import IncumbentKeeper
 from infimum.search.verification.proposals import Proposals
 from infimum.search.verification.verifier import Verifier
 from infimum.settings import Settings
 
 
-class ThreadPool:
+class ThreadPool(IncumbentKeeper):
     """Runs the search kernel in slices. The calling thread is thread 0.
 
     The others get their memory only when first needed, since most searches end before that.
@@ -43,7 +43,6 @@ class ThreadPool:
     ) -> None:
         """`rules` has an entry for each thread that may be used."""
         tape = layout.constrained.tape if layout.constrained else layout.tape
-        self.proposals = Proposals(verifier, len(tape.code))
         is_rewritten = layout.model is not verifier.model
         for each in rules if is_rewritten else ():
             each["proposes"] = True
@@ -53,10 +52,9 @@ class ThreadPool:
         self.size = len(self._own_rules)
         self._divides_tests = parallel == "tests"
         self._team = layout.make_team(self.size - 1 if self._divides_tests else 0)
-        self.tallies, self.shared_state = make_tallies_and_shared_state(self.size)
+        super().__init__(Proposals(verifier, len(tape.code)), self.size)
         self.cpu_seconds = [0.0] * self.size
         self.is_full = False
-        self.best_elsewhere = math.inf
         self._memory = list_bytes
         self.capacity = list_bytes // layout.bytes_per_box
         self.began = clock()
@@ -78,17 +76,19 @@ class ThreadPool:
         return sum(self.tallies["nodes"].tolist())
 
     @property
+    def effort(self) -> float:
+        """An estimate of its microseconds of work, so that no decision need read a clock."""
+        constrained = self.layout.constrained
+        if constrained is None:
+            return self.nodes * (0.1 + 0.008 * len(self.layout.tape.code))
+        in_programs = sum(each.effort for each in self.loops if isinstance(each, ConstrainedLoop))
+        slots, rows = len(constrained.tape.code), len(constrained.outputs)
+        in_python = self.proposals.verified * (500 + 20 * slots)
+        return in_programs + in_python + self.nodes * (2 + slots * (0.02 + 0.002 * rows))
+
+    @property
     def bytes_in_use(self) -> int:
         return self.count(state.USED) * self.layout.bytes_per_box
-
-    @property
-    def best(self) -> float:
-        """The least cost at a verified point."""
-        return min(self.least("best"), self.best_elsewhere)
-
-    @property
-    def cutoff(self) -> float:
-        return self.least("cutoff")
 
     @property
     def incumbent(self) -> Incumbent | None:
@@ -97,41 +97,6 @@ class ThreadPool:
             return verified
         point = self.searchers[int(self.tallies["best"].argmin())].incumbent.point
         return Incumbent.at(own, point, self.layout.model.bounds)
-
-    @property
-    def is_near_solution(self) -> bool:
-        """Whether the incumbent rests on the tolerance that is kept as a last resort."""
-        found = self.proposals.best
-        return found is not None and found.violation is not None and found.value <= self.best
-
-    def allowed_gap(self, has_ended: bool) -> float:
-        """For the incumbent. A search that has split all that it can is allowed somewhat more."""
-        if self.best == math.inf:
-            return 0.0
-        at_precision = float(self.tallies["gap_at_precision"][self.tallies["best"].argmin()])
-        return max((self.best - self.least("settled_above")) / AIM, has_ended * at_precision)
-
-    @property
-    def standard(self) -> tuple[Incumbent | None, float, float]:
-        """What another thread pool needs to `update_incumbent`."""
-        return self.incumbent, self.cutoff, self.least("settled_above")
-
-    def least(self, entry: str) -> float:
-        """Of the threads' tallies."""
-        return min(self.tallies[entry].tolist())
-
-    def update_incumbent(
-        self, incumbent: Incumbent | None, cutoff: float, settled_above: float
-    ) -> None:
-        """A point that was verified before a checkpoint, or by another thread pool."""
-        if incumbent and incumbent.value < self.best:
-            self.best_elsewhere, self.proposals.best = incumbent.value, incumbent
-            bits = int(np.float64(incumbent.value).view(np.int64))
-            self.shared_state[state.BEST] = (
-                bits if bits >= 0 else bits ^ (2**63 - 1)
-            )  # `ordered_bits`
-        for name, value in (("cutoff", cutoff), ("settled_above", settled_above)):
-            self.tallies[name] = np.minimum(self.tallies[name], value)
 
     def make_room(self, boxes: int) -> list[int]:
         """How many more each list can take. All the lists are set up if so many need them."""

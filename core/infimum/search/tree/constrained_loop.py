@@ -10,7 +10,8 @@ import numpy as np
 
 from infimum.interval.lanes import Floats
 from infimum.methods.alspg.attempt import Attempt, Task
-from infimum.methods.alspg.formula_attempts import FormulaRows
+from infimum.methods.alspg.formula_attempts import FormulaAttempt
+from infimum.methods.alspg.formula_rows import FormulaRows
 from infimum.methods.alspg.kernels.state import POINT
 from infimum.model.model import Kind, Model
 from infimum.model.numbers import whole_if_possible
@@ -90,7 +91,7 @@ class LocalRuns:
         if not any(each.inner_lower < each.inner_upper for each in bounds):
             return None
         model = dataclasses.replace(self._model, bounds=bounds)
-        return self._formula_rows().attempt(model, _LOCAL_SETTINGS, Task((), 0))
+        return FormulaAttempt(self._formula_rows(), model, _LOCAL_SETTINGS, Task((), 0))
 
     def _formula_rows(self) -> FormulaRows:
         with self._lock:
@@ -109,12 +110,20 @@ class ConstrainedLoop:
         self._constrained, self._local_runs = constrained, local_runs
         self._attempt: Attempt | None = None
         self._has_candidate = self._starts_at_candidate = False
+        self._local_effort = 0.0
         if is_first and local_runs.has_user_start:
             self.start_at(local_runs.user_start)
 
     @property
     def is_busy(self) -> bool:
         return self._attempt is not None
+
+    @property
+    def effort(self) -> float:
+        """Of its linear programs and local runs, in estimated microseconds."""
+        sizes = self._constrained.program.sizes
+        n, solves, pivots = (int(sizes[name]) for name in ("columns", "solves", "pivots"))
+        return self._local_effort + 0.5 * n * solves + pivots * (0.1 + 0.012 * n + 3e-5 * n * n)
 
     def start_at(self, point: Floats) -> None:
         """The next call first tries this point, and then a local run from it."""
@@ -151,6 +160,7 @@ class ConstrainedLoop:
         tally["gradient_evaluations"] += status["gradient_evaluations"]
         sweeps = status["function_evaluations"] + 2 * status["gradient_evaluations"]
         sweeps += 2 * status["hessian_products"]
+        self._local_effort += 300 + 0.01 * int(sweeps) * len(self._constrained.tape.code)
         pause = _NODES_PER_LOCAL_RUN + int(_NODES_PER_LOCAL_SWEEP * sweeps)
         self._constrained.schedule["local_due"] = 1.2 * tally["nodes"] + pause
         if attempt.run:

@@ -63,6 +63,10 @@ class ConstrainedLayout:
         )
         self.lanes = 32 if slots <= 1_000 and rows * n <= 5_000 else WIDTH
         self._forms = _Forms(self.tape, self.constants, outputs, relaxes)
+        self.omitted = [  # for the model's size
+            *["the linear relaxation"] * bool(relaxes and not self._forms.column_slots),
+            *["the tests on the constraints' derivatives"] * (not self.has_jacobians),
+        ]
 
     def bytes_per_thread(self, lanes: int) -> int:
         n, columns = self.variables, len(self._forms.column_slots)

@@ -256,7 +256,7 @@ def _carve(rows: Floats, *lengths: int) -> list[Floats]:
     return pieces
 
 
-def reserve(kind: type[np.generic], *shape: int) -> NDArray[Any]:
+def reserve(kind: Any, *shape: int) -> NDArray[Any]:
     size = math.prod(shape) * np.dtype(kind).itemsize
     memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
     # Huge pages speed up a long list, but clearing one would slow a search that is over at once.

@@ -37,6 +37,7 @@ class Proposals:
     def __init__(self, verifier: Verifier, tape_length: int) -> None:
         self.verifier = verifier
         self.best: Incumbent | None = None
+        self.verified = 0  # proposals
         self._waiting: _Waiting | None = None
         self._nodes_to_wait = min(_NODES_TO_WAIT, _STEPS_TO_WAIT // tape_length)
 
@@ -60,6 +61,7 @@ class Proposals:
         """Returns whether it has about the promised `value`, or gave a much better best point."""
         tally, nodes = state.tally, int(state.tallies["nodes"].sum())
         settled_before = float(tally["settled_above"])
+        self.verified += 1
         with self.verifier.lock, np.errstate(all="ignore"):
             for found in self.verifier.attempts(proposal):
                 if found.violation is not None:

@@ -13,6 +13,7 @@ from infimum.methods.alspg.kernels.state import (
     TANGENT_ADJOINT,
     TWICE_LEFT,
     TWICE_RIGHT,
+    Dependencies,
     Formulas,
     Linearised,
     Sparsity,
@@ -106,7 +107,7 @@ def hessian_product(weighted: Weighted, curvatures: Floats, vector: Floats, resu
 
 
 @compiled
-def jacobian(linearised: Linearised, sparsity: Sparsity, entries: Floats) -> None:
+def jacobian(linearised: Linearised, sparsity: Sparsity | Dependencies, entries: Floats) -> None:
     """Each row's gradient, by a sweep over that row's own slots."""
     model = linearised.formulas
     sums = model.by_slot[TANGENT_ADJOINT]

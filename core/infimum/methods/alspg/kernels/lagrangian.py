@@ -39,6 +39,7 @@ _LARGEST_MULTIPLIER = 1e12
 _LARGEST_PENALTY = 1e14
 _RESTART_PENALTIES = (1e6, 1e9)
 _DIVERGED = 1e20
+_UNSEEN = 1e-14  # a slope under this share of the cost is lost in its rounding
 _SPECTRAL_STEPS_FIRST = 3
 
 
@@ -273,6 +274,9 @@ def assess(run: Run) -> Next:
     # The scaled test matters for a tiny objective, which passes the unscaled one anywhere.
     is_stationary = (
         status.stationarity * max(rows[ROW_SCALE, 0], 1.0) <= status.optimality_tolerance
+    )
+    is_stationary |= status.idle_rounds > 2 and status.stationarity <= min(
+        _UNSEEN * abs(rows[VALUE, 0]), status.optimality_tolerance
     )
     is_complementary = status.complementarity <= max(
         status.feasibility_tolerance, 1e-2 * status.optimality_tolerance

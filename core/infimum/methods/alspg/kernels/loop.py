@@ -32,7 +32,9 @@ from infimum.methods.alspg.kernels.state import (
     VALUE,
     VARIABLE_SCALE,
     WEIGHT,
+    Dependencies,
     Formulas,
+    Linearised,
     Newton,
     Next,
     Run,
@@ -128,6 +130,16 @@ def advance(run: Run, model: Formulas, work: Newton, deadline: float, last_itera
 
 
 @kernel
+def is_optimal(run: Run, model: Formulas) -> bool:
+    """At POINT, with MULTIPLIER. If so, the run has ended."""
+    if evaluate(model, run.by_variable[POINT], run.by_row[VALUE]):
+        begin_subproblem(run)
+        weighted_gradient(differentiate(model), run.by_row[WEIGHT], run.by_variable[SLOPE])
+        run.status.next = assess(run).value
+    return run.status.next == Next.OPTIMAL
+
+
+@kernel
 def rows_at(
     model: Formulas, work: Newton, point: Floats, values: Floats, derivatives: bool
 ) -> bool:
@@ -137,6 +149,21 @@ def rows_at(
     if derivatives:
         jacobian(differentiate(model), work.sparsity, work.jacobian)
     return True
+
+
+@kernel
+def second_order_at(
+    model: Formulas,
+    weights: Floats,
+    slope: Floats,
+    operands: Formulas,
+    rows: Dependencies,
+    entries: Floats,
+) -> None:
+    """At the point of `rows_at`: the weighted sum's gradient and adjoints, and the gradients of the
+    outputs of `operands`, which shares the model's memory."""
+    weighted_gradient(Linearised(model), weights, slope)
+    jacobian(Linearised(operands), rows, entries)
 
 
 @kernel

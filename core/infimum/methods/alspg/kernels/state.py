@@ -129,11 +129,20 @@ class Weighted(NamedTuple):
     linearised: Linearised
 
 
-class Sparsity(NamedTuple):
-    """What each row depends on, and the envelope of J'J under an ordering of the variables."""
+class Dependencies(NamedTuple):
+    """What each of some slots depends on."""
 
     row_starts: Integers
     row_slots: Integers  # for each row in turn: its slots, last first, so variables come at the end
+    entry_starts: Integers
+    entry_variables: Integers
+
+
+class Sparsity(NamedTuple):
+    """The rows' `Dependencies`, and the envelope of J'J under an ordering of the variables."""
+
+    row_starts: Integers
+    row_slots: Integers
     entry_starts: Integers
     entry_variables: Integers
     factored: NDArray[np.bool_]  # the rows that are short enough to be in the envelope

@@ -1,0 +1,170 @@
+"""The LP and MILP solver HiGHS (Huangfu and Hall 2018), for Python and for kernels.
+
+Whatever it answers is a hint. Its users confirm in interval arithmetic all that they rely on.
+"""
+
+import ctypes
+import functools
+import math
+import weakref
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import highsbox
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from infimum.interval.lanes import Floats
+
+_ROWWISE, _MINIMISE = 2, 1
+
+
+class ModelStatus(IntEnum):
+    OPTIMAL = 7
+    INFEASIBLE = 8
+    UNBOUNDED_OR_INFEASIBLE = 9
+    UNBOUNDED = 10
+    OBJECTIVE_BOUND = 11
+    TIME_LIMIT = 13
+    ITERATION_LIMIT = 14
+
+
+class Call(IntEnum):
+    """The functions that kernels call, by their names in the C interface."""
+
+    run = 0
+    getModelStatus = 1
+    getSolution = 2
+    getDualRay = 3
+    getBasicVariables = 4
+    getBasisInverseRow = 5
+    getSimplexIterationCount = 6
+    changeColsBoundsBySet = 7
+    changeColsCostByRange = 8
+    changeRowBounds = 9
+    changeCoeff = 10
+    addRows = 11
+    deleteRowsByMask = 12
+    setIntOptionValue = 13
+    setDoubleOptionValue = 14
+    zeroAllClocks = 15
+    clearSolver = 16
+
+
+class LinearProgram(NamedTuple):
+    costs: Floats
+    bounds: Floats  # [column, end]
+    starts: NDArray[Any]  # of each row's entries, and their end
+    columns: NDArray[Any]
+    entries: Floats
+    sides: Floats  # [row, end]
+
+
+@functools.cache
+def _library() -> ctypes.CDLL:
+    found = (each for each in Path(highsbox.highs_lib_dir()).glob("libhighs.*"))
+    library = ctypes.CDLL(str(next(each for each in found if each.suffix in (".so", ".dylib"))))
+    library.Highs_create.restype = ctypes.c_void_p
+    return library
+
+
+def _argument(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return ctypes.c_void_p(value.ctypes.data)
+    if isinstance(value, str):
+        return value.encode()
+    return ctypes.c_double(value) if isinstance(value, float) else value
+
+
+def option(name: str) -> NDArray[np.uint8]:
+    """Its name, as a kernel passes it."""
+    return np.frombuffer(name.encode() + b"\0", np.uint8)
+
+
+class Highs:
+    """One instance, for one thread at a time. Calls release the GIL."""
+
+    def __init__(self, **options: bool | int | float | str) -> None:
+        self._handle = ctypes.c_void_p(_library().Highs_create())
+        weakref.finalize(self, _library().Highs_destroy, self._handle).atexit = False
+        self._columns = self._rows = 0
+        self.set(output_flag=False, threads=1, **options)
+
+    def _call(self, name: str, *arguments: Any) -> int:
+        return int(getattr(_library(), f"Highs_{name}")(self._handle, *map(_argument, arguments)))
+
+    def set(self, **options: bool | int | float | str) -> None:
+        kinds = {bool: "Bool", int: "Int", float: "Double", str: "String"}
+        for name, value in options.items():
+            if self._call(f"set{kinds[type(value)]}OptionValue", name, value):
+                raise RuntimeError(f"HiGHS refuses the option {name} = {value}")
+
+    def for_kernels(self) -> NDArray[np.uint64]:
+        """The address of each `Call`, and then of this instance, which must outlive their use."""
+        functions = [getattr(_library(), f"Highs_{each.name}") for each in Call]
+        pointers = [ctypes.cast(each, ctypes.c_void_p) for each in functions]
+        return np.array([each.value for each in (*pointers, self._handle)], np.uint64)
+
+    def load(self, program: LinearProgram, is_integer: NDArray[np.bool_] | None = None) -> bool:
+        self._columns, self._rows = len(program.costs), len(program.sides)
+        sizes = self._columns, self._rows, len(program.entries), _ROWWISE, _MINIMISE, 0.0
+        numbers = [
+            np.ascontiguousarray(each, float)
+            for each in (program.costs, *program.bounds.T, *program.sides.T)
+        ]
+        starts, columns = (np.ascontiguousarray(each, np.int32) for each in program[2:4])
+        matrix = starts, columns, np.ascontiguousarray(program.entries, float)
+        if is_integer is None:
+            return self._call("passLp", *sizes, *numbers, *matrix) >= 0
+        return self._call("passMip", *sizes, *numbers, *matrix, is_integer.astype(np.int32)) >= 0
+
+    def solve(self, seconds: float = math.inf) -> Floats | None:
+        """The best point that it has found feasible, if any."""
+        self.set(time_limit=float(max(seconds, 1e-3)))
+        self._call("run")
+        status, point = np.zeros(1, np.int32), np.zeros(self._columns)
+        self._call("getIntInfoValue", "primal_solution_status", status)
+        if status[0] != 2:
+            return None
+        self._call("getSolution", point, None, None, None)
+        return point if np.isfinite(point).all() else None
+
+    def effort(self) -> int:
+        """The simplex iterations of the last solve."""
+        return max(self._call("getSimplexIterationCount"), 0)
+
+    def basis(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Which columns are basic, and which rows."""
+        columns, rows = np.zeros(self._columns, np.int32), np.zeros(self._rows, np.int32)
+        self._call("getBasis", columns, rows)
+        return columns == 1, rows == 1
+
+
+@intrinsic
+def call(typing_context: Any, highs: Any, function: Any, arguments: Any) -> Any:
+    """`highs` is from `for_kernels`. An array is passed as its address, and must be contiguous."""
+    word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        table = context.make_array(highs)(context, builder, values[0]).data
+        address, handle = (
+            builder.load(builder.gep(table, [place])) for place in (values[1], word(len(Call)))
+        )
+        given = [builder.inttoptr(handle, pointer)]
+        for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[2]), strict=True):
+            if isinstance(kind, types.Array):
+                value = builder.bitcast(
+                    context.make_array(kind)(context, builder, value).data, pointer
+                )
+            elif isinstance(kind, types.Integer):
+                value = context.cast(builder, value, kind, types.int32)
+            given.append(value)
+        kind = ir.FunctionType(word, [each.type for each in given]).as_pointer()
+        return builder.sext(builder.call(builder.inttoptr(address, kind), given), ir.IntType(64))
+
+    return types.int64(highs, types.int64, arguments), lower

@@ -1,0 +1,1 @@
+"""Sparse branch and cut, for models of many variables or many integers."""

@@ -1,0 +1,1 @@
+"""One thread's work on the tree. Every bound, cut and reduction is rounded safely."""

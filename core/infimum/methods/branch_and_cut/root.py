@@ -1,0 +1,165 @@
+"""The work at the root, as steps between which a slice may end."""
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from infimum.formulation.kinds import ColumnKind
+from infimum.methods.branch_and_cut.kernels import state
+from infimum.methods.branch_and_cut.kernels.tasks import Report, Task
+from infimum.methods.branch_and_cut.milp_heuristic import solve_neighbourhood
+from infimum.methods.branch_and_cut.points import Points
+from infimum.methods.branch_and_cut.workspace import Lane
+from infimum.model.model import Model
+
+# In estimated microseconds. More of each gives a smaller tree, and a later start on it.
+_PROBING_WORK, _CUTTING_WORK, _TIGHTENING_WORK = 3e5, 1.5e6, 6e5
+_MOST_CUT_ROUNDS, _MOST_ROUNDS = 40, 200
+# Rounds end after so many in a row that each raise the bound by under this share of its whole rise.
+_STALLS, _SLIGHT = 3, 0.005
+
+
+class Root:
+    def __init__(self, model: Model, lane: Lane, points: Points) -> None:
+        self._model, self._lane, self._points = model, lane, points
+        self._is_integer = lane.worker.box.structure.kinds == ColumnKind.INTEGER
+        self._has_lp = False
+
+    @property
+    def _is_over(self) -> bool:
+        status = self._lane.status
+        return bool(status["is_exhausted"] or status["lower"] >= self._points.settled_above)
+
+    def steps(self) -> Iterator[None]:
+        lane = self._lane
+        lane.perform(Task.PROPAGATE)
+        for _ in range(2):  # the second pass probes what the first has tightened
+            before, lane.status["probed"], lane.status["implications"] = (
+                lane.worker.box.root.copy(),
+                0,
+                0,
+            )
+            while (
+                lane.perform(Task.PROBE, lane.status["work"] + _PROBING_WORK) == Report.INTERRUPTED
+            ):
+                yield
+            if lane.status["work"] > 0.3 * _PROBING_WORK or (before == lane.worker.box.root).all():
+                break
+        lane.perform(Task.PROPAGATE)
+        if lane.perform(Task.BUILD) == Report.EMPTY:
+            return
+        lane.status["has_envelopes"] = lane.worker.nonlinear.is_nonconvex.any()
+        yield from self._search_from_start()
+        for step in (self._first_points, self._cut, self._dive, self._tighten, self._cut_again):
+            yield
+            if not self._is_over:
+                yield from step()
+
+    def _search_from_start(self) -> Iterator[None]:
+        """The user's guess. A continuous model has a local solve even without one."""
+        starts = np.array([each.start for each in self._model.bounds])
+        is_given = ~np.isnan(starts) & [not each.fixed for each in self._model.bounds]
+        is_nonlinear = len(self._lane.worker.box.structure.definitions) > 0
+        if is_given.any() or (is_nonlinear and not self._is_integer.any()):
+            root = self._lane.worker.box.root[: len(starts)]
+            near = np.clip(0, root[:, 0], root[:, 1])
+            sides = root.clip(near[:, None] - 2, near[:, None] + 2)
+            shares = 0.4 + 0.2 * (np.arange(1, len(starts) + 1) * 0.618034 % 1)
+            guess = np.where(np.isnan(starts), sides[:, 0] + shares * np.diff(sides)[:, 0], starts)
+            yield from self._points.search_from(self._lane, guess, trusts_box=not is_given.any())
+
+    def solve(self) -> Generator[None, None, bool]:
+        """Returns whether the LP has a point, and the gap is still open."""
+        while (report := self._lane.perform(Task.SOLVE_ROOT)) == Report.INTERRUPTED:
+            yield
+        self._has_lp = report == Report.FINISHED
+        return self._has_lp and not self._is_over
+
+    def _rounds(self, cut_rounds: int) -> Iterator[None]:
+        lane, status, stalls = self._lane, self._lane.status, 0
+        last_work, first, last = status["work"] + _CUTTING_WORK, math.nan, -math.inf
+        for number in range(_MOST_ROUNDS):
+            if not (yield from self.solve()):
+                return
+            value = float(status["value"])
+            first = value if math.isnan(first) or status["is_boxed"] else first
+            scale = min(value - first, self._points.settled_above - last) + 1e-6 * abs(value)
+            stalls, last = stalls + 1 if value - last <= _SLIGHT * scale else 0, value
+            if stalls >= _STALLS + 3 * bool(status["is_boxed"]) or status["work"] > last_work:
+                return
+            most = 50 + int(self._is_integer.sum()) // 2
+            has_cuts = number < cut_rounds and lane.perform(Task.ADD_CUTS, most) == Report.FINISHED
+            if (
+                lane.perform(Task.ADD_TANGENTS, 1e-6 if self._is_integer.any() else 1e-9)
+                != Report.FINISHED
+                and not has_cuts
+            ):
+                return
+            yield
+
+    def _first_points(self) -> Iterator[None]:
+        yield from self._rounds(0)
+        if self._has_lp and not self._is_over and self._points.best == math.inf:
+            yield from self._dive_once()
+
+    def _cut(self) -> Iterator[None]:
+        yield from self._rounds(_MOST_CUT_ROUNDS)
+
+    def _cut_again(self) -> Iterator[None]:
+        yield from self._rounds(3)
+        self._lane.status["tightening_work"] = self._lane.status["diving_work"] = 0
+
+    def _dive_once(self) -> Iterator[None]:
+        self._lane.status["local_due"] = 0
+        self._lane.perform(Task.DIVE)
+        if self._lane.status["candidate"]:
+            yield from self._points.follow_candidate(self._lane)
+
+    def _dive(self) -> Iterator[None]:
+        for _ in range(3 if self._is_integer.any() else 1):
+            if self._lane.status["diving_work"] < 0.3 * _CUTTING_WORK and (yield from self.solve()):
+                yield from self._dive_once()
+                yield
+
+    def _tighten(self) -> Iterator[None]:
+        """The operands of envelopes, and any infinite end, for as long as the sides shrink well."""
+        lane, worker = self._lane, self._lane.worker
+        last_work = lane.status["work"] + _TIGHTENING_WORK
+        for _ in range(8):
+            if not (yield from self.solve()):
+                return
+            root = worker.box.root
+            widths = np.diff(root)[:, 0]
+            is_binary = (worker.box.structure.kinds != ColumnKind.CONTINUOUS) & (widths <= 1)
+            is_operand = worker.nonlinear.is_nonconvex & ~is_binary & (widths > 1e-7)
+            is_variable = np.arange(len(root)) < len(self._model.bounds)
+            is_open = np.isinf(root.T) & (
+                is_operand | (np.isinf(root).all(axis=1) & (worker.box.structure.defined_by < 0))
+            )
+            worker.scores[:] = is_operand * (1.0 + is_variable) + 3 * is_open
+            while worker.scores.any() and lane.status["work"] < last_work:
+                if lane.perform(Task.TIGHTEN, last_work - lane.status["work"]) == Report.EMPTY:
+                    return
+                yield
+            with np.errstate(invalid="ignore"):
+                shares = np.nan_to_num(np.diff(root)[is_operand, 0] / widths[is_operand], nan=1)
+            if not len(shares) or shares.mean() > 0.9 or lane.status["work"] >= last_work:
+                return
+            yield from self._rounds(0)
+
+    def search_neighbourhood(self) -> Iterator[None]:
+        """At any time after `steps`."""
+        lane, points = self._lane, self._points
+        if not (yield from self.solve()):
+            return
+        best = lane.worker.tree.best if points.best < math.inf else None
+        found, work = solve_neighbourhood(lane, best, points.settled_above)
+        lane.status["work"] += work
+        if found is not None:
+            lane.worker.candidate[:] = found
+            is_linear = not len(lane.worker.box.structure.definitions)
+            lane.status["candidate"] = state.NEARLY_FEASIBLE if is_linear else state.LOCAL_START
+            lane.status["candidate_value"] = lane.worker.relaxation.aim[:, 0] @ found
+            yield
+            yield from points.follow_candidate(lane)
