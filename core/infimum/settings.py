@@ -23,6 +23,7 @@ Whole = Annotated[int, BeforeValidator(_not_boolean)]
 
 
 SelectionName = Literal["best_first", "depth_first", "breadth_first", "rejection_index", "hybrid"]
+AlgorithmName = Literal["auto", "tiam", "iag", "mtiam", "migo", "miag", "amigo", "branch_and_cut"]
 TestName: Any = Literal[*SWITCHES]
 BoundName = Literal["natural", "centred", "slopes"]
 
@@ -137,11 +138,9 @@ class Settings(Schema):
     """Null solves the equalities as written, and rests on a tiny relative tolerance only where no
     solution can be proved. With 0 it never does. A positive number is how far each may be from
     holding. For ALSPG that applies to every constraint, and null is 1e-8."""
-    algorithm: Literal["auto", "tiam", "iag", "mtiam", "migo", "miag", "amigo"] = Field(
-        "auto", examples=["auto"]
-    )
-    """`auto` is the fastest. The others are as published: they stop on `x_tolerance` alone, and
-    only memory limits their boxes."""
+    algorithm: AlgorithmName = Field("auto", examples=["auto"])
+    """`auto` is the fastest. `branch_and_cut` is its search for large models, alone. The others
+    are as published: they stop on `x_tolerance` alone, and only memory limits their boxes."""
     rules: Rules | None = Field(None, examples=[{"direction": "B"}])
     """Overrides single rules of the algorithm."""
     parallel: Literal["local", "global", "tests"] = Field("local", examples=["local"])
@@ -154,6 +153,8 @@ class Settings(Schema):
     def _is_supported(self) -> Self:
         if self.method != "interval" and (self.algorithm != "auto" or self.rules):
             raise InputError.at("method", "'algorithm' and 'rules' are for the interval method")
+        if self.algorithm == "branch_and_cut" and (self.rules or self.parallel != "local"):
+            raise InputError.at("algorithm", "'branch_and_cut' takes no 'rules' or 'parallel'")
         has_options = self.alspg.model_fields_set and self.alspg.model_dump(exclude_defaults=True)
         if self.method != "alspg" and has_options:
             raise InputError.at("alspg", "these options need method 'alspg'")

@@ -109,7 +109,8 @@ def check_method(model: Model, settings: Settings) -> None:
     if settings.method != "alspg":
         if model.evaluator:
             raise InputError.at("method", "an evaluator has no formula to prove with; use 'alspg'")
-        choose_algorithm(model, settings)
+        if settings.algorithm != "branch_and_cut":
+            choose_algorithm(model, settings)
     elif _count_assignments(model) > MAX_ASSIGNMENTS:
         message = (
             "'alspg' tries every assignment of the integer variables, so it takes at most "

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import infimum
 from infimum.operators.table import Op
-from tests.support import planted
+from tests.support import mixed_integer, planted
 from tests.support.problems import encloses, is_covered
 from tests.support.repeated import (
     Atoms,
@@ -36,6 +36,8 @@ _CHOICES = [
     {"threads": 2},
     {"threads": 2, "parallel": "tests"},
     {"algorithm": "mtiam"},
+    *[{"algorithm": "branch_and_cut"}] * 2,
+    {"algorithm": "branch_and_cut", "find": "value", "threads": 2},
     {"rules": {"tests": {"relaxation": False}}},
 ]
 _FACTORS = ["1"] * 8 + ["1e-12", "1e12"]
@@ -278,18 +280,37 @@ def planted_constraints(rng):
     return Case(problem, check)
 
 
+def with_binaries(rng):
+    is_pure = rng.random() < 0.5
+    chosen = rng.sample(mixed_integer.FAMILIES, rng.randint(1, 4))
+    model = mixed_integer.MixedIntegerModel(rng, chosen, is_pure)
+
+    def check(result):
+        points, (lower, upper) = model.feasible_points(), result.objective.ends()
+        least, doubt = points[0][0], Fraction(1, 10**50)
+        assert lower <= least + doubt, "a point beats the bound"
+        if is_pure and result.feasibility == "proven":
+            assert upper >= least - doubt, "no point is so good"
+            best = [point for cost, point in points if cost == least and result.box_count]
+            assert all(is_covered(result, point) for point in best), "a minimizer is lost"
+
+    return Case(model.problem, check)
+
+
 KINDS = [*[enumerated] * 4, *[sampled] * 3, planted_bounds, planted_tree, planted_constraints]
+KINDS += [with_binaries]
 
 
-def make(seed):
+def make(seed, overrides=None):
     """The name of its kind, a case, and settings."""
     rng, kind = random.Random(seed), KINDS[seed % len(KINDS)]
-    return kind.__name__, kind(rng), {"threads": 1, "node_limit": 1_500} | rng.choice(_CHOICES)
+    case, settings = kind(rng), {"threads": 1, "node_limit": 1_500}
+    return kind.__name__, case, settings | (overrides or rng.choice(_CHOICES))
 
 
-def check(seed):
+def check(seed, overrides=None):
     """Returns how the solve ended."""
-    _, case, settings = make(seed)
+    _, case, settings = make(seed, overrides)
     try:
         result = infimum.solve(case.problem, settings)
     except infimum.InputError as error:

@@ -13,7 +13,7 @@ from billiard.process import current_process
 from billiard.util import set_pdeathsig
 from celery import Celery, current_app, shared_task, signals
 
-from infimum.methods.warming import warm_up
+from infimum.methods.warming import warm_up_a_worker
 from infimum_workers.broker import TASK_NAME, wake
 from infimum_workers.claims import Claims
 from infimum_workers.heartbeat import Heartbeat
@@ -38,7 +38,7 @@ class _Child:
         with contextlib.suppress(OSError):  # only Linux has it
             set_pdeathsig(0)
         log_as_a_server(self._pool.logs_as_json)
-        warm_up("constraints")
+        warm_up_a_worker()
         threading.Thread(target=self._pulse, args=[current_process().index], daemon=True).start()
 
     def _is_orphan(self) -> bool:

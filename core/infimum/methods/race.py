@@ -31,14 +31,14 @@ _SLOW_TO_SET_UP, _DATA_SIZED = 5_000, 30_000
 # Efforts, in estimated microseconds.
 _FIRST_TURN = 1.2e5  # most searches end within it, and never set up the other
 _BEFORE_SHARING = 8e5  # with other workers, who all need one kind of node
-_AFTER_A_DEAD_END = (
-    5e5  # what the sparse search may add where the other has failed to close the gap
-)
+_AFTER_A_DEAD_END = 5e5  # what the sparse search may add once the other has given up
 _FAVOUR = 3.0  # for the search with the better bound
 _LEAST_MEGABYTES = 64  # for two searches
 
 
 def shares_for(model: Model, settings: Settings) -> Shares:
+    if settings.algorithm == "branch_and_cut":
+        return {BranchAndCut: 1}
     if settings.algorithm != "auto" or settings.rules or settings.parallel != "local":
         return {IntervalSearch: 1}
     variables, is_constrained = len(model.names), bool(model.constraints)

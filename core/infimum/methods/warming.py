@@ -58,11 +58,19 @@ _TITLES = {
 
 def warm_up_for(model: Model, settings: Settings) -> None:
     """`auto` may turn to the rules for constraints on any model."""
-    relaxes = settings.method == "interval" and (
-        settings.algorithm == "auto" or choose_algorithm(model, settings).constrained
-    )
-    is_sparse = settings.method == "interval" and BranchAndCut in shares_for(model, settings)
-    warm_up("sparse" if is_sparse else "constraints" if relaxes else settings.method)
+    if settings.method != "interval":
+        warm_up(settings.method)
+    elif BranchAndCut in shares_for(model, settings):
+        warm_up("sparse")
+    elif settings.algorithm == "auto" or choose_algorithm(model, settings).constrained:
+        warm_up("constraints")
+    else:
+        warm_up("interval")
+
+
+def warm_up_a_worker() -> None:
+    """The sparse search is only loaded. If it must be compiled, that waits for a job's need."""
+    warm_up("sparse" if is_ready(perform) else "constraints")
 
 
 def warm_up_all() -> None:

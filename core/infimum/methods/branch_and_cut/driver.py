@@ -113,6 +113,7 @@ class BranchAndCut:
             lane.status["deadline"], lane.status["last_work"] = deadline, last_work
         if not self._work_on_root(deadline, last_work):
             return False
+        self.points.adopt_near_solution_if_due(self.effort)
         is_worth_threads = (
             self.effort > self._tree_began + _WORK_BEFORE_THREADS and nodes >= 8 * self._threads
         )

@@ -27,6 +27,7 @@ _MOST_LOCAL_ITERATIONS = 400
 # After a local solve that gains nothing, the tree gets this many times its work, and ever more.
 _FIRST_WAIT, _WAIT_GROWTH, _LONGEST_WAIT = 1.0, 1.25, 25.0
 _FAILURES_WITH_ALL_METHODS = 3
+_WORK_OF_A_NODE = 500  # for the wait of a near solution, which is counted in nodes
 
 
 class Points(IncumbentKeeper):
@@ -69,6 +70,10 @@ class Points(IncumbentKeeper):
         self.proposals.adopt_near_solution(self._state, lower)
         self._publish()
         return self.best < before
+
+    def adopt_near_solution_if_due(self, work: float) -> None:
+        if self.proposals.is_due(int(work // _WORK_OF_A_NODE)):
+            self.adopt_near_solution()
 
     def _publish(self) -> None:
         if best := self.incumbent:
@@ -141,7 +146,7 @@ class Points(IncumbentKeeper):
 
     def _verify(self, lane: Lane, point: Floats, value: float) -> None:
         before, rows = self.best, self._verifier.formula_rows
-        self.tallies["nodes"] = lane.status["nodes"]
+        self.tallies["nodes"] = lane.status["work"] // _WORK_OF_A_NODE
         self.proposals.verify(self._state, point, value)
         self._publish()
         lane.status["work"] += 5_000 + 4 * len(rows.tape.code)

@@ -7,7 +7,7 @@ import numpy as np
 
 from infimum.formulation.kinds import ColumnKind
 from infimum.methods.branch_and_cut.kernels import state
-from infimum.methods.branch_and_cut.kernels.tasks import Report, Task
+from infimum.methods.branch_and_cut.kernels.tasks import Cuts, Report, Task
 from infimum.methods.branch_and_cut.milp_heuristic import solve_neighbourhood
 from infimum.methods.branch_and_cut.points import Points
 from infimum.methods.branch_and_cut.workspace import Lane
@@ -15,6 +15,9 @@ from infimum.model.model import Model
 
 # In estimated microseconds. More of each gives a smaller tree, and a later start on it.
 _PROBING_WORK, _CUTTING_WORK, _TIGHTENING_WORK = 3e5, 1.5e6, 6e5
+import os
+
+_CUTS = int(os.environ.get("CUTS", sum(Cuts)))
 _MOST_CUT_ROUNDS, _MOST_ROUNDS = 40, 200
 # Rounds end after so many in a row that each raise the bound by under this share of its whole rise.
 _STALLS, _SLIGHT = 3, 0.005
@@ -89,19 +92,32 @@ class Root:
             if stalls >= _STALLS + 3 * bool(status["is_boxed"]) or status["work"] > last_work:
                 return
             most = 50 + int(self._is_integer.sum()) // 2
-            has_cuts = number < cut_rounds and lane.perform(Task.ADD_CUTS, most) == Report.FINISHED
-            if (
+            reports = []
+            if number < cut_rounds:
+                lane.perform(Task.SEPARATE, _CUTS)
+                reports.append(lane.perform(Task.ENTER_CUTS, most))
+            reports.append(
                 lane.perform(Task.ADD_TANGENTS, 1e-6 if self._is_integer.any() else 1e-9)
-                != Report.FINISHED
-                and not has_cuts
-            ):
+            )
+            if Report.FINISHED not in reports:
                 return
             yield
 
     def _first_points(self) -> Iterator[None]:
         yield from self._rounds(0)
         if self._has_lp and not self._is_over and self._points.best == math.inf:
+            yield from self._round()
+        if self._points.best == math.inf and (yield from self.solve()):
             yield from self._dive_once()
+
+    def _round(self) -> Iterator[None]:
+        """The LP's point to the nearest whole values, and then upward, which switches units on."""
+        point = self._lane.worker.point[: len(self._model.bounds)].copy()
+        is_integer = self._is_integer[: len(point)]
+        for shift in (0.5, 1 - 1e-6)[: 2 * is_integer.any()]:
+            if self._points.best == math.inf:
+                guess = np.where(is_integer, np.floor(point + shift), point)
+                yield from self._points.search_from(self._lane, guess)
 
     def _cut(self) -> Iterator[None]:
         yield from self._rounds(_MOST_CUT_ROUNDS)

@@ -21,7 +21,7 @@ def room_to_narrow(settings: Settings, variables: int, nodes_left: int) -> int:
 
 def effort_to_narrow(settings: Settings, effort_so_far: float, least: float) -> float:
     """Narrowing may take twice the work that closed the gap, unless a width is asked for."""
-    is_bounded = settings.x_tolerance is None and settings.algorithm == "auto"
+    is_bounded = settings.x_tolerance is None and settings.algorithm in ("auto", "branch_and_cut")
     return max(2 * effort_so_far, least) if is_bounded else math.inf
 
 

@@ -73,9 +73,13 @@ class Proposals:
                 self.adopt(state, found, proposal)
                 if found.value <= value + _AS_PROPOSED * _gap(state):
                     return True
-            if self._waiting and nodes >= self._waiting.due:
+            if self.is_due(nodes):
                 self.adopt_near_solution(state)
         return bool(tally["known_best"] < settled_before)
+
+    def is_due(self, nodes: int) -> bool:
+        """Whether a near solution has waited long enough."""
+        return self._waiting is not None and nodes >= self._waiting.due
 
     def adopt(
         self, state: IncumbentState, found: Incumbent, proposal: Floats, handicap: float = 0.0

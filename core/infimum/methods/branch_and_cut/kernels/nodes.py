@@ -258,15 +258,11 @@ def _narrow(w: Worker) -> Step:
     status, box, wanted, gain = w.status, w.box, w.scores, 0.0
     for column in range(box.structure.variables):
         if box.structure.kinds[column] == ColumnKind.INTEGER and can_be_split(box, column):
-            x = w.point[column]
-            x = (
-                x + 0.5
-                if x < box.bounds[column, 1] and x == np.floor(x)
-                else x - 0.5
-                if x == np.floor(x)
-                else x
+            below = min(
+                max(np.floor(w.point[column] + 0.5), box.bounds[column, 0]),
+                box.bounds[column, 1] - 1.0,
             )
-            return _branch(w, column, x)
+            return _branch(w, column, below + 0.5)
     wanted[:] = 0.0
     for column in range(box.structure.variables):
         lo, hi = box.bounds[column, 0], box.bounds[column, 1]

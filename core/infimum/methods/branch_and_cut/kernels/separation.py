@@ -2,15 +2,16 @@
 
 from infimum.interval.rounding import INF
 from infimum.lp.highs import Call, call
-from infimum.methods.branch_and_cut.kernels.cut_pool import add_term, begin_cut, end_cut, make_room
-from infimum.methods.branch_and_cut.kernels.domain import fraction_of, is_whole
-from infimum.methods.branch_and_cut.kernels.rounding_cuts import (
+from infimum.methods.branch_and_cut.kernels.base_inequality import (
     add_row_to_sum,
     clear_sum,
     nearest_bound,
-    round_sum,
     variable_bound,
 )
+from infimum.methods.branch_and_cut.kernels.cover_cuts import cover_row
+from infimum.methods.branch_and_cut.kernels.cut_pool import add_term, begin_cut, end_cut, make_room
+from infimum.methods.branch_and_cut.kernels.domain import fraction_of, is_whole
+from infimum.methods.branch_and_cut.kernels.rounding_cuts import round_sum
 from infimum.methods.branch_and_cut.kernels.state import Relaxation, Separator
 from infimum.runtime.compilation import compiled, inlined
 from infimum.runtime.system import is_overdue
@@ -20,8 +21,8 @@ _MOST_TABLEAU_ROWS = 150
 
 
 @compiled
-def separate_implications(lp: Relaxation, separator: Separator) -> None:
-    """Notes each end's tightest variable bound, and adds those that the LP's point breaks."""
+def separate_implications(lp: Relaxation, separator: Separator, adds_cuts: bool) -> None:
+    """Notes each end's tightest variable bound, and may add those that the LP's point breaks."""
     box, tightest, distances = lp.box, separator.tightest, lp.scratch[0]
     tightest[:] = -1
     for index in range(lp.status.implications):
@@ -34,7 +35,7 @@ def separate_implications(lp: Relaxation, separator: Separator) -> None:
         if is_free and (tightest[end >> 1, end & 1] < 0 or distance < distances[end] - 1e-9):
             tightest[end >> 1, end & 1], distances[end] = index, distance
     lp.status.work += 0.01 * lp.status.implications
-    for end in range(2 * len(tightest)):
+    for end in range(2 * len(tightest) * adds_cuts):
         index, sign = tightest[end >> 1, end & 1], 2.0 * (end & 1) - 1.0
         if index >= 0 and distances[end] < -1e-5 and make_room(box, lp, 2):
             binary, offset, slope = variable_bound(separator, index)
@@ -110,8 +111,7 @@ def _round_both_ways(lp: Relaxation, separator: Separator, rows: int) -> bool:
 
 @compiled
 def separate_paths(lp: Relaxation, separator: Separator) -> None:
-    """From each tight row. One row of binary columns gives a lifted cover, and a path of balances
-    with their variable bounds a flow cover."""
+    """From each tight row. A path of balances with their variable bounds gives a flow cover."""
     pool = lp.box.pool
     for row in range(1, lp.box.structure.rows):
         if not 0 <= pool.places[row] < lp.status.loaded_rows or is_overdue(lp.status.deadline):
@@ -122,6 +122,18 @@ def separate_paths(lp: Relaxation, separator: Separator) -> None:
             if not (is_tight and _extend_path(lp, separator, rows)):
                 break
             rows += 1
+    clear_sum(separator)
+
+
+@compiled
+def separate_covers(lp: Relaxation, separator: Separator) -> None:
+    pool = lp.box.pool
+    for row in range(1, lp.box.structure.first_implied):
+        is_long = pool.starts[row + 1] - pool.starts[row] > 2
+        for end in range(2 if is_long and 0 <= pool.places[row] < lp.status.loaded_rows else 0):
+            if abs(lp.activities[pool.places[row]] - pool.sides[row, end]) < 1e-6:
+                separator.chosen_rows[0], separator.multipliers[0] = row, 2.0 * end - 1.0
+                cover_row(lp, separator)
     clear_sum(separator)
 
 

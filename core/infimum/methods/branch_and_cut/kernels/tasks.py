@@ -9,6 +9,7 @@ from infimum.interval.lanes import Floats
 from infimum.interval.rounding import INF
 from infimum.methods.branch_and_cut.kernels import tree as trees
 from infimum.methods.branch_and_cut.kernels.branching import count_fractional
+from infimum.methods.branch_and_cut.kernels.clique_cuts import separate_cliques
 from infimum.methods.branch_and_cut.kernels.convexity import build_relaxation
 from infimum.methods.branch_and_cut.kernels.cut_pool import compact, enter_violated
 from infimum.methods.branch_and_cut.kernels.domain import copy_bounds, enqueue, propagate, tighten
@@ -40,6 +41,7 @@ from infimum.methods.branch_and_cut.kernels.relaxation import (
     solve,
 )
 from infimum.methods.branch_and_cut.kernels.separation import (
+    separate_covers,
     separate_implications,
     separate_paths,
     separate_tableau,
@@ -58,14 +60,23 @@ class Task(IntEnum):
     BUILD = 2
     SOLVE_ROOT = 3
     ADD_TANGENTS = 4  # with this tolerance
-    ADD_CUTS = 5  # at most so many
-    TIGHTEN = 6  # the ends in `scores`, within so much work
-    DIVE = 7
-    TOUCH = 8  # tangents at `candidate`, a point of the model
-    SEARCH = 9  # until this node
-    VISIT = 10  # this node's bounds come into the box
-    FIX = 12  # the integers as `candidate` has them, in the box
-    ADOPT_LP = 11  # for a copy of another thread's memory
+    SEPARATE = 5  # the cuts of a sum of `Cuts`, into the pool
+    ENTER_CUTS = 6  # at most so many
+    TIGHTEN = 7  # the ends in `scores`, within so much work
+    DIVE = 8
+    FIX = 9  # the integers as `candidate` has them, in the box
+    TOUCH = 10  # tangents at `candidate`, a point of the model
+    SEARCH = 11  # until this node
+    VISIT = 12  # this node's bounds come into the box
+    ADOPT_LP = 13  # for a copy of another thread's memory
+
+
+class Cuts(IntEnum):
+    IMPLICATIONS = 1
+    CLIQUES = 2
+    COVERS = 4
+    ROUNDING = 8
+    GOMORY = 16
 
 
 class Report(IntEnum):
@@ -155,6 +166,24 @@ def _fix_integers(box: Box, point: Floats) -> bool:
 
 
 @compiled
+def _separate(w: Worker, kinds: int) -> None:
+    lp, separator = w.relaxation, w.separator
+    compact(w.box.pool, lp, False)
+    redraw_envelopes(lp, w.nonlinear)
+    if not count_fractional(w.box, w.point):
+        return
+    separate_implications(lp, separator, kinds & Cuts.IMPLICATIONS.value != 0)
+    if kinds & Cuts.CLIQUES.value:
+        separate_cliques(lp, separator)
+    if kinds & Cuts.COVERS.value:
+        separate_covers(lp, separator)
+    if kinds & Cuts.ROUNDING.value:
+        separate_paths(lp, separator)
+    if kinds & Cuts.GOMORY.value:
+        separate_tableau(lp, separator)
+
+
+@compiled
 def _work_at_root(w: Worker, task: int, amount: float) -> Report:
     box, lp, status = w.box, w.relaxation, w.status
     if task == Task.PROPAGATE:
@@ -173,16 +202,11 @@ def _work_at_root(w: Worker, task: int, amount: float) -> Report:
         add_first_tangents(lp, w.nonlinear, w.point)
     elif task == Task.SOLVE_ROOT:
         return _solve_root(w)
-    elif task == Task.ADD_CUTS:
-        compact(box.pool, lp, False)
-        redraw_envelopes(lp, w.nonlinear)
-        if count_fractional(box, w.point):
-            separate_implications(lp, w.separator)
-            separate_paths(lp, w.separator)
-            separate_tableau(lp, w.separator)
-        return (
-            Report.FINISHED if enter_violated(lp, w.separator, int(amount)) else Report.NOTHING_NEW
-        )
+    elif task == Task.SEPARATE:
+        _separate(w, int(amount))
+    elif task == Task.ENTER_CUTS:
+        entered = enter_violated(lp, w.separator, int(amount))
+        return Report.FINISHED if entered else Report.NOTHING_NEW
     elif task == Task.ADD_TANGENTS:
         return (
             Report.FINISHED
