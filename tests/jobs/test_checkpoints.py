@@ -14,29 +14,11 @@ from infimum.runtime.snapshot import Snapshot
 from infimum.search.thread_pool import serialisation
 from infimum.solving import plan_search
 from tests.conftest import ROOT
+from tests.support.legs import in_legs, leg, plan
 from tests.support.planted import planted_constraints, planted_problem
 from tests.support.problems import ENDLESS, assert_solves_slow, encloses, is_covered, slow
 
 pytestmark = pytest.mark.usefixtures("kernels")
-
-
-def plan(problem, **settings):
-    return plan_search(
-        build_model(infimum.Problem.parse(problem)), infimum.Settings.parse(settings)
-    )
-
-
-def leg(planned, previous=None):
-    restored = previous and Snapshot.from_bytes(previous.checkpoint.to_bytes())
-    return run(planned, saving=Saving(restored, lambda make: None))
-
-
-def in_legs(problem, nodes, most_legs=200, **settings):
-    results = [leg(plan(problem, node_limit=nodes, **settings))]
-    while results[-1].checkpoint and len(results) < most_legs:
-        limit = results[-1].metrics.nodes + nodes
-        results.append(leg(plan(problem, node_limit=limit, **settings), results[-1]))
-    return results
 
 
 @pytest.mark.parametrize("settings", [{"threads": 1}, {"threads": 3}, {"parallel": "global"}])

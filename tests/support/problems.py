@@ -5,6 +5,7 @@ import itertools
 from fractions import Fraction
 
 import numpy as np
+from scipy import optimize
 
 import infimum
 
@@ -85,3 +86,13 @@ def assert_solves_slow(result):
     assert len(result["minimizers"]) == 16
     for point in itertools.product((-0.5, 0.5), repeat=4):
         assert any(all(map(encloses, each["box"].values(), point)) for each in result["minimizers"])
+
+
+def best_of_knapsack(problem):
+    """The value and a point, by SciPy's MILP solver."""
+    data = {name: np.array(each) for name, each in problem["parameters"].items()}
+    rows = optimize.LinearConstraint(data["w"], ub=data["room"])
+    found = optimize.milp(
+        -data["v"], constraints=rows, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0}
+    )
+    return round(-found.fun), found.x.round().astype(int).tolist()

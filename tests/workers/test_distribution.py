@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks.problems import lengthened
+from benchmarks.problems.real_size import knapsack
 from infimum.jobs.distribution import DismissedError, Report
 from infimum.metrics import Metrics
 from infimum.runtime.snapshot import Snapshot
@@ -16,7 +17,7 @@ from infimum_workers.claims import Claims
 from infimum_workers.heartbeat import Heartbeat
 from infimum_workers.mediator import MediatorLink
 from infimum_workers.store import JobStore, NewJob
-from tests.support.problems import ENDLESS, assert_solves_slow, encloses, lasting, slow
+from tests.support.problems import ENDLESS, assert_solves_slow, best_of_knapsack, encloses, lasting, slow
 from tests.support.servers import Server, Valkey, eventually
 
 PLANT = """
@@ -70,6 +71,14 @@ def test_a_second_worker_does_not_hinder_a_chain(pair):
     result = pair.result(pair.submit(problem, workers=2, threads=1, node_limit=300_000))
     assert (result["status"], result["boxes_resolved"]) == ("optimal", True)
     assert result["value"] == pytest.approx(-8291.2400675, abs=1e-7)
+
+
+def test_two_workers_share_a_sparse_tree(pair):
+    problem = knapsack(60, 6)
+    location = pair.submit(problem, workers=2, threads=1, find="value", algorithm="branch_and_cut")
+    result = pair.result(location)
+    assert (result["status"], result["value"]) == ("optimal", best_of_knapsack(problem)[0])
+    assert len(shares(result)) == 2
 
 
 def test_one_worker_is_enough(server):
