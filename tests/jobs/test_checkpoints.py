@@ -9,10 +9,8 @@ import infimum
 from infimum.applications.location_schema import LocationRequest
 from infimum.applications.locations import plan_locations
 from infimum.jobs.engine import Saving, run
-from infimum.language.builder import build_model
 from infimum.runtime.snapshot import Snapshot
 from infimum.search.thread_pool import serialisation
-from infimum.solving import plan_search
 from tests.conftest import ROOT
 from tests.support.legs import in_legs, leg, plan
 from tests.support.planted import planted_constraints, planted_problem

@@ -149,5 +149,5 @@ def test_narrowing_a_continuum_stops_short_and_says_so():
     for each in (problem, CIRCLE):
         result = infimum.solve(each, {"time_limit": None})
         assert (result.status, result.boxes_resolved) == ("optimal", False)
-        assert "wider" in result.message
+        assert "left wide" in result.message
         assert is_covered(result, [0.6, -0.8, 0, 0, 0, 0][: len(result.point)])

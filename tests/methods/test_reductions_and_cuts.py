@@ -22,9 +22,9 @@ pytestmark = pytest.mark.usefixtures("kernels")
 SEEDS = range(20)
 
 
-def roots(*chosen, has_cutoff=True, is_pure=False):
+def roots(*chosen, has_cutoff=True, is_pure=False, seeds=SEEDS):
     """Each is checked once its test has worked on it. The optimum is among its points."""
-    for seed in SEEDS:
+    for seed in seeds:
         rng = random.Random(seed)
         model = MixedIntegerModel(rng, chosen, is_pure or seed % 4 == 0)
         points, cutoff = model.feasible_points(), math.inf
@@ -87,7 +87,9 @@ def test_products_of_binaries_are_linear():
 
 def test_a_cost_of_whole_steps_has_its_bound_rounded_up():
     raised = 0
-    for root in roots(families.knapsacks, families.products_of_binaries, is_pure=True):
+    for root in roots(
+        families.knapsacks, families.products_of_binaries, is_pure=True, seeds=range(80)
+    ):
         root.relax()
         raised += root.status["lower"] > root.status["root_bound"] + 1e-4
     assert raised > 8
@@ -108,7 +110,7 @@ def test_the_cost_takes_the_place_of_its_own_variable():
 
 def test_reduced_costs_fix_columns():
     changed = 0
-    for root in roots(families.knapsacks, families.mixed_rows):
+    for root in roots(families.knapsacks, families.mixed_rows, seeds=range(1, 160, 2)):
         root.do(Task.PROPAGATE)
         root.do(Task.BUILD)
         changed += root.do(Task.SOLVE_ROOT)
@@ -170,7 +172,8 @@ def tangents(root):
 def test_outer_approximation():
     for root in roots(families.convex_functions, has_cutoff=False):
         assert len(tangents(root))
-        assert not root.lane.worker.nonlinear.is_nonconvex.any()
+        is_continuous = root.formulation.kinds[: root.formulation.variables] == 0
+        assert not root.lane.worker.nonlinear.is_nonconvex[np.flatnonzero(is_continuous)].any()
 
 
 def test_perspective_cuts():

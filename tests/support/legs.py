@@ -24,5 +24,3 @@ def in_legs(problem, nodes, most_legs=200, **settings):
         limit = results[-1].metrics.nodes + nodes
         results.append(leg(plan(problem, node_limit=limit, **settings), results[-1]))
     return results
-
-

@@ -17,7 +17,14 @@ from infimum_workers.claims import Claims
 from infimum_workers.heartbeat import Heartbeat
 from infimum_workers.mediator import MediatorLink
 from infimum_workers.store import JobStore, NewJob
-from tests.support.problems import ENDLESS, assert_solves_slow, best_of_knapsack, encloses, lasting, slow
+from tests.support.problems import (
+    ENDLESS,
+    assert_solves_slow,
+    best_of_knapsack,
+    encloses,
+    lasting,
+    slow,
+)
 from tests.support.servers import Server, Valkey, eventually
 
 PLANT = """

@@ -29,7 +29,7 @@ _FEW, _SMALL, _LARGE = 12, 30, 150
 # second, with few variables, the LP would have a column for each row of some data.
 _SLOW_TO_SET_UP, _DATA_SIZED = 5_000, 30_000
 # Efforts, in estimated microseconds.
-_FIRST_TURN = 1.2e5  # most searches end within it, and never set up the other
+_FIRST_TURN_EFFORT = 1.2e5  # most searches end within it, and never set up the other
 _BEFORE_SHARING = 8e5  # with other workers, who all need one kind of node
 _AFTER_A_DEAD_END = 5e5  # what the sparse search may add once the other has given up
 _FAVOUR = 3.0  # for the search with the better bound
@@ -169,10 +169,10 @@ class Race:
         favoured = type(self._leader()) if len(efforts) > 1 else None
         shares = {k: v * (_FAVOUR if k is favoured else 1) for k, v in self._shares.items()}
         kind = min(shares, key=lambda each: efforts.get(each, 0) / shares[each])
-        if sum(efforts.values()) < _FIRST_TURN:
+        if sum(efforts.values()) < _FIRST_TURN_EFFORT:
             kind = next(iter(shares))
         search, total = self._turn_to(kind), sum(efforts.values())
-        length = max(0.5 * total, _FIRST_TURN) * shares[kind] / max(shares.values())
+        length = max(0.5 * total, _FIRST_TURN_EFFORT) * shares[kind] / max(shares.values())
         if kind is BranchAndCut:
             self._turn_ends = search.effort + length
         else:

@@ -14,7 +14,7 @@ from infimum.methods.alspg.sparsity import dependencies
 from infimum.operators.table import Op
 from infimum.tape.layout import Tape
 
-_MOST_PRODUCTS = 3_000_000  # about 150 MB, and a tenth of a second for each Hessian
+_MOST_HESSIAN_TERMS = 3_000_000  # about 150 MB, and a tenth of a second for each Hessian
 
 
 class HessianPattern(NamedTuple):
@@ -50,7 +50,11 @@ def hessian_pattern(tape: Tape, outputs: Integers, rows: Sparsity) -> HessianPat
     a, b = places.reshape(2, -1)
     lengths = np.diff(gradients.entry_starts)
     counts = lengths[a] * lengths[b]
-    if is_missing.any() or not np.diff(gradients.row_starts).all() or counts.sum() > _MOST_PRODUCTS:
+    if (
+        is_missing.any()
+        or not np.diff(gradients.row_starts).all()
+        or counts.sum() > _MOST_HESSIAN_TERMS
+    ):
         return None
     owners = np.repeat(np.arange(len(counts)), counts)
     i, j = np.divmod(

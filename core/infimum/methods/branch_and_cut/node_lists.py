@@ -12,7 +12,7 @@ from infimum.search.tree.workspace import reserve
 
 _CHANGES_PER_NODE = 6
 BYTES_PER_NODE = state.NODE.itemsize + 4 + _CHANGES_PER_NODE * state.CHANGE.itemsize
-_FEWEST_NODES = 2_200
+_LEAST_CAPACITY = 2_200
 
 
 class Nodes(NamedTuple):
@@ -50,7 +50,7 @@ class NodeLists:
 
     def __init__(self, columns: int, memory: int) -> None:
         self.capacity = min(
-            max(memory // BYTES_PER_NODE, _FEWEST_NODES), 2**31 // _CHANGES_PER_NODE
+            max(memory // BYTES_PER_NODE, _LEAST_CAPACITY), 2**31 // _CHANGES_PER_NODE
         )
         self.tree = Tree(
             reserve(state.NODE, self.capacity),
@@ -82,11 +82,11 @@ class NodeLists:
 
     def live(self, cutoff: float) -> np.ndarray:
         used = self._used
-        return np.flatnonzero((used["stage"] != state.FREE) & (used["bound"] <= cutoff))
+        return np.flatnonzero((used["stage"] != state.VACANT) & (used["bound"] <= cutoff))
 
     def least_bound(self) -> float:
         used = self._used
-        return float(used["bound"].min(initial=math.inf, where=used["stage"] != state.FREE))
+        return float(used["bound"].min(initial=math.inf, where=used["stage"] != state.VACANT))
 
     def raise_bounds(self, lower: float) -> None:
         """To one that holds for them all. The heap's order survives that."""

@@ -18,7 +18,7 @@ _PROBING_WORK, _CUTTING_WORK, _TIGHTENING_WORK = 3e5, 1.5e6, 6e5
 import os
 
 _CUTS = int(os.environ.get("CUTS", sum(Cuts)))
-_MOST_CUT_ROUNDS, _MOST_ROUNDS = 40, 200
+_MOST_CUT_ROUNDS, _MOST_ROOT_ROUNDS = 40, 200
 # Rounds end after so many in a row that each raise the bound by under this share of its whole rise.
 _STALLS, _SLIGHT = 3, 0.005
 
@@ -82,7 +82,7 @@ class Root:
     def _rounds(self, cut_rounds: int) -> Iterator[None]:
         lane, status, stalls = self._lane, self._lane.status, 0
         last_work, first, last = status["work"] + _CUTTING_WORK, math.nan, -math.inf
-        for number in range(_MOST_ROUNDS):
+        for number in range(_MOST_ROOT_ROUNDS):
             if not (yield from self.solve()):
                 return
             value = float(status["value"])

@@ -94,7 +94,7 @@ class Lane:
     def __init__(
         self, formulation: Formulation, structure: Structure, tree: Tree, settings: Settings
     ) -> None:
-        self.status = status = np.zeros(1, state.STATUS)[0]
+        self.status = status = np.zeros(1, state.THREAD_STATUS)[0]
         status["rows"] = status["first_cut"] = structure.rows
         status["node"], status["lean"], status["tightening_gain"] = -1, LEAST_LEAN, 0.5
         status["x_tolerance"], status["x_floor"] = settings.box_widths()
@@ -155,7 +155,7 @@ class Lane:
         indicators = np.zeros(definitions, state.INDICATOR)
         indicators["binary"] = -1
         nonlinear = Nonlinear(
-            np.zeros((definitions, 2), state.SIDE),
+            np.zeros((definitions, 2), state.RELAXED_SIDE),
             np.full((definitions, 2, 2), math.nan),
             indicators,
             np.zeros((n, 2), bool),

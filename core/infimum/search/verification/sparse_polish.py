@@ -15,7 +15,7 @@ from infimum.search.verification.sparse_rows import SparseRows
 
 # As a share of a row's terms. It must be well above the width of an interval Newton step, and it
 # costs about as large a share of the objective.
-_MARGIN = 2e-11
+_INWARD_MARGIN = 2e-11
 _REACH = 3e3  # the longest step, in units of the violation or the margin
 _MOST_STEPS = 8
 _SECONDS_FOR_A_STEP = 0.5
@@ -83,7 +83,7 @@ def restore_feasibility(rows: SparseRows, point: Floats) -> Floats | None:
         if (linear := _linearise(rows, point, rows.is_movable)) is None:
             return None
         violation = float((linear.row_room * [1, -1]).max())
-        if violation < 0.5 * _MARGIN:
+        if violation < 0.5 * _INWARD_MARGIN:
             return point
         if violation > 2 * last:
             return None
@@ -115,7 +115,7 @@ def make_room(rows: SparseRows, point: Floats, leaves_bounds: bool) -> Tightness
         np.concatenate(
             [linear.row_room, np.where(is_free[:, None], linear.variable_room, [-np.inf, np.inf])]
         )
-        / _MARGIN
+        / _INWARD_MARGIN
     )
     is_equality = np.concatenate(
         [rows.is_equality & (linear.row_room[:, 1] < np.inf), np.zeros(count, bool)]
@@ -142,7 +142,7 @@ def make_room(rows: SparseRows, point: Floats, leaves_bounds: bool) -> Tightness
         return None
     tight, is_tight = np.zeros(len(room), int), found[count : count + len(near)] < 0.02
     tight[near[is_tight]] = signs[is_tight]
-    moved = point + _MARGIN * linear.sizes * (found[:count] - found[count + len(near) :])
+    moved = point + _INWARD_MARGIN * linear.sizes * (found[:count] - found[count + len(near) :])
     held = np.where(is_free, tight[-count:], at_bounds)
     return Tightness(
         np.where(held < 0, lower, np.where(held > 0, upper, moved)), tight[:-count], held

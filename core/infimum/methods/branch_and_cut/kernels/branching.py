@@ -30,7 +30,7 @@ FRACTIONAL = 1e-6
 # better. More of it gives smaller trees of slower nodes.
 _RELIABLE, _LOOKAHEAD, _STRONG_ITERATIONS = 2, 6, 60
 _STRONG_SHARE, _FIRST_STRONG_WORK = 0.35, 1.5e5
-_HAIRLINE = 1e-10  # as a share of its size, a side too narrow for the LP to gain from a branch
+_TOO_NARROW = 1e-10  # as a share of its size, a side too narrow for the LP to gain from a branch
 
 
 class Choice(NamedTuple):
@@ -131,7 +131,9 @@ def _try_branch(lp: Relaxation, tree: Tree, column: int, end: int, x: float, val
 @inlined
 def can_be_split(box: Box, column: int) -> bool:
     lo, hi = box.bounds[column, 0], box.bounds[column, 1]
-    least = 0.0 if is_whole(box.structure, column) else _HAIRLINE * max(min(abs(lo), abs(hi)), 1e-3)
+    least = (
+        0.0 if is_whole(box.structure, column) else _TOO_NARROW * max(min(abs(lo), abs(hi)), 1e-3)
+    )
     is_wide = hi - lo > least and lo < 1e15 and hi > -1e15
     return is_wide and box.structure.kinds[column] != ColumnKind.CONSTANT
 

@@ -45,11 +45,11 @@ from infimum.methods.branch_and_cut.kernels.relaxation import (
 )
 from infimum.methods.branch_and_cut.kernels.state import (
     DONE,
-    FREE,
     LOCAL_START,
     NEARLY_FEASIBLE,
     PARKED,
     QUEUED,
+    VACANT,
     WAITING,
     Box,
     Relaxation,
@@ -116,8 +116,8 @@ def go_to(lp: Relaxation, tree: Tree, node: int) -> bool:
 
 @compiled
 def leave(status: Any, tree: Tree, stage: int, test: Test) -> Step:
-    """As FREE, this is the one gate through which a node is dropped."""
-    status.removed[test.value] += stage == FREE
+    """As VACANT, this is the one gate through which a node is dropped."""
+    status.removed[test.value] += stage == VACANT
     trees.put_back(tree, status.node, stage)
     status.node = -1
     return Step.GO_ON
@@ -271,7 +271,7 @@ def _narrow(w: Worker) -> Step:
         )
     is_feasible, gain = tighten_by_lp(w.relaxation, wanted, 1e6)
     if not is_feasible:
-        return leave(status, w.tree, FREE, Test.TIGHTENING)
+        return leave(status, w.tree, VACANT, Test.TIGHTENING)
     _record_since(w, 0, True)
     status.rounds += 1
     if gain > 0.2 and status.rounds < 40:
@@ -304,7 +304,7 @@ def _branch(w: Worker, column: int, x: float) -> Step:
     if node.bound - least > allowed:
         return leave(status, tree, WAITING, Test.CUTOFF)
     if not restrict(box, column, first, ends[first]):
-        return leave(status, tree, FREE, Test.CONTRACTION)
+        return leave(status, tree, VACANT, Test.CONTRACTION)
     return Step.GO_ON
 
 
@@ -314,7 +314,7 @@ def work_on_node(w: Worker) -> Step:
     status, box, lp, tree = w.status, w.box, w.relaxation, w.tree
     node, status.trail = tree.nodes[status.node], 0
     if not propagate(box):
-        return leave(status, tree, FREE, Test.CONTRACTION)
+        return leave(status, tree, VACANT, Test.CONTRACTION)
     status.nodes, status.is_new_node = status.nodes + status.is_new_node, False
     drop_idle_cuts(lp, _OLDEST_CUT)
     if status.nodes % 64 == 0:
@@ -323,7 +323,7 @@ def work_on_node(w: Worker) -> Step:
     if ending == Ending.PAUSED:
         return Step.PAUSE
     if ending == Ending.REFUTED:
-        return leave(status, tree, FREE, Test.RELAXATION)
+        return leave(status, tree, VACANT, Test.RELAXATION)
     if node.bound >= status.settled_above and not status.narrows:
         return leave(status, tree, PARKED, Test.CUTOFF)
     column, node.parent_value = -1, status.value if ending == Ending.SOLVED else -INF
@@ -336,7 +336,7 @@ def work_on_node(w: Worker) -> Step:
             end, x = 1 - refuted_end, w.point[column]
             trees.record(tree, status.node, 2 * column + end, np.floor(x) if end else np.ceil(x))
             if not restrict(box, column, end, np.floor(x) if end else np.ceil(x)):
-                return leave(status, tree, FREE, Test.CONTRACTION)
+                return leave(status, tree, VACANT, Test.CONTRACTION)
             return Step.GO_ON
         share = _DIVING_SHARE if status.cutoff < INF else _DIVING_SHARE_WITHOUT_POINT
         if status.diving_work <= share * status.work and not status.narrows:
@@ -352,7 +352,7 @@ def work_on_node(w: Worker) -> Step:
         if column >= 0:
             is_feasible, has_tried = _tighten_if_due(w)
             if not is_feasible:
-                return leave(status, tree, FREE, Test.TIGHTENING)
+                return leave(status, tree, VACANT, Test.TIGHTENING)
             if has_tried and not (_holds(box, w.point) and can_be_split(box, column)):
                 return Step.GO_ON
         else:

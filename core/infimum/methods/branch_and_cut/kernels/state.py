@@ -12,7 +12,7 @@ from infimum.search.contractors.table import TEST_SLOTS
 
 Words = NDArray[np.int64]
 
-_COUNTS = (
+_WHOLE_FIELDS = (
     "rows",  # in the pool, with the formulation's
     "first_cut",  # the rows before it are never dropped
     "lp_rows",
@@ -39,7 +39,7 @@ _COUNTS = (
     "has_envelopes",
     "narrows",  # the gap has closed
 )
-_MEASURES = (
+_REAL_FIELDS = (
     "deadline",
     "cutoff",  # no point above this is of interest
     "settled_above",  # a bound from here up closes the gap
@@ -60,10 +60,10 @@ _MEASURES = (
     "tightening_gain",
     "local_due",
 )
-STATUS = np.dtype(
+THREAD_STATUS = np.dtype(
     [
-        *((name, np.int64) for name in _COUNTS),
-        *((name, np.float64) for name in _MEASURES),
+        *((name, np.int64) for name in _WHOLE_FIELDS),
+        *((name, np.float64) for name in _REAL_FIELDS),
         ("removed", np.int64, (TEST_SLOTS,)),
     ]
 )
@@ -141,7 +141,7 @@ class Relaxation(NamedTuple):
 
 # How one side of a definition is relaxed.
 UNNEEDED, BY_ROWS, BY_CONE, BY_TANGENTS, BY_ENVELOPE = range(5)
-SIDE = np.dtype([(name, np.int64) for name in ("method", "first_row", "lines")])
+RELAXED_SIDE = np.dtype([(name, np.int64) for name in ("method", "first_row", "lines")])
 IMPLICATION = np.dtype([("binary", np.int64), ("end", np.int64), ("at", np.float64, (2,))])
 # Where `binary` is `off`, a function's argument is fixed. `box` then holds it and the result.
 INDICATOR = np.dtype(
@@ -183,7 +183,7 @@ class Separator(NamedTuple):
     merits: Floats  # by row of the pool
 
 
-FREE, WAITING, HELD, PARKED, DONE = range(5)  # the stages of a node
+VACANT, WAITING, HELD, PARKED, DONE = range(5)  # the stages of a node
 NODE = np.dtype(
     [
         *((name, np.int32) for name in ("stage", "change", "depth", "branched_end")),

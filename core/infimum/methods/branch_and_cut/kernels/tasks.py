@@ -46,7 +46,7 @@ from infimum.methods.branch_and_cut.kernels.separation import (
     separate_paths,
     separate_tableau,
 )
-from infimum.methods.branch_and_cut.kernels.state import FREE, HOLDERS, PARKED, STOP, Box, Worker
+from infimum.methods.branch_and_cut.kernels.state import HOLDERS, PARKED, STOP, VACANT, Box, Worker
 from infimum.methods.branch_and_cut.kernels.tightening import tighten_by_lp
 from infimum.runtime.compilation import compiled, inlined, kernel
 from infimum.runtime.reference import by_reference
@@ -142,13 +142,13 @@ def _search(w: Worker, last_node: float) -> Report:
             status.is_away = True
         bound = tree.nodes[status.node].bound
         if bound > status.cutoff:
-            leave(status, tree, FREE, Test.CUTOFF)
+            leave(status, tree, VACANT, Test.CUTOFF)
         elif bound >= status.settled_above and not status.narrows:
             leave(status, tree, PARKED, Test.CUTOFF)
         elif status.is_new_node and status.nodes >= last_node:
             return Report.INTERRUPTED
         elif status.is_away and not go_to(w.relaxation, tree, status.node):
-            leave(status, tree, FREE, Test.CONTRACTION)
+            leave(status, tree, VACANT, Test.CONTRACTION)
         else:
             status.is_away = False
             if work_on_node(w) == Step.PAUSE:

@@ -2,7 +2,6 @@
 
 from infimum.methods.branch_and_cut.kernels.state import (
     CHANGES_USED,
-    FREE,
     FREE_CHANGE,
     FREE_NODE,
     HELD,
@@ -13,6 +12,7 @@ from infimum.methods.branch_and_cut.kernels.state import (
     NODES_USED,
     QUEUED,
     TREE_LOCK,
+    VACANT,
     WAITING,
     Tree,
 )
@@ -92,14 +92,14 @@ def record(tree: Tree, node: int, end: int, value: float) -> None:
 
 @compiled
 def put_back(tree: Tree, node: int, stage: int) -> None:
-    """A node that is held. As FREE, it goes with all the changes that only it has."""
+    """A node that is held. As VACANT, it goes with all the changes that only it has."""
     sizes, each = tree.sizes, tree.nodes[node]
     acquire(sizes, TREE_LOCK)
     sizes[HOLDERS] -= 1
     each.stage = stage
     if stage == WAITING:
         _push(tree, node)
-    elif stage == FREE:
+    elif stage == VACANT:
         index = widened(each.change)
         while index >= 0:
             change = tree.changes[index]
