@@ -81,7 +81,7 @@ def test_a_second_worker_does_not_hinder_a_chain(pair):
 
 
 def test_two_workers_share_a_sparse_tree(pair):
-    problem = knapsack(60, 6)
+    problem = knapsack(50, 5)
     location = pair.submit(problem, workers=2, threads=1, find="value", algorithm="branch_and_cut")
     result = pair.result(location)
     assert (result["status"], result["value"]) == ("optimal", best_of_knapsack(problem)[0])

@@ -28,7 +28,7 @@ Polynomial: TypeAlias = dict[Monomial, Weight]
 # A longer sum that is used twice becomes a column. Copies would be tighter, but fill the rows.
 _LONGEST_COPIED_SUM = 8
 _MOST_EXPANDED = 64  # terms of a product of sums that share a column
-_HIGHEST_POWER = 64
+_HIGHEST_EXPONENT = 64
 
 
 class Lifter:
@@ -136,7 +136,9 @@ class Lifter:
         powers = dict(first)
         for column, power in second:
             powers[column] = powers.get(column, 0) + power
-        if len(powers) > _HIGHEST_POWER or any(abs(p) > _HIGHEST_POWER for p in powers.values()):
+        if len(powers) > _HIGHEST_EXPONENT or any(
+            abs(p) > _HIGHEST_EXPONENT for p in powers.values()
+        ):
             left, right = (
                 self._column_of(each or ((self.columns.constant(1), 1),))
                 for each in (first, second)
@@ -180,13 +182,13 @@ class Lifter:
         return _of_column(self.columns.operation(Op.INTEGER_POWER, column, None, exponent))
 
     def _whole_power(self, base: Polynomial, exponent: int) -> Polynomial:
-        if not base or not 0 < abs(exponent) <= _HIGHEST_POWER:
+        if not base or not 0 < abs(exponent) <= _HIGHEST_EXPONENT:
             return self._power_column(base, exponent)
         factor = self._inverse(base) if exponent < 0 else dict([self._single(base)])
         if factor is None:
             return self._power_column(base, exponent)
         ((monomial, weight),) = factor.items()
-        if any(abs(power * exponent) > _HIGHEST_POWER for _, power in monomial):
+        if any(abs(power * exponent) > _HIGHEST_EXPONENT for _, power in monomial):
             return self._power_column(base, exponent)
         powers = {column: power * abs(exponent) for column, power in monomial}
         return {self._monomial(powers): tame(weight ** abs(exponent))}
@@ -197,7 +199,7 @@ class Lifter:
         is_fixed = op is Op.SQRT or _is_constant(exponent)
         if is_fixed and len(base) == 1 and not isinstance(power, Interval):
             ((monomial, weight),) = base.items()
-            is_tame = all(abs(each * power) <= _HIGHEST_POWER for _, each in monomial)
+            is_tame = all(abs(each * power) <= _HIGHEST_EXPONENT for _, each in monomial)
             is_cone = op is Op.SQRT and len(monomial) > 1
             if monomial and weight == 1 and is_tame and not is_cone and self._is_positive(monomial):
                 return {self._monomial({column: p * power for column, p in monomial}): 1}

@@ -156,7 +156,9 @@ class Race:
         if sparse.effort < max(batched.effort, _AFTER_A_DEAD_END):
             return True
         own, other = sparse.lower(), batched.lower()
-        return own > other and (best == math.inf or best - own < 0.5 * (best - other))
+        if best == math.inf:
+            return own > other + 1e-3 * (1 + abs(own))
+        return best - own < 0.5 * (best - other)
 
     def _leader(self) -> Search:
         """The batched loop, unless the other's bound is better."""

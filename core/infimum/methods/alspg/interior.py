@@ -30,7 +30,8 @@ class InteriorPhase:
         self._n, self._is_warm = len(system.free), is_warm
         self._shift = 0.0  # the last that the Hessian needed
         self.has_converged, self.iterations, self.violation = False, 0, math.inf
-        self.multipliers = np.zeros(len(system.rows))
+        self.multipliers, self.backtracks = np.zeros(len(system.rows)), 0
+        self.is_abandoned = False  # by the caller, between steps
 
     def _begin(self) -> bool:
         system, push = self.system, 1e-4 if self._is_warm else 1e-2
@@ -82,7 +83,7 @@ class InteriorPhase:
         with np.errstate(all="ignore"):
             has_begun = self._n > 0 and self._begin()
         self._last_violation, self._idle_rounds, self._stalls, self._inner = math.inf, 0, 0, 0
-        while has_begun and self.iterations < most_iterations:
+        while has_begun and self.iterations < most_iterations and not self.is_abandoned:
             with np.errstate(all="ignore"):
                 if not self._iterate(tolerance, last_barrier):
                     break
@@ -192,7 +193,7 @@ class InteriorPhase:
                     step, corrections = step + back, corrections + 1
                     continue
             length, corrections = 0.4 * length, 0 if length > 1e-2 else _MOST_CORRECTIONS
-            step = length * dz
+            step, self.backtracks = length * dz, self.backtracks + 1
         else:
             step, self._shift = 0 * dz, 10 * max(self._shift, 1e-4)
         is_slight = _size(step / np.maximum(abs(z), 1)) < 1e-12 or length < 1e-7

@@ -64,7 +64,9 @@ def _order(
     """By reverse Cuthill-McKee, with the variables that nearly every row holds put last."""
     from scipy import sparse  # slow to import, and small models do without
 
-    pattern = sparse.csr_array((np.ones(len(entries)), entries, starts), (len(rows), count))[rows]
+    pattern = sparse.csr_array(
+        (np.ones(len(entries)), entries, starts), (len(rows), count), copy=True
+    )[rows]
     neighbours = (pattern.T @ pattern).tocsr()
     is_hub = np.diff(neighbours.indptr) > max(_ALWAYS_DENSE, 5 * count**0.5)
     others = np.flatnonzero(~is_hub)

@@ -9,6 +9,7 @@ import numpy as np
 
 from infimum.formulation.formulation import formulate
 from infimum.interval.lanes import Floats
+from infimum.interval.regularity import UNDEFINED
 from infimum.jobs.engine import in_parallel
 from infimum.methods.branch_and_cut import snapshots
 from infimum.methods.branch_and_cut.kernels import state
@@ -18,7 +19,7 @@ from infimum.methods.branch_and_cut.points import Points
 from infimum.methods.branch_and_cut.root import Root
 from infimum.methods.branch_and_cut.workspace import Lane, make_structure
 from infimum.metrics import Metrics, Progress, Work
-from infimum.model.model import Model
+from infimum.model.model import Model, bounds_table
 from infimum.records import BoxSet
 from infimum.results import Result, StopReason
 from infimum.runtime.machine import available_cores, search_bytes
@@ -30,6 +31,7 @@ from infimum.search.solutions.outcome import Regions, conclude
 from infimum.search.solutions.standing import Standing, effort_to_narrow
 from infimum.search.verification.sparse_verifier import SparseVerifier
 from infimum.settings import Settings
+from infimum.tape.evaluation import enclose_slots
 
 # Work is in estimated microseconds.
 _LEAST_NARROWING_WORK = 3e5
@@ -71,7 +73,13 @@ class BranchAndCut:
         self._chores: list[Iterator[None] | None] = [None] * self._threads
         self._narrowing_ends, self._neighbourhood_due = math.inf, _FIRST_NEIGHBOURHOOD_WORK
         self._neighbourhood_wait, self._tree_began = _NEIGHBOURHOOD_WAIT, 0.0
-        self.lists.insert_root(-math.inf)
+        self.lists.insert_root(self._natural_bound())
+
+    def _natural_bound(self) -> float:
+        """It stands until the first LP is solved."""
+        (tape, constants), whole = self.model.program, bounds_table(self.model.bounds)[:, [0, 3]]
+        values, regularity = enclose_slots(tape, constants, whole[None], [tape.output])
+        return float(values[0, 0, 0]) if regularity[0] < UNDEFINED else -math.inf
 
     def _make_lane(self) -> Lane:
         return Lane(self._formulation, self._structure, self.lists.tree, self._settings)

@@ -34,7 +34,7 @@ def solve_neighbourhood(
     entries = pool.entries[: starts[-1], 0], pool.columns[: starts[-1]], starts
     sides, chosen = pool.sides[:count].copy(), worker.relaxation.rows[: status["lp_rows"]]
     sides[0, 1] = below
-    matrix = sparse.csr_array(entries, (count, len(bounds)))[chosen]
+    matrix = sparse.csr_array(entries, (count, len(bounds)), copy=True)[chosen]
     bounds[abs(bounds) > 1e11] *= math.inf
     program = LinearProgram(
         worker.relaxation.aim[:, 0],

@@ -24,6 +24,7 @@ from infimum.settings import Settings
 from infimum.tape.layout import make_registers
 
 _MOST_LOCAL_ITERATIONS = 400
+_SPARE_BACKTRACKS = 80  # at a kink, Newton steps only creep
 # After a local solve that gains nothing, the tree gets this many times its work, and ever more.
 _FIRST_WAIT, _WAIT_GROWTH, _LONGEST_WAIT = 1.0, 1.25, 25.0
 _FAILURES_WITH_ALL_METHODS = 3
@@ -84,9 +85,14 @@ class Points(IncumbentKeeper):
         """Of the lane's kernel. It yields wherever a slice may end."""
         kind, value = int(lane.status["candidate"]), float(lane.status["candidate_value"])
         point, lane.status["candidate"] = lane.worker.candidate[: len(self._domain)].copy(), 0
+        status = lane.status
+        may_wait = status["has_envelopes"] and status["work"] < status["local_due"]
+        may_wait = may_wait and self.best < math.inf
         if kind == state.NEARLY_FEASIBLE:
+            if may_wait and not self._verifier.tries_all_methods:
+                return
             self._verify(lane, point, value)
-            if self.settled_above <= value:
+            if self.settled_above <= value or may_wait:
                 return
             yield
         yield from self.search_from(lane, point, is_warm=kind == state.NEARLY_FEASIBLE)
@@ -132,8 +138,12 @@ class Points(IncumbentKeeper):
         system = NewtonSystem(rows.workspace(), rows.hessian, point, is_free)
         phase = InteriorPhase(system, self._domain[:, 1:3], self._ranges(), is_warm)
         lane.status["work"] += 500 + 0.2 * system.size
+        charged = 0
         for _ in phase.steps(1e-9, 1e-10, _MOST_LOCAL_ITERATIONS):
             lane.status["work"] += 450 + 0.12 * system.size + 0.05 * system.fill
+            lane.status["work"] += (phase.backtracks - charged) * (150 + 0.03 * system.size)
+            charged = phase.backtracks
+            phase.is_abandoned = charged > _SPARE_BACKTRACKS + 2 * phase.iterations
             yield
         return (system.point, float(system.all_values[0])) if phase.violation < 1e-4 else None
 

@@ -37,6 +37,8 @@ class SparseProof:
             is_upper = self._held[index] > 0
             if (bounds[index].exact_upper if is_upper else bounds[index].exact_lower) is not None:
                 self._box[index] = domain[index, 2:4] if is_upper else domain[index, :2]
+        if self._held.any() and rows.on(self._box, False) is None:  # as for sqrt(x - 0.1) at 0.1
+            self._box = np.stack([self._point, self._point], axis=1)
         is_pinned = domain[:, 1] > domain[:, 2]  # no float lies within its bounds
         self._box[is_pinned] = domain[is_pinned][:, [0, 3]]
         self._targets = np.where(
@@ -75,7 +77,7 @@ class SparseProof:
             return False
         self._sizes = rows.sizes(self._point) * self._is_free
         slopes = np.nan_to_num(found.entries.mean(axis=1), posinf=0, neginf=0)
-        self._scaled = rows.matrix(slopes * self._sizes[rows.variables]).copy()
+        self._scaled = rows.matrix(slopes * self._sizes[rows.variables])
         self._scaled.eliminate_zeros()
         norms = abs(self._scaled).max(axis=1).toarray().ravel()
         tight = np.flatnonzero((self._ends != 0) & (norms > 0))

@@ -55,8 +55,9 @@ class SparseRows:
         return self.on(np.stack([point, point], axis=1))
 
     def matrix(self, entries: Floats) -> sparse.csr_array:
+        """A copy: SciPy sorts indices in place, and the kernel's entries keep their own order."""
         shape = len(self.starts) - 1, len(self.domain)
-        return sparse.csr_array((entries, self.variables, self.starts), shape)
+        return sparse.csr_array((entries, self.variables, self.starts), shape, copy=True)
 
     def sizes(self, point: Floats) -> Floats:
         """Of each variable: about 1 more than its own, or less if its range is."""

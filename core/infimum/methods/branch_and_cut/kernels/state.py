@@ -12,7 +12,7 @@ from infimum.search.contractors.table import TEST_SLOTS
 
 Words = NDArray[np.int64]
 
-_WHOLE_FIELDS = (
+_STATUS_COUNTS = (
     "rows",  # in the pool, with the formulation's
     "first_cut",  # the rows before it are never dropped
     "lp_rows",
@@ -39,7 +39,7 @@ _WHOLE_FIELDS = (
     "has_envelopes",
     "narrows",  # the gap has closed
 )
-_REAL_FIELDS = (
+_STATUS_MEASURES = (
     "deadline",
     "cutoff",  # no point above this is of interest
     "settled_above",  # a bound from here up closes the gap
@@ -62,8 +62,8 @@ _REAL_FIELDS = (
 )
 THREAD_STATUS = np.dtype(
     [
-        *((name, np.int64) for name in _WHOLE_FIELDS),
-        *((name, np.float64) for name in _REAL_FIELDS),
+        *((name, np.int64) for name in _STATUS_COUNTS),
+        *((name, np.float64) for name in _STATUS_MEASURES),
         ("removed", np.int64, (TEST_SLOTS,)),
     ]
 )
