@@ -1,37 +1,43 @@
 """`infimum STUB -AMPL`: the protocol by which AMPL, Pyomo and JuMP call a solver."""
 
 import os
-import re
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
-import infimum
+from infimum.interfaces.ampl_options import OPTIONS_VARIABLE, options_of, settings_from, words_of
+from infimum.interfaces.sol_file import format_sol, message_of
 from infimum.language.formats.nl import read_nl
-from infimum.model.errors import InputError, quoted
-from infimum.output.report import format_enclosure
 from infimum.request import SolveRequest, names_beside, read_bytes
 from infimum.results import Result
-from infimum.settings import Settings
+from infimum.settings import AlspgOptions, Rules, Settings
 from infimum_cli.faults import BadInput, faults_of
-from infimum_cli.inputs import with_assignments
-from infimum_cli.sol_file import format_sol
 from infimum_cli.solving import carry_out
 
-_VARIABLE = "infimum_options"
+_OWN_OPTIONS = {
+    "outlev": "1 prints the whole report.",
+    "server": "Solves on the server at this URL.",
+    "wantsol": "Has no effect: there always is a .sol file.",
+}
+
+
+def list_options() -> None:
+    """For `-=`."""
+    described = dict(_OWN_OPTIONS)
+    for prefix, schema in (("", Settings), ("rules.", Rules), ("alspg.", AlspgOptions)):
+        fields = schema.model_fields.items()
+        described |= {prefix + name: each.description for name, each in fields if each.description}
+    for name, description in sorted(described.items()):
+        click.echo(f"{name:<27} {' '.join(description.split())}")
 
 
 def solve_stub(stub: str, arguments: Sequence[str]) -> None:
     path = Path(stub if stub.endswith(".nl") else f"{stub}.nl")
     with faults_of("options"):
-        options = _options(_words(os.environ.get(_VARIABLE, ""))) | _options(arguments)
-        server, is_quiet = options.pop("server", None), options.pop("outlev", "0") == "0"
-        options.pop("wantsol", None)  # there always is one
-        # The protocol returns one point, so by default no time is spent on enclosing them all.
-        assignments = ["find=value", *(f"{name}={value}" for name, value in options.items())]
-        settings = with_assignments(Settings(), assignments)
+        options = options_of(words_of(os.environ.get(OPTIONS_VARIABLE, ""))) | options_of(arguments)
+        server, is_quiet = options.pop("server", None), options.get("outlev", "0") == "0"
+        settings = settings_from(options)
     try:
         with faults_of(path):
             source = read_nl(read_bytes(path), *names_beside(path))
@@ -39,34 +45,8 @@ def solve_stub(stub: str, arguments: Sequence[str]) -> None:
         raise BadInput(f"{path}: {error.strerror}") from None
     result = carry_out(path, SolveRequest(problem=source.problem, settings=settings), server)
     assert isinstance(result, Result)
-    message = _message(result)
-    click.echo(message if is_quiet else str(result))
+    click.echo(message_of(result) if is_quiet else str(result))
     try:
-        path.with_suffix(".sol").write_text(format_sol(source, result, message), encoding="utf-8")
+        path.with_suffix(".sol").write_text(format_sol(source, result), encoding="utf-8")
     except OSError as error:
         raise click.ClickException(f"{path.with_suffix('.sol')}: {error.strerror}") from None
-
-
-def _words(text: str) -> list[str]:
-    try:
-        return shlex.split(re.sub(r"\s*=\s*", "=", text))
-    except ValueError as error:
-        raise InputError.at(_VARIABLE, str(error).lower()) from None
-
-
-def _options(words: Sequence[str]) -> dict[str, str]:
-    """Each is `name=value` or `name value`."""
-    options, rest = {}, iter(word for word in words if word != "=")
-    for word in rest:
-        name, is_assigned, value = word.partition("=")
-        if not is_assigned and not (value := next(rest, "")):
-            raise InputError.at(None, f"{quoted(name)} has no value")
-        value = value.strip("\"'")
-        # Pyomo writes Python's constants as Python prints them.
-        options[name] = {"True": "true", "False": "false", "None": "null"}.get(value, value)
-    return options
-
-
-def _message(result: Result) -> str:
-    enclosure = f" Objective in {format_enclosure(result.objective)}." if result.objective else ""
-    return f"Infimum {infimum.__version__}: {' '.join(result.message.split())}{enclosure}"

@@ -97,8 +97,8 @@ def cancel(job_id: str, as_json: bool, server: str) -> None:
 @common_options.server
 def resume(job_id: str, assignments: tuple[str, ...], as_json: bool, server: str) -> None:
     """Goes on with a job that was cut short. --set gives it new limits."""
+    from infimum.language.assignments import assigned
     from infimum_cli.faults import faults_of
-    from infimum_cli.inputs import assigned
     from infimum_cli.remote import Remote
 
     with faults_of("--set"), Remote(server) as remote:

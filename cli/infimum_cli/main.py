@@ -10,32 +10,44 @@ import platformdirs
 
 from infimum_cli import common_options, job_commands, server_options
 
+_AMPL_FLAGS = ("-AMPL", "-s", "-e", "--")  # -s asks for a .sol file, and -e for no echo of options
+
 
 class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if "-AMPL" in args:  # that protocol has no word for the command
-            args = [
-                "ampl",
-                "--",
-                *(argument for argument in args if argument not in ("-AMPL", "-s")),
-            ]
-        return super().parse_args(ctx, args)
+        """AMPL's protocol has no word for the command."""
+        words = [argument for argument in args if argument not in _AMPL_FLAGS]
+        first = words[0] if words and words[0] not in self.commands else ""
+        is_stub = first and (first.endswith(".nl") or Path(f"{first}.nl").is_file())
+        if first == "-=":
+            args = ["ampl-options"]
+        elif first not in ("-v", "-?") and ("-AMPL" in args or is_stub or (first and "-s" in args)):
+            args = ["ampl", "--", *words]
+        return super().parse_args(ctx, [first] if first in ("-v", "-?") else args)
 
 
 @click.group(
     cls=_Commands,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    context_settings={"help_option_names": ["-h", "-?", "--help"], "max_content_width": 100},
 )
 @click.version_option(None, "-v", "--version", package_name="infimum", prog_name="infimum")
 def main() -> None:
     """Finds the global optimum of a nonlinear problem, and proves it.
 
-    `infimum STUB -AMPL [NAME=VALUE]...` acts as a solver for AMPL, Pyomo and JuMP.
+    `infimum STUB -AMPL [NAME=VALUE]...` acts as a solver for AMPL, Pyomo and JuMP, and
+    `infimum -=` lists its options.
     """
 
 
 for command in job_commands.COMMANDS:
     main.add_command(command)
+
+
+@main.command("ampl-options", hidden=True)
+def ampl_options() -> None:
+    from infimum_cli.ampl import list_options
+
+    list_options()
 
 
 @main.command(hidden=True)
@@ -57,9 +69,10 @@ def ampl(stub: str, options: tuple[str, ...]) -> None:
 def solve(
     file: Path, as_json: bool, assignments: tuple[str, ...], server: str | None, xyz: Path | None
 ) -> None:
-    """Solves the problem in a .json, .nl or .bch FILE. Ctrl-C stops, and prints what is proved.
+    """Solves the problem in FILE. Ctrl-C stops, and prints what is proved.
 
-    A JSON file may also hold a molecule, a location problem or a simplex study.
+    FILE is a model in plain text, JSON, AMPL's .nl or Minibex. A JSON file may also hold a
+    molecule, a location problem or a simplex study.
     """
     from infimum_cli.inputs import load_request
     from infimum_cli.solving import carry_out, show_result

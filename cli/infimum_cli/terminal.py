@@ -9,20 +9,24 @@ from collections.abc import Callable, Iterator
 
 from infimum.jobs.engine import ProgressCallback
 from infimum.metrics import Progress
-from infimum.output.report import format_progress
+from infimum.output.report import ProgressLog, format_progress
 
 _CLEAR_LINE = "\r\x1b[K"
 
 
 @contextlib.contextmanager
 def progress_line() -> Iterator[ProgressCallback | None]:
-    """One line on standard error, redrawn in place, if that is a terminal."""
+    """A log on standard error, if that is a terminal. Its last line is redrawn in place."""
     if not sys.stderr.isatty():
         yield None
         return
 
+    log = ProgressLog()
+
     def show(progress: Progress) -> None:
-        text = format_progress(progress)[: shutil.get_terminal_size().columns - 1]
+        width, lines = shutil.get_terminal_size().columns - 1, log.lines(progress)
+        lines.append(format_progress(progress) if log.has_begun and not lines else "")
+        text = "\n".join(line[:width] for line in lines)
         print(_CLEAR_LINE + text, end="", file=sys.stderr, flush=True)
 
     try:

@@ -4,6 +4,7 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
+from infimum.runtime.import_hook import after_import
 from infimum.runtime.moved import find_moved_modules
 
 if TYPE_CHECKING:
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from infimum.applications.locations import locate
     from infimum.applications.simplex_study import study_simplex
     from infimum.functions import minimize
-    from infimum.language.tracing import TraceError
+    from infimum.language.tracing.symbols import TraceError
     from infimum.methods.alspg.evaluators import EvaluatorError
     from infimum.model.errors import InputError
     from infimum.model.problem import Problem, Variable
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 __version__ = version("infimum")
 find_moved_modules()
+after_import("pyomo.environ", "infimum.interfaces.pyomo_plugin")
 
 __all__ = [
     "EvaluatorError",
@@ -57,7 +59,7 @@ _HOMES = {
     "Settings": "settings",
     "study_simplex": "applications.simplex_study",
     "solve": "solving",
-    "TraceError": "language.tracing",
+    "TraceError": "language.tracing.symbols",
 }
 
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple, cast
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from infimum.language.builder import build_model
 from infimum.language.integrality import chosen_variables, integral_variables
-from infimum.language.trace_checks import check_trace
-from infimum.language.tracing import TraceError, trace
+from infimum.language.scipy_arguments import named_arguments, settings_of
+from infimum.language.tracing.checks import check_trace
+from infimum.language.tracing.symbols import TraceError, trace
 from infimum.methods.alspg.evaluators import BlackBox
 from infimum.model.errors import InputError
 from infimum.model.graph import Node, Term
@@ -25,18 +26,27 @@ from infimum.solving import solve_model
 
 def minimize(
     fun: Callable[..., Any],
-    bounds: Any,
+    *positional: Any,
+    bounds: Any = None,
     constraints: Any = (),
-    *,
-    args: Sequence[Any] = (),
+    args: Any = (),
     x0: Any = None,
     binaries: Any = (),
     integers: Any = (),
     integrality: Any = None,
     pool: Literal["thread", "process"] = "thread",
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    tol: float | None = None,
+    options: dict[str, Any] | None = None,
     **settings: Any,
 ) -> Result:
     """Minimises `fun(x, *args)`, where `x` is an array.
+
+    Call it as `minimize(fun, bounds, constraints)`, or as SciPy's users do, with
+    `minimize(fun, x0, args, bounds=...)`. `jac`, `hess` and `hessp` are not needed. `tol` sets
+    both tolerances of the gap, and `options` may hold settings.
 
     `bounds` has a `(lower, upper)` for each variable, or is a `scipy.optimize.Bounds`. None or an
     infinity is no bound. The result names the variables `x[1]`, `x[2]` and so on.
@@ -45,17 +55,21 @@ def minimize(
     masks. `integrality` is SciPy's: true or 1 for each variable that is an integer.
 
     By default the global minimum is proved. Each function is traced into a formula, so it may use
-    arithmetic and NumPy but may not branch on `x`; otherwise TraceError says why not.
+    arithmetic, NumPy and `np.where`, but no `if` on `x`; otherwise TraceError says why not.
 
     With `method="alspg"`, a local minimum is sought from `x0`. Then the functions may be any
     callables, which run on a `pool` of `threads` threads or processes. EvaluatorError reports a
     failed call.
     """
-    checked = Settings.parse(settings)
-    model = _model_of_bounds(bounds, x0, binaries, integers, integrality)
-    constraints = constraints if isinstance(constraints, Sequence) else [constraints]
+    given = {"bounds": bounds, "constraints": constraints, "x0": x0, "args": args}
+    bounds, constraints, x0, args = named_arguments(fun, positional, given)
+    checked = Settings.parse(settings_of(settings, tol, options))
+    model = model_of_bounds(bounds, x0, binaries, integers, integrality)
     groups = [_group(f"constraints[{index}]", given) for index, given in enumerate(constraints)]
-    functions = [lambda x: fun(x, *args), *(group.function for group in groups)]
+    functions = [
+        lambda x: fun(x, *args)[0] if jac is True else fun(x, *args),
+        *(group.function for group in groups),
+    ]
     if checked.method == "alspg":
         if pool not in ("thread", "process"):
             raise InputError.at("pool", "expected 'thread' or 'process'")
@@ -122,13 +136,15 @@ def _exact(number: Any) -> Exact:
     return Fraction(written) if isinstance(written, str) else to_exact(written)
 
 
-def _model_of_bounds(
+def model_of_bounds(
     bounds: Any, start: Any, binaries: Any, integers: Any, integrality: Any
 ) -> Model:
     if bounds is None and start is not None:
         bounds = [(None, None)] * len(start)
     if hasattr(bounds, "lb"):
-        bounds = zip(*np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub), strict=True)
+        ends = np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub)
+        repeats = len(start) if start is not None and len(ends[0]) == 1 else 1
+        bounds = [*zip(*ends, strict=True)] * repeats
     try:
         lower, upper = zip(*((low, high) for low, high in bounds), strict=True)
     except (TypeError, ValueError):

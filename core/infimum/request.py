@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 
 from infimum.language.formats.minibex import read_minibex
 from infimum.language.formats.nl import read_nl
+from infimum.language.formats.text_model import read_text_model
 from infimum.language.json_text import parse_json
 from infimum.language.text import decode
 from infimum.model.limits import MAX_BYTES, MAX_NAME_LENGTH
@@ -29,11 +30,11 @@ class SolveRequest(Schema):
         return {} if settings is None else settings
 
 
-def parse_request(document: Any) -> SolveRequest:
-    """Takes a whole request, or a problem alone."""
+def parse_request(document: Any, schema: Any = SolveRequest) -> Any:
+    """Takes a whole request, or a problem alone. `schema` is of a request with a problem."""
     if isinstance(document, dict) and "problem" in document:
-        return SolveRequest.parse(document)
-    return SolveRequest(problem=Problem.parse(document))
+        return schema.parse(document)
+    return schema.parse({"problem": Problem.parse(document)})
 
 
 def parse_file(
@@ -41,23 +42,34 @@ def parse_file(
     data: bytes,
     columns: bytes | None = None,
     rows: bytes | None = None,
-) -> SolveRequest:
+    schema: Any = SolveRequest,
+) -> Any:
     """The name's suffix tells the format; failing that, the contents do."""
-    suffix = Path(name).suffix.lower()
+    suffix, settings = Path(name).suffix.lower(), {}
     if suffix not in (".json", ".nl", ".bch"):
         suffix = _guess_suffix(data)
     if suffix == ".json":
-        return parse_request(parse_json(decode(data)))
-    problem = read_nl(data, columns, rows).problem if suffix == ".nl" else read_minibex(data)
-    problem.name = Path(name).stem.encode(errors="replace").decode()[:MAX_NAME_LENGTH] or None
-    return SolveRequest(problem=problem)
+        return parse_request(parse_json(decode(data)), schema)
+    if suffix == ".txt":
+        problem, own = read_text_model(data, schema.model_fields["settings"].annotation.parse)
+        settings = {"settings": own} if own.model_fields_set else {}
+    else:
+        problem = read_nl(data, columns, rows).problem if suffix == ".nl" else read_minibex(data)
+    stem = Path(name).stem.encode(errors="replace").decode()[:MAX_NAME_LENGTH]
+    problem.name = problem.name or stem or None
+    return schema.parse({"problem": problem, **settings})
 
 
 def _guess_suffix(data: bytes) -> str:
-    start = data[:2].decode("latin-1") if re.match(rb"b\d", data) else decode(data).lstrip()
-    if re.match(r"[gb]\d", start):
+    if re.match(rb"b\d[\d \t]*(#.*)?\r?\n", data):
         return ".nl"
-    return ".bch" if re.match(r"/[/*]|constants\b|variables\b", start, re.IGNORECASE) else ".json"
+    start = decode(data).lstrip()
+    if re.match(r"g\d[-+\d.e \t]*(#.*)?(\n|$)", start):
+        return ".nl"
+    is_like_minibex = re.match(r"/[/*]|(constants|variables)\b(?!\s*:)", start, re.IGNORECASE)
+    if is_like_minibex and "#" not in re.sub(r"(?s)//[^\n]*|/\*.*?\*/", "", start) and ";" in start:
+        return ".bch"
+    return ".json" if start[:1] in ("{", "[", '"', "") else ".txt"
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -75,13 +87,13 @@ def names_beside(path: Path) -> tuple[bytes | None, bytes | None]:
     return columns, rows
 
 
-def read_request(path: str | os.PathLike[str]) -> SolveRequest:
+def read_request(path: str | os.PathLike[str], schema: Any = SolveRequest) -> Any:
     data, path = read_bytes(path), Path(path)
-    return parse_file(
-        path.name, data, *(names_beside(path) if path.suffix.lower() == ".nl" else (None, None))
-    )
+    columns, rows = names_beside(path) if path.suffix.lower() == ".nl" else (None, None)
+    return parse_file(path.name, data, columns, rows, schema)
 
 
 def read(path: str | os.PathLike[str]) -> Problem:
-    """The problem in a `.json`, `.nl` or `.bch` file. Raises InputError for a fault, or OSError."""
-    return read_request(path).problem
+    """The problem in a text, JSON, `.nl` or Minibex file. Raises InputError or OSError."""
+    problem: Problem = read_request(path).problem
+    return problem

@@ -61,6 +61,22 @@ class ConstraintOutcome(Record):
     """Raising the bound on that value changes the optimum at minus this rate."""
 
 
+class ConstraintState(Record):
+    """One constraint at the result's point. These numbers are rounded, and are no proof."""
+
+    name: str = Field(examples=["volume"])
+    """Its name, or its place in the list from 0, and its indices."""
+    value: float | None = Field(examples=[330.0])
+    """Of its side that varies, or of left minus right if both do."""
+    slack: float | None = Field(examples=[0.0])
+    """How far that value is from its nearer limit. Null if it has none."""
+    active: bool = Field(examples=[True])
+    """Whether it is at a limit."""
+    multiplier: float | None = Field(examples=[-0.534])
+    """Raising the limit changes the optimum at minus this rate, with the integers held. Null where
+    the point is not stationary."""
+
+
 class LocalOptimum(Record):
     """One of the distinct points at which runs converged."""
 
@@ -134,6 +150,8 @@ class Outcome(Record):
     """Why the status is `stopped`."""
     message: str = Field(examples=["The minimum is proved, with 2 minimizers."])
     """One sentence for a person."""
+    advice: list[str] = Field([], examples=[["Raise `time_limit`, which was 60."]])
+    """What may help, in sentences."""
     metrics: Metrics
 
     _boxes: BoxSet | None = PrivateAttr(None)
@@ -182,7 +200,15 @@ class Outcome(Record):
 
     def _report(self) -> tuple[str, str, list[Section]]:
         status = self.status + (f" ({self.stopped_by})" if self.stopped_by else "")
-        return status, self.message, self._sections()
+        advice = [Section("advice", [("-", each) for each in self.advice])] * bool(self.advice)
+        return status, self.message, self._sections() + advice
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """An earlier release's pickle lacks the newer fields."""
+        for name, field in type(self).model_fields.items():
+            if not field.is_required():
+                state["__dict__"].setdefault(name, field.get_default(call_default_factory=True))
+        super().__setstate__(state)
 
     def __str__(self) -> str:
         return format_text(*self._report())
@@ -226,12 +252,13 @@ class Result(Outcome):
     local: LocalDetails | None = None
     """Null unless the method was ALSPG."""
     simplices: list[ResultSimplex] | None = None
-    """From the simplicial method. They hold every minimizer. Too many give way to larger ones."""
-
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        """An earlier release's pickle lacks the newer fields."""
-        state["__dict__"].setdefault("violation", None)
-        super().__setstate__(state)
+    """From the simplicial method. They hold every minimizer. Too many are merged."""
+    definitions: dict[str, float | None] | None = Field(None, examples=[{"area": 264.357}])
+    """Each one's value at `point`, or null where it is undefined."""
+    constraints: list[ConstraintState] | None = None
+    """Each one at `point`, in the problem's order."""
+    conflict: list[str] | None = Field(None, examples=[["volume", "r <= 1"]])
+    """If it is infeasible: constraints and bounds that are proved not to hold together."""
 
     def hulls(self) -> Floats:
         """The boxes of `minimizers` as one array, indexed `[minimizer, variable, end]`."""
@@ -241,6 +268,16 @@ class Result(Outcome):
     def x(self) -> Floats | None:
         """`point` as an array, in the order of the variables."""
         return None if self.point is None else np.array(list(self.point.values()))
+
+    @property
+    def fun(self) -> float | None:
+        """SciPy's name for `value`."""
+        return self.value
+
+    @property
+    def success(self) -> bool:
+        """Whether it has proved the global optimum, or with ALSPG found a local one."""
+        return self.status in ("optimal", "locally_optimal")
 
     def _draw(self, source: Any, ax: Any, view: dict[str, Any]) -> Any:
         from infimum.output import plots
@@ -265,7 +302,23 @@ class Result(Outcome):
             rows = [(name, f"in {format_enclosure(side)}") for name, side in each.box.items()]
             sections.append(Section(f"region {number}" + " (unique point)" * each.unique, rows))
         work = Section(f"{metrics.nodes:,} boxes examined in {metrics.seconds:.3g} s")
-        return [*sections, *and_more(len(self.minimizers), "regions"), work]
+        return [*sections, *and_more(len(self.minimizers), "regions"), *self._explained(), work]
+
+    def _explained(self) -> list[Section]:
+        values = (self.definitions or {}).items()
+        definitions = [(name, "is undefined" if x is None else f"= {x:.10g}") for name, x in values]
+        states = sorted(self.constraints or [], key=lambda each: not each.active)
+        conflict = [(name, "") for name in self.conflict or ()]
+        sections = [
+            Section("definitions at the point", definitions, "definitions"),
+            Section(
+                "constraints at the point",
+                [(each.name, _described(each)) for each in states],
+                "constraints",
+            ),
+            Section("these cannot all hold", conflict, "constraints and bounds"),
+        ]
+        return [each for each in sections if each.rows]
 
     def _sections_of_local_search(self, local: LocalDetails) -> list[Section]:
         sections = []
@@ -280,4 +333,10 @@ class Result(Outcome):
             values = ", ".join(f"{optimum.value:.9g}" for optimum in local.optima[:MOST_LISTED])
             sections.append(Section(f"{len(local.optima)} distinct local optima: {values}"))
         work = f"{local.iterations:,} iterations in {self.metrics.seconds:.3g} s"
-        return [*sections, Section(work)]
+        return [*sections, *self._explained(), Section(work)]
+
+
+def _described(state: ConstraintState) -> str:
+    if not state.active:
+        return " no limit" if state.slack is None else f" slack {state.slack:.6g}"
+    return " active" + ("" if state.multiplier is None else f", multiplier {state.multiplier:.6g}")

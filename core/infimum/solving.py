@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from infimum.explanations.explaining import explain
 from infimum.jobs.engine import Plan, ProgressCallback
 from infimum.jobs.preparing import SetUp
 from infimum.language.builder import build_model
@@ -34,13 +35,16 @@ def solve(
     *,
     on_progress: ProgressCallback | None = None,
     cancelled: Callable[[], bool] | None = None,
+    **keywords: Any,
 ) -> Result:
     """Proves the global optimum, or with ALSPG finds a local one. Raises InputError for a fault.
+
+    Settings may also be keywords, as in `solve(problem, time_limit=3)`.
 
     `on_progress` and `cancelled` are called on this thread, about five times a second. Once
     `cancelled` returns true, the search ends and returns what it has proved.
     """
-    checked = Settings.parse(settings if settings is not None else {})
+    checked = Settings.parse_with(settings, keywords)
     parsed, models = Problem.parse(problem), []
 
     def make_plan() -> Plan[Result]:
@@ -64,6 +68,21 @@ def solve_model(
 
 
 def plan_search(
+    model: Model,
+    settings: Settings,
+    black_box: BlackBox | None = None,
+    make_pool: Callable[[BlackBox, int, float | None], Pool] = Pool,
+) -> Plan[Result]:
+    """Its result comes with explanations."""
+    if not model.has_objective:
+        settings = settings.model_copy(update={"find": "value"})
+    plan = plan_plain_search(model, settings, black_box, make_pool)
+    conclude = plan.conclude or (lambda result: result)
+    plan.conclude = lambda result: explain(model, settings, conclude(result))
+    return plan
+
+
+def plan_plain_search(
     model: Model,
     settings: Settings,
     black_box: BlackBox | None = None,

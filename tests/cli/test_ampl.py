@@ -86,7 +86,7 @@ def test_a_stub_with_options_in_the_environment(tmp_path):
     assert done.returncode == 0, done.stderr
     message, *lines, x, y, status = (tmp_path / "m.1.sol").read_text().splitlines()
     assert message == done.stdout.strip()
-    assert lines == ["", "Options", "3", "1", "1", "0", "3", "0", "2", "2"]
+    assert lines == ["", "Options", "3", "1", "1", "0", "3", "3", "2", "2", *lines[-3:]]
     assert (float(x), float(y), status) == (pytest.approx(-2), 11, "objno 0 0")
 
 
@@ -96,3 +96,26 @@ def test_a_misspelt_option(tmp_path):
     assert done.returncode == 2
     assert "did you mean 'time_limit'" in done.stderr
     assert not (tmp_path / "m.sol").exists()
+
+
+@pytest.mark.parametrize("segment", ["b", "r"])
+def test_crossed_bounds_are_infeasible(tmp_path, segment):
+    head, _, rest = nl_files.TEXT.partition(f"\n{segment}")
+    lines = rest.split("\n")
+    lines[1] = "0 2 1"
+    (tmp_path / "m.nl").write_text(f"{head}\n{segment}" + "\n".join(lines))
+    assert call(tmp_path / "m.nl").returncode == 0
+    assert (tmp_path / "m.sol").read_text().endswith("objno 0 200\n")
+
+
+def test_the_flags_that_every_solver_takes(tmp_path):
+    def output(*arguments):
+        return subprocess.check_output([INFIMUM, *arguments], text=True, cwd=tmp_path)
+
+    (tmp_path / "m.nl").write_text(nl_files.TEXT)
+    assert "\ntime_limit " in output("-=")
+    assert "infimum" in output("-v")
+    assert "Usage" in output("-?")
+    limited = output("-s", "-e", "m", "node_limit=9", "algorithm=mtiam")
+    assert "node limit, feasible solution" in limited
+    assert (tmp_path / "m.sol").read_text().endswith("objno 0 400\n")

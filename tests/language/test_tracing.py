@@ -4,10 +4,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy.optimize
 import scipy.special
 
 import infimum
-from infimum.language.tracing import _UFUNCS
+from infimum.language.tracing.complex_functions import COMPLEX_FUNCTIONS
+from infimum.language.tracing.real_functions import REAL_FUNCTIONS
 from tests.support.problems import encloses
 
 MATRIX = np.array([[2.0, 0.5], [0.5, 1.0]])
@@ -44,12 +46,75 @@ def test_traced_function(function, optimum, where):
     assert result.x == pytest.approx(where, abs=1e-5)
 
 
-@pytest.mark.parametrize("name", sorted(_UFUNCS.keys() - {"clip"}))
-def test_each_ufunc_means_what_numpy_does(name):
-    ufunc = getattr(np, name, None) or getattr(scipy.special, name)
-    x = np.array([1.5 if name == "arccosh" else 0.75, 0.5])
-    result = infimum.minimize(lambda x: ufunc(*x[: ufunc.nin]), list(zip(x, x, strict=True)))
-    assert result.value == pytest.approx(ufunc(*x[: ufunc.nin]), rel=1e-12)
+def traced_value(function, x):
+    return infimum.minimize(function, list(zip(x, x, strict=True))).value
+
+
+@pytest.mark.parametrize("name", sorted(REAL_FUNCTIONS.keys() - {"clip", "where"}))
+def test_each_function_means_what_numpy_does(name):
+    function = getattr(np, name, None) or getattr(scipy.special, name)
+    count, checked = getattr(function, "nin", 1), 0
+    for x in np.array([[0.75, 0.5], [1.5, 1.5], [-0.25, 2], [0, 0.5], [-2.5, -1]]):
+        with np.errstate(all="ignore"):
+            value = float(function(*x[:count]))
+        if math.isfinite(value) and not ("power" in name and x[0] < 0):
+            assert traced_value(lambda x: function(*x[:count]), x) == pytest.approx(value, 1e-12)
+            checked += 1
+    assert checked
+
+
+@pytest.mark.parametrize("name", sorted(COMPLEX_FUNCTIONS))
+def test_each_complex_function_means_what_numpy_does(name):
+    function = getattr(np, name)
+
+    def mixed(x):
+        value = function(*(x[::2] + 1j * x[1::2])[: getattr(function, "nin", 1), None])[0]
+        return value.real + 3 * value.imag
+
+    for x in np.random.default_rng(0).uniform(-2, 2, (4, 4)).round(2):
+        assert traced_value(mixed, x) == pytest.approx(mixed(x), 1e-11)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: np.where((x > 0) & ~(x >= 1) | (x == -2), np.sqrt(abs(x)), -x).sum(),
+        lambda x: np.where(x[0] > 0, np.log(x[0]), x[1]),
+        lambda x: (x[0] > x[1]) * 3 + np.sum(x < 0.5),
+        lambda x: np.interp(x, [-1, 0, 2], [4, 1, 6]).sum() + np.interp(x[0], [0, 1], x[:2]),
+        lambda x: np.clip(x, 0, np.inf).sum() + np.clip(x[0], None, 0.3) + x.clip(-1, 1)[2],
+        lambda x: sum(np.linalg.norm(x, order) for order in (None, 1, 2, 3, np.inf)),
+        lambda x: (
+            np.linalg.norm(x.reshape(2, 2) - 1, axis=1).sum() + np.linalg.norm(x * 1j + 1) ** 2
+        ),
+        lambda x: abs((x[0] + 2j) ** -3 + (1j * x[1]) ** 0.5 + 1 / (1j * x[2] + 3)) ** 2,
+    ],
+    ids=range(8),
+)
+def test_choices_tables_and_norms(function):
+    for x in np.array([[-2, 0.5, 1, 0], [0.25, -1.5, 3, 0.5], [1, 1, -0.5, 2]]):
+        with np.errstate(all="ignore"):
+            assert traced_value(function, x) == pytest.approx(float(function(x)), 1e-12)
+
+
+def test_scipys_order_of_arguments():
+    def cost(x, a):
+        return np.sum((x - a) ** 2)
+
+    for result in (
+        infimum.minimize(cost, [0, 0], [2, 3], bounds=[(0, 1)] * 2, jac="2-point"),
+        infimum.minimize(
+            cost, np.zeros(2), args=np.array([2, 3]), bounds=scipy.optimize.Bounds(0, 1)
+        ),
+        infimum.minimize(cost, [(0, 1)] * 2, None, args=[[2, 3]], tol=1e-9, options={"disp": 0}),
+        infimum.minimize(
+            lambda x: (cost(x, [2, 3]), None), x0=[0, 0], bounds=[(0, 1)] * 2, jac=True
+        ),
+    ):
+        assert (result.success, result.fun) == (True, pytest.approx(5))
+    assert infimum.minimize(cost, 7, 2).x == pytest.approx([2])
+    with pytest.raises(TypeError, match="two values for 'bounds'"):
+        infimum.minimize(cost, [(0, 1)], bounds=[(0, 1)], x0=[0])
 
 
 def test_bounds_arguments_and_settings():
@@ -128,9 +193,9 @@ def fills_a_float_array(x):
         (lambda x: x[0] if x[0] > 0 else -x[0], "branches"),
         (lambda x: max(x[0], 0.5), "np.maximum"),
         (lambda x: 0 if x[0] == 0.5 else 1, "branches"),
-        (lambda x: np.where(x > 0, x, 0).sum(), "branches"),
+        (lambda x: x[x > 0.5].sum(), "np.where"),
         (lambda x: math.sin(x[0]), "np.sin"),
-        (lambda x: np.floor(x[0]), "np.floor is not supported"),
+        (lambda x: scipy.special.gamma(x[0]), 'scipy.special.gamma is not supported.*"alspg"'),
         (lambda x: np.array([x[0], x[0]]), "2 values"),
         (lambda x: None, "NoneType"),
         (lambda x: x[0] + math.nan, "nan"),
@@ -138,8 +203,11 @@ def fills_a_float_array(x):
         (lambda x: np.sum(x, dtype=int), "plain number"),
         (swallows_the_error, "plain number"),
         (fills_a_float_array, "float array"),
+        (lambda x: np.where(np.log(x[0] - 0.5) > 0, 1, x[0]), "a comparison replaces the NaN"),
+        (lambda x: x[0] * 1j, "complex"),
+        (lambda x: x[0] & x[0], "other than a comparison"),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_what_cannot_be_traced_is_named(function, cause):
     with pytest.raises(infimum.TraceError, match=cause):
@@ -161,7 +229,7 @@ def test_what_cannot_be_traced_is_named(function, cause):
         ({"bounds": [(0, 1)] * 2, "integrality": [0, 1, 0]}, "integrality.*2 variables"),
         ({"bounds": [(0, 1)] * 2, "integrality": 1, "integers": [0]}, "integrality.*not both"),
         ({"bounds": [(0.2, 0.8)], "integers": [0]}, "integers.*no whole number"),
-        ({"bounds": [(0, 1)], "tol": 1}, "tol"),
+        ({"bounds": [(0, 1)], "options": {"toll": 1}}, "toll"),
         ({"bounds": [(0, 1)], "constraints": [{}]}, "constraints"),
     ],
 )

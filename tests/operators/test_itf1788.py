@@ -16,10 +16,12 @@ def _by_code(op):
 
 _SAME_NAME = (
     "add sub mul div min max neg sqrt exp log log10 abs sin cos tan asin acos atan sinh cosh tanh"
-    " asinh"
+    " asinh acosh atanh atan2 floor log2"
 )
 OPERATIONS = {
     **{name: _by_code(Op[name.upper()]) for name in _SAME_NAME.split()},
+    "ceil": Interval.ceil,
+    "sign": Interval.sign,
     "pos": lambda x: +x,
     "recip": lambda x: 1 / x,
     "sqr": lambda x: x.apply(Op.SQUARE),
@@ -27,6 +29,7 @@ OPERATIONS = {
     "pow": lambda x, y: x**y,
 }
 TIGHTEST = {"add", "sub", "mul", "div", "recip", "sqr", "sqrt", "neg", "pos", "abs", "min", "max"}
+TIGHTEST |= {"floor", "ceil", "sign"}
 
 
 def _number(text):

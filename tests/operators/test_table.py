@@ -21,6 +21,8 @@ from infimum.runtime.compilation import compiled
 from tests.support import oracle
 from tests.support.oracle import UndefinedError, mp, points_in, random_float
 
+COMPUTED = [op for op in Op if op is not Op.SAME]  # that one has a test of its own
+
 
 def random_interval(rng):
     a = random_float(rng)
@@ -55,7 +57,7 @@ def _true_value(op, x, y, n):
         return None
 
 
-@pytest.mark.parametrize("op", Op, ids=lambda op: op.name)
+@pytest.mark.parametrize("op", COMPUTED, ids=lambda op: op.name)
 def test_result_holds_every_value_and_flags_undefined_points(op):
     for _, a, b, n, samples in random_cases(op, 800):
         result = a.apply(op, b, n)
@@ -67,7 +69,7 @@ def test_result_holds_every_value_and_flags_undefined_points(op):
                 assert result.lower <= value <= result.upper, (a, b, n, x, y)
 
 
-@pytest.mark.parametrize("op", Op, ids=lambda op: op.name)
+@pytest.mark.parametrize("op", COMPUTED, ids=lambda op: op.name)
 def test_reverse_keeps_every_point_that_gives_the_result(op):
     for rng, a, b, n, samples in random_cases(op, 600):
         for x, y, value in samples:
@@ -107,7 +109,7 @@ def moderate_points(op, count):
         yield rng, x, y, rng.randint(-4, 5)
 
 
-@pytest.mark.parametrize("op", Op, ids=lambda op: op.name)
+@pytest.mark.parametrize("op", COMPUTED, ids=lambda op: op.name)
 def test_derivatives_and_float_forms(op):
     checked = 0
     for rng, x, y, n in moderate_points(op, 60):
@@ -128,7 +130,7 @@ def test_derivatives_and_float_forms(op):
     assert checked > 5
 
 
-@pytest.mark.parametrize("op", Op, ids=lambda op: op.name)
+@pytest.mark.parametrize("op", COMPUTED, ids=lambda op: op.name)
 def test_domain_monotonicity_and_curvature(op):
     """What an entry claims must hold, and what holds must be claimed."""
     entry, undefined, ways, gaps = op.entry, [], [set(), set()], set()
@@ -151,10 +153,18 @@ def test_domain_monotonicity_and_curvature(op):
         Domain.POSITIVE: max(undefined, default=1) == 0,
         Domain.CLOSED: undefined and 0 not in undefined,
         Domain.NONZERO: set(undefined) == {0},
+        Domain.OPEN: undefined and 0 not in undefined and not Interval(-1).apply(op).continuous,
+        Domain.QUADRANT: min(undefined, default=0) < 0 < max(undefined, default=0),
         Domain.PIECES: not Interval(-8, 8).apply(op, Interval(-8, 8)).continuous,
     }
     assert fits[entry.domain]
     assert all(_true_value(op, mp.mpf(x), 0, 0) == y for x, y in entry.rational_values.items())
+
+
+def test_two_formulas_for_one_number_give_what_both_allow():
+    assert Interval(0, 2).apply(Op.SAME, Interval(1, 3)) == Interval(1, 2)
+    narrowed = operate_in_reverse(Op.SAME.value, (1.0, 1.5), (0.0, 2.0), (1.0, 3.0), 0)
+    assert narrowed == ((1, 1.5), (1, 1.5))
 
 
 def test_the_reverse_of_erf_is_tight():
@@ -197,6 +207,16 @@ def _neighbours(value):
         (Op.ASINH, 0, 1e300, 8),
         (Op.ERF, -2.5, 2.5, 64),
         (Op.ERF, 2, 7, 4),
+        (Op.ERFC, -3, 26, 2**15),
+        (Op.ACOSH, 1, 1.001, 32),
+        (Op.ATANH, -1, 1, 32),
+        (Op.CBRT, -1e9, 1e9, 64),
+        (Op.LOG2, 0, 9, 16),
+        (Op.LOG1P, -1e-9, 1e-9, 16),
+        (Op.EXPM1, -2, 2, 32),
+        (Op.LOGISTIC, -40, 40, 16),
+        (Op.EXPREL, -2, 2, 32),
+        (Op.SINC, -3, 3, 32),
     ],
 )
 def test_series_are_sound_and_tight_at_points(op, lower, upper, ulps):

@@ -15,7 +15,7 @@ from infimum import InputError, Problem
 from infimum.language.builder import build_model
 from infimum.language.formats.minibex import read_minibex
 from infimum.language.formats.nl import read_nl
-from infimum.language.tracing import trace
+from infimum.language.tracing.symbols import trace
 from infimum.model.decomposition import decompose
 from infimum.model.exact import Evaluator
 from infimum.model.links import find_tree

@@ -35,6 +35,11 @@ def _tame(function):
     return checked
 
 
+def _exact_if_short(x):
+    """mpmath may miss the cube root of 8 by its last bit."""
+    return mp.mpf(float(x)) if mp.almosteq(x, float(x), 64 * mp.eps, 0) else x
+
+
 UNARY = {
     Op.NEG: lambda x: -x,
     Op.SQUARE: lambda x: x * x,
@@ -48,6 +53,18 @@ UNARY = {
     **{op: getattr(mp, op.name.lower()) for op in (Op.SIN, Op.COS, Op.TAN, Op.ATAN, Op.ASINH)},
     **{op: _tame(getattr(mp, op.name.lower())) for op in (Op.EXP, Op.SINH, Op.COSH, Op.TANH)},
     Op.ERF: lambda x: mp.erf(x) if abs(x) < 30 else mp.sign(x) * (1 - mp.mpf(2) ** -1400),
+    Op.ERFC: lambda x: _tame(mp.erfc)(x) if x > -30 else 2 - mp.mpf(2) ** -1400,
+    Op.ACOSH: _where(lambda x: x >= 1, mp.acosh),
+    Op.ATANH: _where(lambda x: abs(x) < 1, mp.atanh),
+    Op.CBRT: lambda x: mp.sign(x) * _exact_if_short(mp.cbrt(abs(x))),
+    Op.LOG2: _where(lambda x: x > 0, lambda x: _exact_if_short(mp.log(x, 2))),
+    Op.LOG1P: _where(lambda x: x > -1, mp.log1p),
+    Op.EXPM1: _tame(mp.expm1),
+    Op.LOGISTIC: _tame(lambda x: 1 / (1 + mp.exp(-x))),
+    Op.EXPREL: _tame(lambda x: mp.expm1(x) / x if x else mp.one),
+    Op.SINC: mp.sinc,
+    Op.STEP: lambda x: mp.mpf(x >= 0),
+    Op.FLOOR: mp.floor,
 }
 BINARY = {
     Op.ADD: lambda x, y: x + y,
@@ -62,6 +79,13 @@ BINARY = {
     Op.SIGNED_POWER: _where(
         lambda x, y: x > 0 or (y >= 0 if x == 0 else mp.isint(y)),
         lambda x, y: _tame(lambda y: x**y)(y),
+    ),
+    Op.ATAN2: _where(lambda y, x: x or y, mp.atan2),
+    Op.REL_ENTR: _where(
+        lambda x, y: x == 0 <= y or (x > 0 and y > 0), lambda x, y: x and x * mp.log(x / y)
+    ),
+    Op.LOGMEAN: _where(
+        lambda x, y: x > 0 and y > 0, lambda x, y: x if x == y else (x - y) / mp.log(x / y)
     ),
 }
 integer_power = _where(lambda x, n: x != 0 or n >= 0, lambda x, n: x**n)
@@ -108,7 +132,7 @@ class Formula(NamedTuple):
 
 
 _SIGNS = {Op.ADD: "+", Op.SUB: "-", Op.MUL: "*", Op.DIV: "/"}
-_FUNCTIONS = [op for op in UNARY if op not in (Op.NEG, Op.SQUARE, Op.XLOGX)]
+_FUNCTIONS = [op for op in UNARY if op.entry.names and op is not Op.FLOOR]
 _TOTAL_FUNCTIONS = [Op.SIN, Op.COS, Op.ATAN, Op.TANH, Op.ABS]
 
 

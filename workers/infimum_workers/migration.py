@@ -1,13 +1,15 @@
-"""Jobs that were stored in format 1. They are read as they are, and never rewritten."""
+"""Jobs that were stored in earlier formats. They are read as they are, and never rewritten."""
 
 import json
 from typing import Any
 
+from infimum.applications.kinds import KINDS
 from infimum.language.builder import build_model
 from infimum.model.graph import Node
 from infimum.model.problem import Problem
 from infimum.operators.table import Op
 from infimum.runtime.snapshot import Snapshot
+from infimum_workers.keys import FORMAT_VERSION
 
 _KINDS_THAT_SOLVE = ("solve", "conformation")
 _DEFAULTS_OF_FORMAT_1 = {"equality_tolerance": 1e-8, "abs_tolerance": 1e-6, "x_tolerance": 1e-6}
@@ -20,10 +22,12 @@ def default_settings(version: int, kind: str) -> dict[str, Any]:
 
 def current_result(version: int, kind: str, stored: bytes) -> bytes:
     """With every field that a generated client requires."""
-    if version > 1 or kind not in _KINDS_THAT_SOLVE:
+    if version == FORMAT_VERSION:
         return stored
     fields = json.loads(stored)
-    fields.setdefault("violation", None)
+    for name, field in KINDS[kind].result.model_fields.items():
+        if not field.is_required():
+            fields.setdefault(name, field.get_default(call_default_factory=True))
     return json.dumps(fields, separators=(",", ":")).encode()
 
 

@@ -24,7 +24,7 @@ from infimum.operators.scalar import Interval
 from infimum.records import BoxSet, Enclosure
 from infimum.results import Result
 from infimum.runtime.watch import note_variables
-from infimum.solving import check_method, plan_search
+from infimum.solving import check_method, plan_plain_search
 from infimum.tape.evaluation import enclose_slots
 
 _MOST_CONFORMATIONS = 100
@@ -55,7 +55,7 @@ def _without_conformations(result: Result) -> ConformationResult:
 
 def plan_conformation(request: ConformationRequest) -> Plan[ConformationResult]:
     energy = Energy(request)
-    plan: Plan[Any] = plan_search(energy.model, request.settings)
+    plan: Plan[Any] = plan_plain_search(energy.model, request.settings)
     return dataclasses.replace(plan, conclude=energy.conclude)
 
 

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from infimum.applications.molecule_schema import Angle, Atom, Molecule
-from infimum.language.tracing import Recorder, Symbol
+from infimum.language.tracing.symbols import Recorder, Symbol
 from infimum.model.errors import InputError, quoted
 from infimum.model.graph import Graph, Term
 from infimum.model.model import Bounds, make_bounds

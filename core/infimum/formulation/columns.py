@@ -109,6 +109,7 @@ class Columns:
             values = self.ranges[left].apply(op, self.ranges[right], exponent)
             keeps_whole = op in _KEEP_WHOLE or (op is Op.INTEGER_POWER and exponent > 0)
             is_whole = keeps_whole and self.is_whole(left) and self.is_whole(right)
+            is_whole = is_whole or op in (Op.STEP, Op.FLOOR)
             kind = ColumnKind.IMPLIED_INTEGER if is_whole else ColumnKind.CONTINUOUS
             result = self._shared[key] = self.add(values, kind)
             self.definition_of[result] = Definition(op, result, left, right, exponent)

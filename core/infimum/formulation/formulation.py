@@ -47,6 +47,7 @@ class Formulation(NamedTuple):
     definitions: NDArray[np.void]
     cones: NDArray[np.void]
     lattice: Floats  # the cost is `lattice[0]` plus a multiple of `lattice[1]`, unless that is 0
+    exact_rows: list[Row]
 
 
 def formulate(model: Model, equality_tolerance: float = 0.0) -> Formulation:
@@ -122,4 +123,5 @@ def _as_arrays(
         np.array([tuple(each) for each in columns.definitions], DEFINITION),
         np.array([tuple(each) for each in columns.cones], CONE),
         np.array(lattice),
+        rows,
     )

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from infimum.formulation.columns import (
     Columns,
+    Row,
     Terms,
     Weight,
     is_exact,
@@ -93,7 +94,11 @@ class Lifter:
             return self._whole_power(a, 2 if op is Op.SQUARE else node.exponent)
         if op is Op.SQRT or op is Op.POWER:
             return self._real_power(op, a, b)
-        if op in (Op.MIN, Op.MAX) and _is_constant(a):
+        if op is Op.SAME:
+            terms, offset = self._linear(_added(dict(a), _scaled(b, -1)))
+            self.columns.implied_rows += [Row(terms, -offset, -offset)] if terms else []
+            return a
+        if op in (Op.MIN, Op.MAX, Op.LOGMEAN) and _is_constant(a):
             a, b = b, a
         right = self._as_column(b) if op.is_binary else None
         return _of_column(self.columns.operation(op, self._as_column(a), right))

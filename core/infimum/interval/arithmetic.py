@@ -2,7 +2,7 @@
 
 A result encloses the operation's values on the part of its operands where it is defined. Operands
 are never empty, and no lower end is +inf nor upper end -inf. Whether an operation is defined is
-for `operations.apply` to say; where it is defined nowhere, its result here means nothing.
+for `dispatch.apply` to say; where it is defined nowhere, its result here means nothing.
 """
 
 from typing import NamedTuple

@@ -9,7 +9,7 @@ from infimum.runtime.compilation import inlined
 SMOOTH = 0.0  # twice differentiable on a neighbourhood of the box
 KINKED = 1.0  # Lipschitz on a neighbourhood: abs, min or max may switch
 CONTINUOUS = 2.0  # defined and continuous on the box, which may touch the edge of the domain
-PARTIAL = 3.0  # perhaps undefined somewhere in the box
+PARTIAL = 3.0  # perhaps undefined somewhere in the box, or with a jump in it
 UNDEFINED = 4.0  # defined nowhere in the box: the result is the empty set
 
 

@@ -48,6 +48,7 @@ def _neighbours(value: mpmath.mpf) -> tuple[float, float]:
 with mpmath.workprec(256):
     PI = _neighbours(+mpmath.pi)
     E = _neighbours(+mpmath.e)
+    LN2 = _neighbours(+mpmath.ln2)
     LN10 = _neighbours(+mpmath.ln10)
     _LN2_HEAD, _LN2_TAIL = _head_and_tail(+mpmath.ln2)
     _HALF_PI_HEAD, _HALF_PI_TAIL = _head_and_tail(mpmath.pi / 2)

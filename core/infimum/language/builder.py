@@ -1,20 +1,24 @@
 """Checks a problem's names, bounds and expressions, and builds its model."""
 
 import graphlib
+import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from infimum.language.expansion import Expander, Value
+from infimum.language.declarations import elements_of, nested, shape_of
+from infimum.language.expansion import FAULTY, AlreadyReportedError, Cancelled, Expander, Template
+from infimum.language.hints import FUNCTION_NAMES
 from infimum.language.parser import KEYWORDS, Parser
-from infimum.language.syntax import Expression, ExpressionError
+from infimum.language.syntax import Comparison, Expression, ExpressionError
 from infimum.language.tokens import NAME, canonical_name, column_of
 from infimum.model.domain import confine_to
-from infimum.model.errors import Fault, InputError, quoted
+from infimum.model.errors import MOST_FAULTS, Fault, InputError, quoted
 from infimum.model.graph import Graph, Node, Term
-from infimum.model.limits import MAX_NAME_LENGTH, MAX_VARIABLES, MAX_VERTICES
+from infimum.model.limits import MAX_NAME_LENGTH, MAX_TERMS, MAX_VARIABLES, MAX_VERTICES
 from infimum.model.model import (
     Bounds,
     Constraint,
@@ -30,10 +34,14 @@ from infimum.model.problem import Domain, Problem, Variable
 from infimum.model.schema import printable_key
 from infimum.runtime.watch import heed, heeding, note_variables
 
+_HEAD = re.compile(r"\s*([^\s\[(]+)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))\s*")  # of a template
+_PLAIN_VARIABLE = Variable()
+_CLOSURE_REMARK = "The strict inequalities were taken as their closures, '<=' and '>='."
 
-def build_model(problem: Problem) -> Model:
-    """Raises InputError at the first fault."""
-    return _Builder(problem).build()
+
+def build_model(problem: Problem, faulty_names: tuple[str, ...] = ()) -> Model:
+    """Raises InputError with the first fault of each field. Uses of `faulty_names` are no fault."""
+    return _Builder(problem, faulty_names).build()
 
 
 @contextmanager
@@ -46,71 +54,102 @@ def _reading(field: str, text: str) -> Iterator[None]:
         raise InputError.at(field, "the expression nests too deep") from None
 
 
-def _texts(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, list):
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, list):
         for item in value:
-            yield from _texts(item)
+            yield from _leaves(item)
+    else:
+        yield value
 
 
 class _Builder:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, faulty_names: tuple[str, ...]) -> None:
         self.problem = problem
         self.graph = Graph()
         self.expander = Expander(self.graph)
+        self.expander.scope |= dict.fromkeys(faulty_names, FAULTY)
         self.fields: dict[str, str] = {}  # where each name was declared
         self.parsed: dict[str, tuple[Parser, Expression]] = {}
-        self.names: list[str] = []
-        self.bounds: list[Bounds] = []
-        self.warnings: list[str] = []
-        self.constraints: list[Constraint] = []
+        self.model = Model([], [], self.graph, 0, problem.maximize is not None)
         self.unsure_bounds: list[Constraint] = []
+        self.faults: list[Fault] = []
+        self.is_faulty = bool(faulty_names)
+
+    def _attempt(self, name: str | None, step: Any, *arguments: Any) -> Any:
+        """A fault is kept, and marks the name that was being defined."""
+        try:
+            return step(*arguments)
+        except (InputError, AlreadyReportedError) as error:
+            self.faults += [f for f in getattr(error, "faults", []) if f not in self.faults]
+            self.is_faulty, self.expander.indices = True, {}
+            self.expander.undefined.clear()
+            if name:
+                self.expander.scope[canonical_name(name)] = FAULTY
+            if len(self.faults) >= MOST_FAULTS or self.expander.terms > MAX_TERMS:
+                raise InputError(self.faults) from None
+            return None
 
     def build(self) -> Model:
-        problem = self.problem
-        for section in ("variables", "parameters", "definitions"):
-            for name in getattr(problem, section):
-                self._declare(section, name)
-
-        self._define(problem.parameters, constant=True)
-        for name, declared in problem.variables.items():
-            self._add_variable(name, declared)
-        if len(set(self.names)) < len(self.names):
-            repeated = Counter(self.names).most_common(1)[0][0]
+        problem, model = self.problem, self.model
+        variables, parameters, definitions = (
+            {
+                name: key
+                for key in getattr(problem, section)
+                if (name := self._attempt(None, self._declare, section, key))
+            }
+            for section in ("variables", "parameters", "definitions")
+        )
+        self._define(parameters, problem.parameters)
+        for name, key in variables.items():
+            self._attempt(name, self._add_variable, key, problem.variables[key])
+        if len(set(model.names)) < len(model.names):
+            repeated = Counter(model.names).most_common(1)[0][0]
             raise InputError.at("variables", f"two variables have the label {quoted(repeated)}")
-        note_variables(self.names, self.bounds)
-        self._define(problem.definitions, constant=False)
-        maximizing = problem.maximize is not None
-        field = "maximize" if maximizing else "minimize"
-        objective = 0 if problem.evaluator else self._expression(field, getattr(problem, field))
-        for index, text in enumerate(problem.constraints):
-            field = f"constraints[{index}]"
-            labels = problem.constraint_labels
-            self._add_constraints(field, labels[index] if labels else field, text)
-        simplex = self._simplex(problem.domain) if problem.domain else None
+        note_variables(model.names, model.bounds)
+        self._define(definitions, problem.definitions)
+        field = "maximize" if model.maximizing else "minimize"
+        if (text := getattr(problem, field)) is not None:
+            model.objective = self._attempt(None, self._expression, field, text)
+        for entry in problem.constraint_entries():
+            self._attempt(None, self._add_constraints, *entry)
+        model.constraints += self.unsure_bounds
+        if problem.domain:
+            self._attempt(None, self._confine, problem.domain)
+        if self.is_faulty:
+            raise InputError(self.faults)
+        model.evaluator, model.definitions = problem.evaluator, dict(self._instances(definitions))
+        model.has_objective = text is not None or bool(problem.evaluator)
+        return model
+
+    def _instances(self, definitions: dict[str, str]) -> Iterator[tuple[str, Term]]:
+        """The plain definitions, and the elements of indexed ones that were used."""
+        for name in definitions:
+            found: dict[str, Any] = {name: (value := self.expander.scope[name])}
+            if isinstance(value, Template):
+                whole = (key for key in value.instances if all(type(i) is int for i in key))
+                keys = sorted(whole) if value.is_indexed else []
+                found = {f"{name}{list(key)}": value.instances[key] for key in keys}
+            for key, term in found.items():
+                if not isinstance(term, list | float):
+                    yield key, term.term if isinstance(term, Cancelled) else term
+
+    def _confine(self, domain: Domain) -> None:
+        simplex = self._simplex(domain)
         try:
-            confining = confine_to(simplex, self.graph, self.bounds) if simplex else []
+            confining = confine_to(simplex, self.graph, self.model.bounds)
         except ValueError as error:
             raise InputError.at("domain.vertices", str(error)) from None
-        return Model(
-            self.names,
-            self.bounds,
-            self.graph,
-            objective,
-            maximizing,
-            self.warnings,
-            self.constraints + self.unsure_bounds + confining,
-            problem.evaluator,
-            simplex and simplex._replace(rows=len(confining)),
-        )
+        self.model.constraints += confining
+        self.model.simplex = simplex._replace(rows=len(confining))
 
     def _simplex(self, domain: Domain) -> Simplex:
         places, indices = {node: index for index, node in enumerate(self.graph.variables)}, []
         for place, text in enumerate(domain.simplex):
             field = f"domain.simplex[{place}]"
             value = self.expander.scope.get(canonical_name(text))
-            for term in value if isinstance(value, list) else [self._expression(field, text)]:
+            for term in (
+                _leaves(value) if isinstance(value, list) else [self._expression(field, text)]
+            ):
                 if not isinstance(term, Node) or term not in places:
                     raise InputError.at(field, f"{quoted(text)} is not a variable, or is repeated")
                 indices.append(places.pop(term))
@@ -129,7 +168,9 @@ class _Builder:
                 or any(isinstance(x, list) for x in vertex)
             ):
                 raise InputError.at(field, f"expected a list of {len(indices)} coordinates")
-            vertices.append([self._constant(field, x) for x in vertex])
+            vertices.append(self._constant(field, vertex))
+            if any(isinstance(x, float | list) for x in vertices[-1]):
+                raise InputError.at(field, "each coordinate must be a finite number")
         return Simplex(indices, vertices)
 
     def _add_constraints(self, field: str, label: str, text: str) -> None:
@@ -139,55 +180,105 @@ class _Builder:
             comparison = parser.whole_constraint()
             expander.charge(parser)
             for _ in expander.iterate(comparison.ranges):
-                indices = (
-                    f" {span.name}={expander.scope[span.name]}" for span in comparison.ranges
+                members = ((span.name, expander.indices[span.name]) for span in comparison.ranges)
+                name = label + "".join(
+                    f" {i}={x}" for i, x in members if not isinstance(x, Node | list)
                 )
-                name, sides = label + "".join(indices), list(map(expander.expand, comparison.sides))
                 try:
-                    self.constraints += constraints_between(
-                        self.graph, name, sides, comparison.sign
-                    )
+                    self.model.constraints += self._constraints(name, comparison)
                 except ValueError as error:
-                    raise InputError.at(field, str(error)) from None
+                    raise (
+                        error if isinstance(error, InputError) else InputError.at(field, str(error))
+                    ) from None
+        if comparison.is_strict:
+            self.model.remarks = [_CLOSURE_REMARK]
         self._note_undefined(field, text)
 
-    def _declare(self, section: str, name: str) -> None:
-        canonical = canonical_name(name)
-        if len(name) > MAX_NAME_LENGTH:
+    def _constraints(self, name: str, comparison: Comparison) -> list[Constraint]:
+        """An infinite end holds nothing back, but the other side must still be defined."""
+        sides = list(map(self.expander.value_of, comparison.sides))
+        for side, written in zip(sides, comparison.sides, strict=True):
+            if isinstance(side, list):
+                self.expander.expand(written)  # which says what is wrong with it
+        if comparison.sign != "==":
+            sides = sides[sides[0] == -math.inf : len(sides) - (sides[-1] == math.inf)]
+        if not sides or any(isinstance(side, float) for side in sides):
+            raise ValueError("an infinity can only be the open end of a range")
+        if len(sides) == 1:
+            return [Constraint(name, sides[0], None, None)]
+        return constraints_between(self.graph, name, sides, comparison.sign)
+
+    def _declare(self, section: str, key: str) -> str:
+        head = _HEAD.fullmatch(key) if section == "definitions" else None
+        name, *parameters = [head[1], *_parameters(head)] if head else [key]
+        canonical, field = canonical_name(name), f"{section}.{printable_key(key)}"
+        if len(key) > MAX_NAME_LENGTH:
             fault = f"a name may have at most {MAX_NAME_LENGTH} characters"
-        elif not NAME.fullmatch(name) or name in KEYWORDS:
+        elif any(not NAME.fullmatch(each) or each in KEYWORDS for each in (name, *parameters)):
             fault = "a name is letters, digits and '_', not led by a digit, and not 'for' or 'in'"
+        elif len(set(parameters)) < len(parameters):
+            fault = "two of its arguments have the same name"
         elif canonical in self.fields:
             fault = f"{quoted(name)} is already declared as {self.fields[canonical]}"
         else:
-            self.fields[canonical] = f"{section}.{name}"
+            self.fields[canonical] = f"{section}.{key}"
             self.expander.scope.pop(canonical, None)  # a declared name hides a constant
-            return
-        raise InputError.at(f"{section}.{printable_key(name)}", fault)
+            return canonical
+        raise InputError.at(field, fault)
 
-    def _define(self, section: dict[str, Any], constant: bool) -> None:
+    def _define(self, keys: dict[str, str], section: dict[str, Any]) -> None:
         """Puts parameters or definitions in scope, each after those that it uses."""
-        if not section:
+        if not keys:
             return
-        written = {canonical_name(name): value for name, value in section.items()}
         uses = {
-            name: {
-                used
-                for text in _texts(value)
-                for used in self._parse(self.fields[name], text)[0].free_names
-                if used in written
-            }
-            for name, value in written.items()
+            name: self._attempt(name, self._uses, name, key, section[key])
+            for name, key in keys.items()
         }
+        sound = {name for name, used in uses.items() if used is not None}
+        sorter = graphlib.TopologicalSorter(
+            {n: sorted(uses[n] & sound) for n in keys if n in sound}
+        )
         try:
-            order = list(graphlib.TopologicalSorter(uses).static_order())
+            order = list(sorter.static_order())
         except graphlib.CycleError as error:
             cycle = error.args[1][::-1]
-            path = " -> ".join(cycle[:10])
-            raise InputError.at(self.fields[cycle[0]], f"defined by itself: {path}") from None
-        evaluate = self._constants if constant else self._expression
+            message = f"defined by itself: {' -> '.join(cycle[:10])}"
+            raise InputError(
+                [*self.faults, Fault(field=self.fields[cycle[0]], message=message)]
+            ) from None
         for name in order:
-            self.expander.define(name, partial(evaluate, self.fields[name], written[name]))
+            self._attempt(name, self._put_in_scope, name, keys[name], section[keys[name]])
+
+    def _uses(self, name: str, key: str, written: Any) -> set[str]:
+        """An indexed definition may use itself, as in a recurrence."""
+        texts = (each for each in _leaves(written) if isinstance(each, str))
+        parsers = [self._parse(self.fields[name], text)[0] for text in texts]
+        used = {each for parser in parsers for each in parser.free_names}
+        called = {each for parser in parsers for each in parser.called}
+        used |= {each for each in called if self.fields.get(each, "").rstrip().endswith(")")}
+        if head := _HEAD.fullmatch(key):
+            used -= {*map(canonical_name, _parameters(head)), name if head[2] else ""}
+        return used
+
+    def _put_in_scope(self, name: str, key: str, written: Any) -> None:
+        field, expander = self.fields[name], self.expander
+        if not (head := _HEAD.fullmatch(key)):
+            is_constant = field.startswith("parameters")
+            evaluate = (
+                self._constant if is_constant else partial(self._expression, is_any_value=True)
+            )
+            expander.scope[name] = expander.noting_cancelled(evaluate, field, written)
+            return
+        (parser, body), reading = self._parse(field, written), partial(_reading, field, written)
+        parameters = list(map(canonical_name, _parameters(head)))
+        expander.scope[name] = Template(parameters, head[2] is not None, parser, body, reading)
+        with reading():  # so that one which is never used is checked too
+            for position, token in enumerate(map(canonical_name, parser.tokens)):
+                is_known = token in parameters or token in expander.scope
+                if token in parser.free_names and not is_known:
+                    raise expander.unknown_name(position, token)
+                if token in parser.called and not is_known and token not in FUNCTION_NAMES:
+                    raise expander.unknown_function(position, token)
 
     def _parse(self, field: str, text: str) -> tuple[Parser, Expression]:
         if text not in self.parsed:
@@ -196,11 +287,11 @@ class _Builder:
                 self.parsed[text] = parser, parser.whole_expression()
         return self.parsed[text]
 
-    def _expression(self, field: str, text: str) -> Term:
+    def _expression(self, field: str, text: str, is_any_value: bool = False) -> Any:
         parser, expression = self._parse(field, text)
         with _reading(field, text):
             self.expander.charge(parser)
-            term = self.expander.expand(expression)
+            term = (self.expander.value_of if is_any_value else self.expander.expand)(expression)
         self._note_undefined(field, text)
         return term
 
@@ -208,76 +299,51 @@ class _Builder:
         for position, name in self.expander.undefined[:1]:
             message = f"this {name} of constants is, or may be, undefined"
             fault = Fault(field=field, message=message, column=column_of(text, position))
-            self.warnings.append(str(fault))
+            self.model.warnings.append(str(fault))
         self.expander.undefined.clear()
 
-    def _constant(self, field: str, written: Any) -> Term:
+    def _constant(self, field: str, written: Any) -> Any:
+        """A term, an infinity, None, or a list of such."""
+        if isinstance(written, list):
+            return [self._constant(field, item) for item in heeding(written)]
         if not isinstance(written, str):
-            return to_exact(written)
+            return None if written is None else to_exact(written)
         for name in self._parse(field, written)[0].free_names:
             if not self.fields.get(name, "parameters").startswith("parameters"):
                 raise InputError.at(field, f"must be constant, but uses {self.fields[name]}")
-        term = self._expression(field, written)
-        if isinstance(term, Node) and term.enclosure is None:
+        value = self._expression(field, written, is_any_value=True)
+        if any(isinstance(term, Node) and term.enclosure is None for term in _leaves(value)):
             raise InputError.at(field, f"{quoted(written)} is undefined")
-        return term
-
-    def _constants(self, field: str, written: Any) -> Value:
-        if isinstance(written, list):
-            return [self._constants(field, item) for item in heeding(written)]
-        return self._constant(field, written)
+        return value
 
     def _add_variable(self, name: str, declared: list[Any] | Variable) -> None:
-        field = f"variables.{name}"
+        field, model, nodes = f"variables.{name}", self.model, []
         if isinstance(declared, list):
-            size, given = None, {"lower": declared[0], "upper": declared[1]}
-        else:
-            size = self._size(f"{field}.size", declared.size)
-            given = {"lower": declared.lower, "upper": declared.upper, "start": declared.start}
-        if len(self.names) + (size or 1) > MAX_VARIABLES:
-            raise InputError.at(field, f"the model has more than {MAX_VARIABLES:,} variables")
-
-        columns = [self._for_each(f"{field}.{key}", value, size) for key, value in given.items()]
-        kind, label = (
-            ("continuous", name)
-            if isinstance(declared, list)
-            else (declared.type, declared.label or name)
-        )
-        names = [label] if size is None else [f"{label}[{index + 1}]" for index in range(size)]
-        kinds = [kind] * len(names)
-        for element in () if isinstance(declared, list) else declared.integer_elements:
-            if element > (size or 0) or kind == "binary":
-                fault = "a binary variable needs none" if size else "it needs a 'size'"
-                fault = f"there is no element {element}" if 0 < (size or 0) < element else fault
-                raise InputError.at(f"{field}.integer_elements", fault)
-            kinds[element - 1] = "integer"
-        nodes: list[Value] = []
-        for element_name, kind, *ends in zip(names, kinds, *columns, strict=True):
+            declared = _PLAIN_VARIABLE.model_copy(
+                update={"lower": declared[0], "upper": declared[1]}
+            )
+        shape = shape_of(field, declared, self._constant, MAX_VARIABLES - len(model.names))
+        label = declared.label or name
+        for element, kind, ends in elements_of(field, label, declared, shape, self._constant):
             heed()
             nodes.append(node := self.graph.add_variable(kind != "continuous"))
             try:
-                if kind == "integer":
-                    bounds, is_sure = integer_bounds(*ends)
-                    if not is_sure:
-                        self.unsure_bounds.append(Constraint(field, node, ends[0], ends[1], True))
-                else:
-                    bounds = binary_bounds(*ends) if kind == "binary" else make_bounds(*ends)
+                model.bounds.append(self._bounds(field, node, kind, ends))
             except ValueError as error:
-                prefix = "" if size is None else f"{element_name}: "
-                raise InputError.at(field, f"{prefix}{error}") from None
-            self.bounds.append(bounds)
-        self.names += names
-        self.expander.scope[canonical_name(name)] = nodes[0] if size is None else nodes
+                raise InputError.at(field, f"{element}: {error}" if shape else str(error)) from None
+            model.names.append(element)
+        if declared.strict:
+            model.remarks = [_CLOSURE_REMARK]
+        self.expander.scope[canonical_name(name)] = nested(nodes, shape)
 
-    def _size(self, field: str, written: Any) -> int | None:
-        size = None if written is None else self._constant(field, written)
-        if size is not None and not (isinstance(size, int) and size >= 1):
-            raise InputError.at(field, "the size must be a whole number, 1 or more")
-        return size
+    def _bounds(self, field: str, node: Node, kind: str, ends: tuple[Any, ...]) -> Bounds:
+        if kind != "integer":
+            return binary_bounds(*ends) if kind == "binary" else make_bounds(*ends)
+        bounds, is_sure = integer_bounds(*ends)
+        if not is_sure:
+            self.unsure_bounds.append(Constraint(field, node, ends[0], ends[1], True))
+        return bounds
 
-    def _for_each(self, field: str, written: Any, size: int | None) -> list[Term | None]:
-        if not isinstance(written, list):
-            return [None if written is None else self._constant(field, written)] * (size or 1)
-        if len(written) != size:
-            raise InputError.at(field, f"a list of {len(written)} needs 'size' to be the same")
-        return [None if item is None else self._constant(field, item) for item in written]
+
+def _parameters(head: re.Match[str]) -> list[str]:
+    return [each.strip() for each in (head[2] or head[3] or "").split(",")]

@@ -1,10 +1,28 @@
 """From a syntax tree to the graph: names are looked up, and sums are written out."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeAlias, cast
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias, cast
 
-from infimum.language.parser import TOO_LARGE, Parser
-from infimum.language.syntax import Call, Chain, Expression, ExpressionError, Fold, Name, Range
+from infimum.language import hints
+from infimum.language.parser import FOLDS, TOO_LARGE, Parser
+from infimum.language.syntax import (
+    Call,
+    Chain,
+    Choice,
+    Expression,
+    ExpressionError,
+    Fold,
+    Function,
+    Items,
+    Name,
+    Range,
+    Test,
+)
+from infimum.model.conditionals import choose, compare
+from infimum.model.derived import DERIVED
 from infimum.model.errors import quoted, suggestion
 from infimum.model.graph import Graph, Node, Term
 from infimum.model.limits import MAX_TERMS
@@ -18,9 +36,28 @@ class Cancelled(NamedTuple):
     term: Term
 
 
-Value: TypeAlias = "Term | Cancelled | list[Value]"
+@dataclass
+class Template:
+    """An indexed definition or a function. It is written out once for each set of arguments."""
+
+    parameters: list[str]
+    is_indexed: bool
+    parser: Parser
+    body: Expression
+    reading: Callable[[], AbstractContextManager[None]]  # places a fault in the body
+    instances: "dict[tuple[Any, ...], Value]" = field(default_factory=dict)
+
+
+class AlreadyReportedError(Exception):
+    """A name is used whose own declaration was faulty."""
+
+
+FAULTY = AlreadyReportedError()
+# A float is infinite.
+Value: TypeAlias = "Term | float | Cancelled | Template | AlreadyReportedError | list[Value]"
 
 _OPERATOR_NAMES = {Op.DIV: "division", Op.POWER: "power"}
+_COUNT_WORDS = {1: "one argument", 2: "two arguments", 3: "three arguments"}
 
 
 class Expander:
@@ -29,16 +66,18 @@ class Expander:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.scope: dict[str, Value] = {"pi": graph.pi, "\u03c0": graph.pi, "e": graph.e}
+        self.scope |= dict.fromkeys(("inf", "Inf", "infinity", "Infinity"), math.inf)
+        self.indices: dict[str, Value] = {}  # and arguments. They hide the names in `scope`
         self.terms = 0
         self._continuous_uses = 0  # of names that hold a continuous variable
         # Operations on constants that may be undefined, as (position, name).
         self.undefined: list[tuple[int, str]] = []
 
-    def define(self, name: str, evaluate: Callable[[], Value]) -> None:
-        uses, value = self._continuous_uses, evaluate()
-        is_discrete = not isinstance(value, Node) or value.discrete
+    def noting_cancelled(self, evaluate: Callable[..., Value], *arguments: Any) -> Value:
+        uses, value = self._continuous_uses, evaluate(*arguments)
+        is_discrete = value.discrete if isinstance(value, Node) else not isinstance(value, list)
         is_cancelled = self._continuous_uses > uses and is_discrete
-        self.scope[name] = Cancelled(cast(Term, value)) if is_cancelled else value
+        return Cancelled(cast(Term, value)) if is_cancelled else value
 
     def charge(self, parser: Parser) -> None:
         """Counts a text's terms before any is built, so that a huge sum is refused at once."""
@@ -49,8 +88,7 @@ class Expander:
     def charge_fold(self, fold: Fold) -> None:
         *outer, last = fold.ranges
         for _ in self.iterate(outer, cost=fold.body_terms):
-            first, final = self._ends(last)
-            self._spend(fold.position, max(final - first + 1, 1) * fold.body_terms)
+            self._spend(fold.position, max(len(self._members(last)), 1) * fold.body_terms)
             if fold.inner:
                 for _ in self.iterate([last]):
                     for inner in fold.inner:
@@ -69,33 +107,51 @@ class Expander:
         if not ranges:
             yield
             return
-        name, rest = ranges[0].name, ranges[1:]
-        first, last = self._ends(ranges[0])
+        span, rest, outer = ranges[0], ranges[1:], self.indices
+        members = self._members(span)
         if cost:
-            self._spend(ranges[0].position, max(last - first + 1, cost))
-        hidden = self.scope.get(name)
-        for index in range(first, last + 1):
+            self._spend(span.position, max(len(members), cost))
+        self.indices = indices = dict(outer)
+        for member in members:
             heed()
-            self.scope[name] = index
-            yield from self.iterate(rest, cost)
-        if hidden is None:
-            self.scope.pop(name, None)
-        else:
-            self.scope[name] = hidden
+            indices[span.name] = member
+            holds = 1 if span.condition is None else self.expand(span.condition)
+            if isinstance(holds, Node):
+                raise ExpressionError(span.position, "a range's condition must be constant")
+            if holds:
+                yield from self.iterate(rest, cost)
+        self.indices = outer
 
-    def _ends(self, span: Range) -> tuple[int, int]:
+    def _members(self, span: Range) -> Sequence[Value]:
+        if span.last is None:
+            if not isinstance(members := self.value_of(span.first), list):
+                raise ExpressionError(span.position, "a range is 'first..last', or a list")
+            return members
         first, last = self.expand(span.first), self.expand(span.last)
         if not isinstance(first, int) or not isinstance(last, int):
             raise ExpressionError(
                 span.position, f"the range of {quoted(span.name)} needs whole numbers as its ends"
             )
-        return first, last
+        return range(first, min(last, first + MAX_TERMS) + 1)  # a longer one is refused anyway
+
+    def value_of(self, expression: Expression) -> Any:
+        """A term, a list or an infinity."""
+        if isinstance(expression, Name):
+            return self._look_up(expression)
+        if isinstance(expression, Items):
+            return [self.noting_cancelled(self.value_of, item) for item in expression.items]
+        if isinstance(expression, Call) and expression.op is Op.NEG:
+            operand = expression.arguments[0]
+            if isinstance(operand, Name) and isinstance(value := self._look_up(operand), float):
+                return -value
+        return self.expand(expression)
 
     def expand(self, expression: Expression) -> Term:
         if type(expression) is int:
             return expression
         if isinstance(expression, Name):
-            return self._look_up(expression)
+            value = self._look_up(expression)
+            return value if type(value) is Node else self._as_term(value, expression)
         if isinstance(expression, Chain):
             result = self.expand(expression.first)
             for op, position, operand in expression.rest:
@@ -105,25 +161,150 @@ class Expander:
             result = self.expand(expression.arguments[0])
             if len(expression.arguments) == 1:
                 return self._apply(expression.position, expression.op, result, 0)
-            for argument in expression.arguments[1:]:
-                uses, right = self._continuous_uses, self.expand(argument)
-                # An exponent's domain is as written: `y - y + 3` allows no negative base.
-                if self._continuous_uses > uses and expression.op is Op.POWER:
-                    return self.graph.real_power(result, right)
-                result = self._apply(expression.position, expression.op, result, right)
-            return result
+            uses, exponent = self._continuous_uses, self.expand(expression.arguments[1])
+            # An exponent's domain is as written: `y - y + 3` allows no negative base.
+            if self._continuous_uses > uses:
+                return self.graph.real_power(result, exponent)
+            return self._apply(expression.position, expression.op, result, exponent)
+        if isinstance(expression, Function):
+            return self._call(expression)
         if isinstance(expression, Fold):
-            return self._fold(expression)
+            terms = (self.expand(expression.body) for _ in self.iterate(expression.ranges))
+            return self._fold(expression.position, expression.op, terms)
+        if isinstance(expression, Test | Choice):
+            return (
+                self._test(expression) if isinstance(expression, Test) else self._choose(expression)
+            )
+        if isinstance(expression, Items):
+            raise ExpressionError(
+                expression.position, "a list is no number; group with '(' and ')'"
+            )
         return expression
 
-    def _fold(self, fold: Fold) -> Term:
-        result: Term | None = {Op.ADD: 0, Op.MUL: 1}.get(fold.op)
-        for _ in self.iterate(fold.ranges):
-            term = self.expand(fold.body)
-            result = term if result is None else self._apply(fold.position, fold.op, result, term)
-        if result is None:
-            raise ExpressionError(fold.position, f"{fold.op.name.lower()} of an empty range")
+    def _as_term(self, value: Any, source: Name | Function) -> Term:
+        if isinstance(value, float):
+            raise ExpressionError(source.position, "an infinity can only be a bound")
+        if isinstance(value, list):
+            fault = "is an array and lacks an index, such as [1]"
+            if isinstance(source, Function):
+                fault = "needs numbers here, and not arrays"
+            raise ExpressionError(source.position, f"{quoted(source.name)} {fault}")
+        return cast(Term, value)
+
+    def _test(self, test: Test) -> Term:
+        """As with `and`, a later side counts only where the comparisons before it hold."""
+        graph, left, holds = self.graph, self.expand(test.sides[0]), cast(Term, 1)
+        for sign, side in zip(test.signs, test.sides[1:], strict=True):
+            if holds != 0:
+                right = self.expand(side)
+                holds, left = choose(graph, holds, compare(graph, left, sign, right), 0), right
+        return holds
+
+    def _choose(self, choice: Choice) -> Term:
+        """What a constant condition rules out is not read, so it may have a faulty index."""
+        cases, last = [], choice.otherwise
+        for written, value in choice.cases:
+            if (condition := self.expand(written)) == 1:
+                last = value
+                break
+            cases += [(condition, self.expand(value))] if condition != 0 else []
+        result = self.expand(last)
+        for condition, term in reversed(cases):
+            result = choose(self.graph, condition, term, result)
+            if len(self.graph.nodes) > 2 * MAX_TERMS:
+                raise ExpressionError(0, TOO_LARGE)
         return result
+
+    def _fold(self, position: int, op: Op, terms: Iterator[Term]) -> Term:
+        result: Term | None = {Op.ADD: 0, Op.MUL: 1}.get(op)
+        for term in terms:
+            result = term if result is None else self._apply(position, op, result, term)
+        if result is None:
+            raise ExpressionError(position, f"{op.name.lower()} of an empty range")
+        return result
+
+    def _call(self, call: Function) -> Term:
+        position, name, arguments = call.position, call.name, call.arguments
+        own = self.scope.get(name)
+        if isinstance(own, Template) and not own.is_indexed:
+            self._check_count(call, len(own.parameters))
+            return self._as_term(self._used(self._instance(own, arguments)), call)
+        if (op := FUNCTIONS.get(name)) is not None:
+            self._check_count(call, 1 + op.is_binary)
+            left = self.expand(arguments[0])
+            return self._apply(position, op, left, self.expand(arguments[1]) if op.is_binary else 0)
+        if name == "pow":
+            self._check_count(call, 2)
+            return self.expand(Call(position, Op.POWER, arguments))
+        if name in FOLDS:
+            return self._fold(position, FOLDS[name], self._folded_arguments(call))
+        if name not in DERIVED:
+            raise self.unknown_function(position, name)
+        build, takes_array = DERIVED[name]
+        self._check_count(call, len(takes_array))
+        values = [
+            self._array(call, each) if is_array else self.expand(each)
+            for each, is_array in zip(arguments, takes_array, strict=True)
+        ]
+        try:
+            return cast(Term, build(self.graph, *values))
+        except ValueError as error:
+            raise ExpressionError(position, str(error)) from None
+
+    def unknown_function(self, position: int, name: str) -> Exception:
+        own = self.indices.get(name, self.scope.get(name))
+        if own is FAULTY:
+            return AlreadyReportedError()
+        templates = [each for each, value in self.scope.items() if isinstance(value, Template)]
+        hint = hints.for_a_function(name, templates)
+        if own is not None:
+            has_indices = isinstance(own, list | Template)
+            hint = "an index goes in '[' and ']'" if has_indices else "to multiply, write '*'"
+        return ExpressionError(
+            position, f"unknown function {quoted(name)}{'; ' * bool(hint)}{hint}"
+        )
+
+    def _check_count(self, call: Function, count: int) -> None:
+        if len(call.arguments) != count:
+            wanted = _COUNT_WORDS.get(count, f"{count} arguments")
+            raise ExpressionError(call.position, f"{call.name} takes {wanted}")
+
+    def _array(self, call: Function, argument: Expression) -> list[Any]:
+        if not isinstance(items := self.value_of(argument), list):
+            raise ExpressionError(call.position, f"{call.name} needs an array or a list here")
+        if call.name == "len":
+            return items
+        self._spend(call.position, 4 * len(items))
+        return [self._as_term(self._used(item), call) for item in items]
+
+    def _folded_arguments(self, call: Function) -> Iterator[Term]:
+        """Several numbers for `min` and `max`, or all the elements of one array."""
+        if len(call.arguments) > 1 and call.name in ("min", "max"):
+            yield from map(self.expand, call.arguments)
+            return
+        waiting = [self.value_of(call.arguments[0])]
+        if len(call.arguments) > 1 or not isinstance(waiting[0], list):
+            wanted = f"an array, or a range as in {call.name}(x[i] for i in 1..n)"
+            others = "two or more arguments, " if call.name in ("min", "max") else ""
+            raise ExpressionError(call.position, f"{call.name} takes {others}{wanted}")
+        while waiting:
+            if isinstance(item := waiting.pop(), list):
+                self._spend(call.position, len(item))
+                waiting += reversed(item)
+            else:
+                yield self._as_term(self._used(item), call)
+
+    def _instance(self, template: Template, arguments: list[Expression]) -> Value:
+        values = [self.noting_cancelled(self.value_of, each) for each in arguments]
+        key = tuple(map(_hashable, values))
+        if key not in template.instances:
+            outer, self.indices = self.indices, dict(zip(template.parameters, values, strict=True))
+            noted, self.undefined = self.undefined, []
+            with template.reading():
+                self.charge(template.parser)
+                template.instances[key] = self.noting_cancelled(self.expand, template.body)
+            self.indices, self.undefined = outer, noted
+        return template.instances[key]
 
     def _apply(self, position: int, op: Op, left: Term, right: Term) -> Term:
         try:
@@ -134,32 +315,46 @@ class Expander:
             self.undefined.append((position, _OPERATOR_NAMES.get(op, op.name.lower())))
         return result
 
-    def _look_up(self, name: Name) -> Term:
-        value = self.scope.get(name.name)
-        if value is None:
-            is_function = name.name in FUNCTIONS
-            hint = "; a function needs '('" if is_function else suggestion(name.name, self.scope)
-            raise ExpressionError(name.position, f"unknown name {quoted(name.name)}{hint}")
-        for expression in name.indices:
+    def unknown_name(self, position: int, name: str) -> ExpressionError:
+        hint = suggestion(name, [*self.indices, *self.scope])
+        hint = "; a function needs '('" if name in hints.FUNCTION_NAMES else hint
+        return ExpressionError(position, f"unknown name {quoted(name)}{hint}")
+
+    def _look_up(self, name: Name) -> Any:
+        value = self.indices.get(name.name)
+        if value is None and (value := self.scope.get(name.name)) is None:
+            raise self.unknown_name(name.position, name.name)
+        if isinstance(value, Template):
+            if not value.is_indexed or len(name.indices) != len(value.parameters):
+                brackets = "[{}]" if value.is_indexed else "({})"
+                shown = name.name + brackets.format(", ".join(value.parameters))
+                raise ExpressionError(name.position, f"{quoted(name.name)} is defined as {shown}")
+            return self._used(self._instance(value, name.indices))
+        for expression in name.indices if value is not FAULTY else ():
             index = self.expand(expression)
             if not isinstance(value, list):
                 fault = "has too many indices"
             elif not isinstance(index, int):
                 fault = "needs a constant whole number as its index"
             elif not 1 <= index <= len(value):
-                shown = index if abs(index) < 10**18 else "that large"
+                shown = str(index) if abs(index) < 10**18 else "that large"
                 fault = f"has no element {shown}: its indices run from 1 to {len(value)}"
             else:
                 value = value[index - 1]
                 continue
             raise ExpressionError(name.position, f"{quoted(name.name)} {fault}")
-        if isinstance(value, list):
-            raise ExpressionError(
-                name.position, f"{quoted(name.name)} is an array and lacks an index, such as [1]"
-            )
-        if isinstance(value, Cancelled):
+        return self._used(value)
+
+    def _used(self, value: Value) -> Any:
+        if type(value) is Node:
+            self._continuous_uses += not value.discrete
+        elif isinstance(value, Cancelled):
             self._continuous_uses += 1
             return value.term
-        if type(value) is Node and not value.discrete:
-            self._continuous_uses += 1
+        elif value is FAULTY:
+            raise AlreadyReportedError
         return value
+
+
+def _hashable(value: Value) -> Any:
+    return ("list", *map(_hashable, value)) if isinstance(value, list) else value

@@ -2,21 +2,26 @@
 
 from fractions import Fraction
 
+from infimum.language import hints
 from infimum.language.syntax import (
     Call,
     Chain,
+    Choice,
     Comparison,
     Expression,
     ExpressionError,
     Fold,
+    Function,
+    Items,
     Name,
     Range,
+    Test,
 )
 from infimum.language.tokens import END, NAME, SUPERSCRIPTS, canonical_name, tokenize
-from infimum.model.errors import quoted, suggestion
+from infimum.model.errors import quoted
 from infimum.model.limits import MAX_NESTING, MAX_TERMS
 from infimum.model.numbers import Exact, checked, parse_decimal, to_exact, whole_if_possible
-from infimum.operators.table import FUNCTIONS, Op
+from infimum.operators.table import Op
 from infimum.runtime.watch import heed
 
 FOLDS = {"sum": Op.ADD, "prod": Op.MUL, "min": Op.MIN, "max": Op.MAX}
@@ -25,7 +30,12 @@ TOO_LARGE = f"the model has more than {MAX_TERMS:,} terms once its sums are writ
 
 _ADDING = {"+": Op.ADD, "-": Op.SUB}
 _MULTIPLYING = {"*": Op.MUL, "/": Op.DIV}
-_COMPARISONS = {"<=": "<=", ">=": ">=", "==": "==", "=": "=="}
+_CLOSURES = {"<=": "<=", ">=": ">=", "==": "==", "=": "==", "<": "<=", ">": ">="}
+_TESTS = {sign: sign for sign in (*_CLOSURES, "!=")} | {"=": "=="}
+# What may follow a sum: nothing, `if`, or comparisons and logic too. These words are no keywords,
+# since they only stand where a name cannot.
+_PLAIN: frozenset[str] = frozenset()
+_SIDE, _ANY = frozenset({"if"}), frozenset({"if", "and", "or", *_TESTS})
 _ROOT_SIGN = "\u221a"
 
 
@@ -38,33 +48,35 @@ class Parser:
             raise ExpressionError(0, TOO_LARGE)
         self.position = 0
         self.free_names: set[str] = set()
+        self.called: set[str] = set()
         self.terms = 0  # outside any fold
         self.folds: list[Fold] = []  # the outermost ones
         self._depth = 0
 
     def whole_expression(self) -> Expression:
-        expression = self.expression()
+        expression = self.expression(_SIDE)
         self.expect(END, "an operator")
         return expression
 
     def whole_constraint(self) -> Comparison:
-        sides = [self.expression()]
-        signs: list[str] = []
-        while (sign := self.tokens[self.position]) in _COMPARISONS and len(signs) < 2:
-            if signs and not sign == signs[0] != "==":
+        sides, written = [self.expression(_SIDE)], list[str]()
+        while (sign := self.tokens[self.position]) in _CLOSURES and len(written) < 2:
+            if written and not _CLOSURES[sign] == _CLOSURES[written[0]] != "==":
                 raise ExpressionError(self.position, "a range has '<=' twice, or '>=' twice")
             self.position += 1
-            signs.append(_COMPARISONS[sign])
-            sides.append(self.expression())
-        if not signs:
-            raise self._unexpected(self.position, "'<=', '>=' or '=='")
-        ranges = self.ranges()
+            written.append(sign)
+            sides.append(self.expression(_SIDE))
+        if not written or sign in hints.IN_A_CONSTRAINT:
+            wanted = "the end of the constraint" if written else "'<=', '>=' or '=='"
+            raise self._unexpected(self.position, wanted, hints.IN_A_CONSTRAINT.get(sign))
+        ranges, sign = self.ranges(), _CLOSURES[written[0]]
         self.expect(END, "an operator")
         if ranges:  # it is as large as a sum of its sides would be
             self.terms, self.folds = 0, [Fold(0, Op.ADD, 0, ranges, self.terms, self.folds)]
-        return Comparison(sides[::-1] if signs[0] == ">=" else sides, signs[0], ranges)
+        is_strict = "<" in written or ">" in written
+        return Comparison(sides[::-1] if sign == ">=" else sides, sign, ranges, is_strict)
 
-    def expression(self) -> Expression:
+    def expression(self, may_follow: frozenset[str] = _ANY) -> Expression:
         """A sum of products. Both levels share a frame, to leave Python's stack room to nest."""
         tokens = self.tokens
         terms: list[tuple[Op, int, Expression]] = []
@@ -78,9 +90,50 @@ class Parser:
                 factors.append((op, self.position - 1, self._factor()))
             terms.append((sign, sign_position, Chain(first, factors) if factors else first))
             if tokens[self.position] not in _ADDING:
-                return Chain(terms[0][2], terms[1:]) if len(terms) > 1 else terms[0][2]
+                total = Chain(terms[0][2], terms[1:]) if len(terms) > 1 else terms[0][2]
+                return (
+                    self._choice(total, may_follow)
+                    if tokens[self.position] in may_follow
+                    else total
+                )
             sign, sign_position = _ADDING[tokens[self.position]], self.position
             self.position += 1
+
+    def _choice(self, value: Expression, may_follow: frozenset[str]) -> Expression:
+        cases: list[tuple[Expression, Expression]] = []
+        while True:
+            value = self._logic(value) if may_follow is _ANY else value
+            if not self.accept("if"):
+                return Choice(cases, value) if cases else value
+            cases.append((self.condition(), value))
+            self.expect("else", "'else'")
+            value = self.expression(_PLAIN)
+
+    def condition(self) -> Expression:
+        return _as_condition(self._logic(self.expression(_PLAIN)))
+
+    def _logic(self, first: Expression) -> Expression:
+        """`or` of `and` of comparisons, of which the first operand has been read."""
+        alternatives = [[self._test(first)]]
+        while (word := self.tokens[self.position]) in ("and", "or"):
+            self.position += 1
+            alternatives += [[]] * (word == "or")
+            alternatives[-1].append(self._test(self.expression(_PLAIN)))
+        if len(alternatives) == 1 == len(alternatives[0]):
+            return alternatives[0][0]
+        *others, last = (
+            Choice([(_negated(each), 0) for each in needs[:-1]], _as_condition(needs[-1]), True)
+            for needs in alternatives
+        )
+        return Choice([(each, 1) for each in others], last, True)
+
+    def _test(self, first: Expression) -> Expression:
+        test = Test([first], [])
+        while sign := _TESTS.get(self.tokens[self.position]):
+            self.position += 1
+            test.signs.append(sign)
+            test.sides.append(self.expression(_PLAIN))
+        return test if test.signs else first
 
     def _factor(self) -> Expression:
         position = self.position
@@ -104,6 +157,11 @@ class Parser:
             self._depth -= 1
             op = Op.NEG if token == "-" else Op.SQRT
             return operand if token == "+" else Call(position, op, [operand])
+        elif token == "[":
+            base = Items(position, [] if self.tokens[self.position] == "]" else self._arguments())
+            self.expect("]", "an operator or ']'")
+        elif token == "not" and _begins_an_operand(self.tokens[self.position]):
+            base = _negated(self._test(self.expression(_PLAIN)))
         elif NAME.match(token) and token not in KEYWORDS:
             is_call = self.tokens[self.position] == "("
             base = self._call(position, token) if is_call else self._name(position, token)
@@ -138,45 +196,39 @@ class Parser:
         self.free_names.add(name.name)
         while self.accept("["):
             name.indices.append(self.expression())
-            while self.accept(","):
-                name.indices.append(self.expression())
+            name.indices += self._arguments() if self.accept(",") else []
             self.expect("]", "an operator or ']'")
         return name
 
-    def _call(self, position: int, name: str) -> Expression:
-        if name not in FUNCTIONS and name not in FOLDS:
-            hint = suggestion(name.lower(), [*FUNCTIONS, *FOLDS]) or "; to multiply, write '*'"
-            raise ExpressionError(position, f"unknown function {quoted(name)}{hint}")
-        self.position += 1
-        terms_before, folds_before = self.terms, len(self.folds)
-        names_before = self.free_names
-        if name in FOLDS:
-            self.free_names = set()
+    def _arguments(self) -> list[Expression]:
         arguments = [self.expression()]
-        if name in FOLDS and self.tokens[self.position] == "for":
-            ranges = self.ranges()
-            names_before |= self.free_names - {span.name for span in ranges}
-            self.free_names = names_before
-            self.expect(")", "an operator or ')'")
-            body_terms, inner = self.terms - terms_before, self.folds[folds_before:]
-            fold = Fold(position, FOLDS[name], arguments[0], ranges, body_terms, inner)
-            self.terms, self.folds[folds_before:] = terms_before, [fold]
-            return fold
-        if name in ("sum", "prod"):
-            raise self._unexpected(self.position, f"a range, as in {name}(x[i] for i in 1..n)")
         while self.accept(","):
             arguments.append(self.expression())
+        return arguments
+
+    def _call(self, position: int, name: str) -> Expression:
+        self.position += 1
+        terms_before, folds_before = self.terms, len(self.folds)
+        names_before, self.free_names = self.free_names, set()
+        arguments = [self.expression()]
+        ranges = self.ranges() if name in FOLDS else []
+        arguments += self._arguments() if self.accept(",") else []
         self.expect(")", "an operator or ')'")
-        if name in FOLDS:
-            names_before |= self.free_names
-            self.free_names = names_before
-        if (name in FOLDS) == (len(arguments) == 1):
-            wanted = "two or more arguments, or a range" if name in FOLDS else "one argument"
-            raise ExpressionError(position, f"{name} takes {wanted}")
-        return Call(position, FOLDS[name] if name in FOLDS else FUNCTIONS[name], arguments)
+        names_before |= self.free_names - {span.name for span in ranges}
+        self.free_names = names_before
+        if not ranges:
+            self.called.add(name := canonical_name(name))
+            return Function(position, name, arguments)
+        body_terms, inner = self.terms - terms_before, self.folds[folds_before:]
+        fold = Fold(position, FOLDS[name], arguments[0], ranges, body_terms, inner)
+        self.terms, self.folds[folds_before:] = terms_before, [fold]
+        return fold
 
     def ranges(self) -> list[Range]:
-        """Any number of `for i in first..last`. A comma may stand for a later `for`."""
+        """Any number of `for i in first..last` or `for i in list`, each perhaps with an `if`.
+
+        A comma may stand for a later `for`.
+        """
         ranges: list[Range] = []
         while self.accept("for") or (ranges and self.accept(",")):
             position, name = self.position, self.tokens[self.position]
@@ -186,10 +238,12 @@ class Parser:
                 raise ExpressionError(position, "at most 8 ranges may follow one another")
             self.position += 1
             self.expect("in", "'in'")
-            folds_before = len(self.folds)
-            first = self.expression()
-            self.expect("..", "'..'")
-            ranges.append(Range(position, canonical_name(name), first, self.expression()))
+            folds_before, first = len(self.folds), self.expression(_PLAIN)
+            if not isinstance(first, Name | Items) and self.tokens[self.position] != "..":
+                raise self._unexpected(self.position, "'..'")
+            last = self.expression(_PLAIN) if self.accept("..") else None
+            condition = self.condition() if self.accept("if") else None
+            ranges.append(Range(position, canonical_name(name), first, last, condition))
             # Ranges are evaluated to learn the model's size, so they must be cheap themselves.
             if len(self.folds) > folds_before:
                 raise ExpressionError(position, "a range cannot hold a sum; make that a parameter")
@@ -204,13 +258,25 @@ class Parser:
         if not self.accept(token):
             raise self._unexpected(self.position, wanted)
 
-    def _unexpected(self, position: int, wanted: str) -> ExpressionError:
+    def _unexpected(self, position: int, wanted: str, hint: str | None = None) -> ExpressionError:
         token = self.tokens[position]
         found = "the end of the expression" if token == END else quoted(token)
-        hint = ""
-        if wanted.startswith("an operator") and token not in KEYWORDS:
-            if token == "(" or token[:1].isalnum():
-                hint = "; to multiply, write '*'"
-            elif token == ",":
-                hint = "; a decimal is written with '.'"
-        return ExpressionError(position, f"expected {wanted}, found {found}{hint}")
+        if not hint and wanted.startswith(("an operator", "'<='")) and token not in KEYWORDS:
+            hint = hints.after_an_operand(self.tokens[position - 1], token)
+        message = f"expected {wanted}, found {found}"
+        return ExpressionError(position, f"{message}; {hint}" if hint else message)
+
+
+def _begins_an_operand(token: str) -> bool:
+    is_operator = token in ("..", "for", "if", "else", "and", "or")
+    return not is_operator and (token[:1] in ("(", ".", "_") or token[:1].isalnum())
+
+
+def _as_condition(value: Expression) -> Expression:
+    """A number counts as true unless it is 0."""
+    is_condition = isinstance(value, Test) or (isinstance(value, Choice) and value.is_condition)
+    return value if is_condition else Test([value, 0], ["!="])
+
+
+def _negated(value: Expression) -> Expression:
+    return Choice([(_as_condition(value), 0)], 1, True)

@@ -16,11 +16,45 @@ class Name:
 
 @dataclass(slots=True)
 class Call:
-    """A function, a power or a sign. `min` and `max` take any number of arguments."""
+    """A power, a sign or a root sign."""
 
     position: int
     op: Op
     arguments: "list[Expression]"
+
+
+@dataclass(slots=True)
+class Function:
+    """One of the language's, or of the model's own."""
+
+    position: int
+    name: str
+    arguments: "list[Expression]"
+
+
+@dataclass(slots=True)
+class Items:
+    """A list in brackets."""
+
+    position: int
+    items: "list[Expression]"
+
+
+@dataclass(slots=True)
+class Test:
+    """Comparisons in a row, as a value that is 1 if all hold and else 0."""
+
+    sides: "list[Expression]"
+    signs: list[str]
+
+
+@dataclass(slots=True)
+class Choice:
+    """The value of the first case whose condition is 1. `and`, `or` and `not` are written so."""
+
+    cases: "list[tuple[Expression, Expression]]"  # a condition and a value
+    otherwise: "Expression"
+    is_condition: bool = False
 
 
 @dataclass(slots=True)
@@ -33,12 +67,13 @@ class Chain:
 
 @dataclass(slots=True)
 class Range:
-    """`for name in first..last`."""
+    """`for name in first..last`, or with no `last`, `for name in first`, which is a list."""
 
     position: int
     name: str
     first: "Expression"
-    last: "Expression"
+    last: "Expression | None"
+    condition: "Expression | None" = None
 
 
 @dataclass(slots=True)
@@ -53,7 +88,7 @@ class Fold:
     inner: "list[Fold]"
 
 
-Expression: TypeAlias = Exact | Name | Call | Chain | Fold
+Expression: TypeAlias = Exact | Name | Call | Function | Items | Test | Choice | Chain | Fold
 
 
 @dataclass(slots=True)
@@ -63,6 +98,7 @@ class Comparison:
     sides: list[Expression]  # two or three, from the least to the greatest
     sign: str  # as written: "<=", ">=" or "=="
     ranges: list[Range]
+    is_strict: bool = False  # it was written with '<' or '>'
 
 
 class ExpressionError(Exception):

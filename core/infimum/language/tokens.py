@@ -26,6 +26,8 @@ _SPELLINGS = {
     "\u2a7e": ">=",
     "\u2026": "..",
     "\u2208": "in",
+    "\u2260": "!=",
+    "\u221e": "inf",
 }
 
 NAME = re.compile(rf"[^\W\d{_SUPERSCRIPT_DIGITS}][^\W{_SUPERSCRIPT_DIGITS}]*")
@@ -46,8 +48,14 @@ def as_typed(text: str) -> str:
     return text if text.isascii() else text.translate(_PASTED)
 
 
+def without_comments(text: str) -> str:
+    """With spaces in their place, so that columns stay true."""
+    return re.sub("#.*", lambda match: " " * len(match[0]), text) if "#" in text else text
+
+
 def tokenize(text: str) -> list[str]:
     """The tokens, then END."""
+    text = without_comments(text)
     if text.isascii() and "**" not in text:
         return [*_TOKEN.findall(text), END]
     return [
@@ -56,7 +64,14 @@ def tokenize(text: str) -> list[str]:
     ]
 
 
+def located_tokens(text: str) -> list[tuple[str, int]]:
+    """Each token with its offset."""
+    matches = _TOKEN.finditer(without_comments(text).translate(_PASTED))
+    return [(_SPELLINGS.get(match[0], match[0]), match.start()) for match in matches]
+
+
 def column_of(text: str, position: int) -> int:
     """Where the token with this index starts, counting from 1."""
-    match = next(itertools.islice(_TOKEN.finditer(text.translate(_PASTED)), position, None), None)
+    tokens = _TOKEN.finditer(without_comments(text).translate(_PASTED))
+    match = next(itertools.islice(tokens, position, None), None)
     return len(text) + 1 if match is None else match.start() + 1

@@ -134,6 +134,12 @@ class Highs:
         self._call("getSolution", point, None, None, None)
         return point if np.isfinite(point).all() else None
 
+    def duals(self) -> Floats:
+        """Of the rows, at the last solve."""
+        duals = np.zeros(self._rows)
+        self._call("getSolution", None, None, None, duals)
+        return duals
+
     def effort(self) -> int:
         """The simplex iterations of the last solve."""
         return max(self._call("getSimplexIterationCount"), 0)

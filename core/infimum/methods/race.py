@@ -47,7 +47,8 @@ def shares_for(model: Model, settings: Settings) -> Shares:
     if variables <= _SMALL and len(model.graph.nodes) > _DATA_SIZED:
         return {IntervalSearch: 1}
     shares: Shares = {IntervalSearch: 6, BranchAndCut: 1}
-    if not is_constrained and variables < _FEW:
+    is_bounded = all(each.outer_upper - each.outer_lower < math.inf for each in model.bounds)
+    if not is_constrained and variables < _FEW and is_bounded:
         return {IntervalSearch: 1}
     if not is_constrained and not model.integers:
         shares = {IntervalSearch: 20, BranchAndCut: 1}

@@ -6,6 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+MOST_FAULTS = 20  # that are reported together
+
 
 class Fault(BaseModel):
     """One thing wrong with a request, and where it is."""

@@ -140,6 +140,10 @@ def _operate(op: Op, a: Value, b: Value, exponent: int) -> Value:
             return exact
     x, y = as_interval(a), as_interval(b)
     result = x.apply(op, y if op.is_binary else None, exponent)
+    if op in (Op.STEP, Op.FLOOR) and result.continuous:
+        return int(result.lower)
+    if op is Op.SAME and result.continuous and not isinstance(a, Interval):
+        return a
     is_zero = (op in (Op.MUL, Op.DIV) and a == 0) or (op is Op.MUL and b == 0)
     return 0 if is_zero and result.continuous else result
 
@@ -152,9 +156,13 @@ def _rational_result(op: Op, a: Exact, b: Exact, exponent: int) -> Exact | None:
         is_defined = a > 0 or (a == 0 and b > 0) or (op is Op.SIGNED_POWER and b.denominator == 1)
         root = _root(a, b.denominator) if is_defined else None
         return None if root is None else _power(root, b.numerator)
-    if op is Op.LOG10 and a > 0:
-        decades = round(math.log10(a.numerator) - math.log10(a.denominator))
-        return decades if Fraction(10) ** decades == a else None
+    if op in (Op.LOG10, Op.LOG2) and a > 0:
+        base = 10 if op is Op.LOG10 else 2
+        power = round(math.log(a.numerator, base) - math.log(a.denominator, base))
+        return power if Fraction(base) ** power == a else None
+    if op is Op.CBRT:
+        root = _root(max(a, -a), 3)
+        return root and (root if a > 0 else -root)
     return exact_result(op, a, b)
 
 

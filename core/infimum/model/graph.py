@@ -5,7 +5,7 @@ Rational constants stay exact. No simplification here widens a formula's domain.
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias, cast
@@ -38,7 +38,7 @@ Term: TypeAlias = Exact | Node
 
 _PARTIAL_OPS = frozenset(op for op in Op if op.entry.domain != Domain.ALL)
 _COMMUTING = frozenset({Op.ADD, Op.MUL})
-_SIMPLIFIED = _COMMUTING | {Op.SUB, Op.DIV, Op.NEG}
+_SIMPLIFIED = _COMMUTING | {Op.SUB, Op.DIV, Op.NEG, Op.SAME, Op.STEP, Op.FLOOR}
 _POWER, _SIGNED_POWER = Op.POWER, Op.SIGNED_POWER  # an enum's member is slow to look up
 _PI, _E = Interval(*PI), Interval(*E)
 LONGEST_EXACT = 4_096  # bits; a longer rational is enclosed instead
@@ -50,6 +50,9 @@ _EXACT: dict[Op, Callable[[Any, Any], Exact]] = {
     Op.MAX: max,
     Op.NEG: lambda a, _: -a,
     Op.ABS: lambda a, _: abs(a),
+    Op.STEP: lambda a, _: int(a >= 0),
+    Op.FLOOR: lambda a, _: math.floor(a),
+    Op.SAME: lambda a, _: a,
 }
 
 
@@ -117,7 +120,25 @@ class Graph:
                 return left
         elif op is Op.NEG and isinstance(left, Node) and left.op is Op.NEG and left.varies:
             return left.left
+        elif op is Op.SAME and left is right:
+            return left
+        elif op in (Op.STEP, Op.FLOOR) and isinstance(left, Node) and left.enclosure:
+            value = left.enclosure.apply(op)
+            return int(value.lower) if value.continuous else None
         return None
+
+    def apply_like(self, node: Node, left: Term, right: Term) -> Term:
+        """A node's operation on other operands, with the same domain."""
+        assert node.op is not None
+        if left is node.left and right is node.right:
+            return node
+        if node.op is Op.POWER:
+            return self.real_power(left, right)
+        if node.op is Op.INTEGER_POWER:
+            return self._integer_power(left, node.exponent)
+        if node.op is Op.SIGNED_POWER:
+            return self._node(node.op, left, right)
+        return self.apply(node.op, left, right)
 
     def real_power(self, base: Term, exponent: Term) -> Term:
         """Undefined for a negative base and for 0^0, even if the exponent is whole."""
@@ -225,6 +246,18 @@ def variables_of_nodes(graph: Graph) -> list[int]:
     return holds
 
 
+def nodes_under(terms: Iterable[Term], is_wanted: Callable[[Node], bool]) -> list[Node]:
+    """The operations that are wanted, and are reached through such, each after its operands."""
+    found: set[Node] = set()
+    waiting = list(terms)
+    while waiting:
+        node = waiting.pop()
+        if type(node) is Node and node.op is not None and node not in found and is_wanted(node):
+            found.add(node)
+            waiting += node.left, node.right
+    return sorted(found, key=lambda node: node.order)
+
+
 def bit_length(number: Exact) -> int:
     return number.numerator.bit_length() + number.denominator.bit_length()
 
@@ -239,4 +272,10 @@ def exact_result(op: Op, a: Exact, b: Exact) -> Exact | None:
     if op is Op.SQRT and a >= 0:
         root = Fraction(math.isqrt(a.numerator), math.isqrt(a.denominator))
         return whole_if_possible(root) if root * root == a else None
+    if op is Op.REL_ENTR and b >= 0 and a in (0, b):
+        return 0
+    if op is Op.LOGMEAN and a == b > 0:
+        return a
+    if op is Op.ATAN2 and a == 0 < b:
+        return 0
     return op.entry.rational_values.get(a.numerator) if a.denominator == 1 else None

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from infimum.model.graph import Node, Term, enclosure_of, variables_of_nodes
+from infimum.model.graph import Node, Term, enclosure_of, nodes_under, variables_of_nodes
 from infimum.model.model import Model
 from infimum.model.summands import MOST_NODES, Copy, summands
 
@@ -47,7 +47,10 @@ def find_tree(model: Model) -> Tree | None:
         own = by_variables[frozenset({child})] | by_variables[frozenset({parent, child})]
         # A root's terms do not use their first variable, so any other can stand there.
         places = child - 1 if parent == NO_PARENT else parent, child
-        nodes = [*(graph.variables[place] for place in places), *_operations_under(own)]
+        nodes = [
+            *(graph.variables[place] for place in places),
+            *nodes_under(own, lambda node: True),
+        ]
         if (copied := copied + len(nodes)) > 2 * MOST_NODES:
             return None
         copy = Copy(nodes)
@@ -74,15 +77,3 @@ def _parents(count: int, pairs: list[frozenset[int]]) -> dict[int, int] | None:
             parents[child] = parent
             waiting += [(other, child) for other in neighbours[child] if other != parent]
     return parents
-
-
-def _operations_under(terms: dict[Node, Term]) -> list[Node]:
-    found: set[Node] = set()
-    waiting: list[Any] = list(terms)
-    while waiting:
-        node = waiting.pop()
-        is_operation = isinstance(node, Node) and node.op is not None and node.enclosure is None
-        if is_operation and node not in found:
-            found.add(node)
-            waiting += node.left, node.right
-    return sorted(found, key=lambda node: node.order)

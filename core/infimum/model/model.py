@@ -204,6 +204,9 @@ class Model:
     constraints: list[Constraint] = field(default_factory=list)
     evaluator: str | None = None  # in place of the objective and the constraints
     simplex: Simplex | None = None
+    definitions: dict[str, Term] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)  # sentences for the result's message
+    has_objective: bool = True
 
     def own_constraints(self) -> list[Constraint]:
         """For an engine that keeps to the simplex by itself."""

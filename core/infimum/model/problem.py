@@ -1,5 +1,8 @@
 """The schema of a problem."""
 
+import math
+from collections.abc import Iterator
+from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -9,6 +12,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    StrictBool,
     StrictInt,
     StrictStr,
     Tag,
@@ -19,27 +23,35 @@ from pydantic import (
 from infimum.model.errors import InputError
 from infimum.model.limits import MAX_DIMENSIONS, MAX_NAME_LENGTH, MAX_VARIABLES, MAX_VERTICES
 from infimum.model.numbers import as_written, to_json
-from infimum.model.schema import Schema
+from infimum.model.schema import Schema, printable_key
 
 
-def _numbers(value: Any, depth: int = 0) -> Any:
+def _number(value: Any) -> Any:
+    is_infinite = isinstance(value, float | Decimal | np.floating) and value in (
+        math.inf,
+        -math.inf,
+    )
+    return str(float(value)) if is_infinite else as_written(value)
+
+
+def _numbers(value: Any, allows_null: bool = False, depth: int = 0) -> Any:
     if not isinstance(value, list | tuple | np.ndarray):
-        return as_written(value)
+        return None if value is None and allows_null else _number(value)
     if depth == MAX_DIMENSIONS:
         raise ValueError(f"arrays nest at most {MAX_DIMENSIONS} deep")
     items = []
     for index, item in enumerate(value):
         try:
-            items.append(_numbers(item, depth + 1))
+            items.append(_numbers(item, allows_null, depth + 1))
         except ValueError as error:
             raise ValueError(f"element {index + 1}: {error}") from None
     return items
 
 
-def _one_or_each(value: Any) -> Any:
-    if isinstance(value, list | tuple | np.ndarray):
-        return [None if item is None else as_written(item) for item in value]
-    return None if value is None else as_written(value)
+def _size(value: Any) -> Any:
+    if isinstance(value, list | tuple) and len(value) > MAX_DIMENSIONS:
+        raise ValueError(f"an array has at most {MAX_DIMENSIONS} dimensions")
+    return _numbers(value, value is None)
 
 
 def _objective(value: Any) -> Any:
@@ -60,13 +72,14 @@ def _array_of(*choices: dict[str, Any]) -> dict[str, Any]:
 
 
 _NUMBER = ({"type": "number"}, {"type": "string"})
-_NULL = {"type": "null"}
+_NULL, _ANY_ARRAY = {"type": "null"}, {"type": "array", "items": {}}
 
-Bound: Any = _field(lambda value: None if value is None else as_written(value), *_NUMBER, _NULL)
-PerElement: Any = _field(_one_or_each, *_NUMBER, _array_of(*_NUMBER, _NULL), _NULL)
-Parameter: Any = _field(
-    lambda value: _numbers(value), *_NUMBER, _array_of(*_NUMBER, {"type": "array", "items": {}})
+Bound: Any = _field(lambda value: None if value is None else _number(value), *_NUMBER, _NULL)
+PerElement: Any = _field(
+    lambda value: _numbers(value, True), *_NUMBER, _array_of(*_NUMBER, _ANY_ARRAY, _NULL), _NULL
 )
+Size: Any = _field(_size, *_NUMBER, _array_of(*_NUMBER), _NULL)
+Parameter: Any = _field(lambda value: _numbers(value), *_NUMBER, _array_of(*_NUMBER, _ANY_ARRAY))
 Formula = Annotated[str, BeforeValidator(_objective)]
 Label = Annotated[StrictStr, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
 
@@ -86,8 +99,10 @@ class Variable(Schema):
     """The indices of those elements of a continuous array that are integers all the same."""
     start: PerElement = Field(None, examples=[1])
     """A first guess, or one for each element."""
-    size: Bound = Field(None, examples=[3])
-    """Makes it an array, with indices from 1 to this."""
+    size: Size = Field(None, examples=[3])
+    """Makes it an array, with indices from 1 to this. A list has a size for each dimension."""
+    strict: StrictBool = Field(False, examples=[False])
+    """Its bounds were written with `<`. They count as closed, and the result says so."""
     label: Label | None = Field(None, examples=["flow[tank 1]"])
     """Its name in results, if that is to be more than an expression allows."""
 
@@ -106,6 +121,12 @@ Declaration = Annotated[
         custom_error_type="declaration",
         custom_error_message="Expected [lower, upper], or an object with 'lower' and 'upper'",
     ),
+]
+
+
+Constraints = Annotated[
+    Annotated[list[StrictStr], Tag("<list>")] | Annotated[dict[Label, StrictStr], Tag("<named>")],
+    Discriminator(lambda value: "<named>" if isinstance(value, dict) else "<list>"),
 ]
 
 
@@ -134,13 +155,13 @@ class Problem(Schema):
     parameters: dict[StrictStr, Parameter] = Field({}, examples=[{"a": 2.5, "c": [0.1, 0.9]}])
     """Named constants: numbers, constant expressions, or nested arrays of them."""
     definitions: dict[StrictStr, Formula] = Field({}, examples=[{"r": "sqrt(x^2 + y^2)"}])
-    """Named expressions. They may use one another, in any order."""
+    """Named expressions, in any order. A name may have indices, `r[i]`, or arguments, `f(t)`."""
     minimize: Formula | None = Field(None, examples=["(x - 1)^2 + sin(y)"])
-    """The objective to minimise. Give this or `maximize`."""
+    """The objective to minimise. With neither this nor `maximize`, any feasible point will do."""
     maximize: Formula | None = Field(None, examples=[None])
     """The objective to maximise."""
-    constraints: list[StrictStr] = Field([], examples=[["x + y >= 1", "1 <= r <= 4"]])
-    """Comparisons, each perhaps ending in `for i in 1..n`."""
+    constraints: Constraints = Field([], examples=[["x + y >= 1", "1 <= r <= 4"]])
+    """Comparisons, each perhaps ending in `for i in 1..n`: a list, or an object that names them."""
     constraint_labels: list[Label] = Field([], examples=[[]])
     """Names for results: one for each entry of `constraints`, or none."""
     domain: Domain | None = None
@@ -150,8 +171,20 @@ class Problem(Schema):
     )
     """The name of an installed function, which stands for the objective and the constraints."""
 
+    def constraint_entries(self) -> Iterator[tuple[str, str, str]]:
+        """Each one's field, its name in results, and its text."""
+        if isinstance(self.constraints, dict):
+            for name, text in self.constraints.items():
+                yield f"constraints.{printable_key(name)}", name, text
+            return
+        for index, text in enumerate(self.constraints):
+            field = f"constraints[{index}]"
+            yield field, self.constraint_labels[index] if self.constraint_labels else field, text
+
     @model_validator(mode="after")
     def _labels_match(self) -> Self:
+        if self.constraint_labels and isinstance(self.constraints, dict):
+            raise InputError.at("constraint_labels", "the constraints have their names already")
         if self.constraint_labels and len(self.constraint_labels) != len(self.constraints):
             raise InputError.at("constraint_labels", "give one for each constraint, or none")
         return self
@@ -165,6 +198,8 @@ class Problem(Schema):
                 )
             if self.domain and self.domain.vertices:
                 raise InputError.at("domain.vertices", "an evaluator takes only the unit simplex")
-        elif (self.minimize is None) == (self.maximize is None):
+        elif self.minimize is not None and self.maximize is not None:
+            raise InputError.at("minimize", "give only one of 'minimize' and 'maximize'")
+        elif self.minimize is None and self.maximize is None and not self.constraints:
             raise InputError.at("minimize", "give exactly one of 'minimize' and 'maximize'")
         return self

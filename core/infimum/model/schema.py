@@ -1,12 +1,11 @@
 """The base of the input schemas, and their errors in users' terms."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from infimum.model.errors import Fault, InputError, quoted, suggestion
-
-_MOST_FAULTS = 20
+from infimum.model.errors import MOST_FAULTS, Fault, InputError, quoted, suggestion
 
 
 class Schema(BaseModel):
@@ -30,7 +29,15 @@ class Schema(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            raise InputError(faults_in(error)[:_MOST_FAULTS]) from None
+            raise InputError(faults_in(error)[:MOST_FAULTS]) from None
+
+    @classmethod
+    def parse_with(cls, data: Any, overrides: dict[str, Any]) -> Self:
+        """None is no data."""
+        if overrides and isinstance(data, BaseModel):
+            data = data.model_dump(exclude_unset=True)
+        data = {} if data is None else data
+        return cls.parse({**data, **overrides} if isinstance(data, Mapping) else data)
 
 
 def printable_key(key: object) -> str:
@@ -39,7 +46,7 @@ def printable_key(key: object) -> str:
 
 def faults_in(error: ValidationError) -> list[Fault]:
     faults = []
-    for detail in error.errors(include_url=False, include_input=False)[:_MOST_FAULTS]:
+    for detail in error.errors(include_url=False, include_input=False)[:MOST_FAULTS]:
         # Our tags for a union's members, and pydantic's for a key, are not in the user's document.
         steps = [step for step in detail["loc"] if not str(step).startswith(("<", "[key]"))]
         path = "".join(

@@ -36,6 +36,7 @@ _float_slopes_unary, _float_slopes_binary = _switches("derivatives_in_floats")
 _IS_BINARY = np.array([op.is_binary for op in Op])
 _IS_CURVED = np.array([getattr(op.entry, "second") is not None for op in Op])  # noqa: B009
 _DOMAINS = np.array([op.entry.domain for op in Op], np.int64)
+_IS_RESTRICTING = np.isin(_DOMAINS, (Domain.POSITIVE, Domain.CLOSED, Domain.OPEN, Domain.QUADRANT))
 _CURVATURES = np.array([op.entry.curvature for op in Op], np.int64)
 
 
@@ -53,7 +54,7 @@ def is_curved(op: int) -> bool:
 @inlined
 def restricts_its_operand(op: int) -> bool:
     """Whether its reverse can narrow an operand just because the result must be defined."""
-    return _DOMAINS[op] == Domain.POSITIVE or _DOMAINS[op] == Domain.CLOSED
+    return _IS_RESTRICTING[op]
 
 
 @inlined
@@ -107,6 +108,16 @@ def second_partials(
     if is_binary(op):
         return _second_binary(op, (a, b, value, slope))
     return _second_unary(op, (a, exponent, value, slope)), zero, zero
+
+
+@inlined
+def side_with_tangent_planes(op: int) -> int:
+    """Of a curved operation on two operands: 0 if it is convex, 1 if concave, and else -1."""
+    is_convex, is_concave = (
+        _CURVATURES[op] == Curvature.CONVEX,
+        _CURVATURES[op] == Curvature.CONCAVE,
+    )
+    return int(is_concave) if is_binary(op) and is_curved(op) and (is_convex or is_concave) else -1
 
 
 @inlined

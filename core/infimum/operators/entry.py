@@ -22,6 +22,8 @@ class Domain(IntEnum):
     CLOSED = 2  # on one closed interval
     NONZERO = 3  # but for a pole at 0, if it has one
     PIECES = 4  # on many pieces
+    OPEN = 5  # on one open interval
+    QUADRANT = 6  # where both operands are positive, and perhaps where one is 0
 
 
 class Monotonicity(Enum):
@@ -52,7 +54,8 @@ class Operator:
     - `reverse` gives the operands less some points whose result is not in `value`, which lies
       within the enclosure: the backward step of HC4-revise (Benhamou et al. 1999).
     - `first` holds the slope between any two points of the operands, and at a kink also the slopes
-      just outside them. So the mean value theorem holds wherever a formula is CONTINUOUS.
+      just outside them. So the mean value theorem holds wherever a formula is CONTINUOUS. A jump
+      is graded PARTIAL.
     - `second` holds the second derivatives where it is SMOOTH. `slope` is the first by `x` or `a`.
       It is None if they are all 0.
     - `in_floats` and `derivatives_in_floats` are for the local method, and prove nothing. The value

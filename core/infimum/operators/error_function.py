@@ -1,4 +1,4 @@
-"""The error function, from a series near 0 and a continued fraction beyond."""
+"""The error function and its complement, from a series near 0 and a continued fraction beyond."""
 
 import math
 
@@ -33,6 +33,7 @@ from infimum.interval.series import (
     log_at,
 )
 from infimum.operators.entry import (
+    FALLS,
     RISES,
     Curvature,
     Domain,
@@ -40,7 +41,7 @@ from infimum.operators.entry import (
     always_smooth,
 )
 from infimum.operators.exponential import exp
-from infimum.runtime.compilation import compiled
+from infimum.runtime.compilation import compiled, inlined
 
 _SERIES_ENDS_AT = 2.0
 # Enough for full precision on either side of that point. Fewer would only widen the enclosures.
@@ -54,7 +55,7 @@ def _erf_slope(x: Span) -> Span:
 
 
 @compiled
-def _erf_at(size: Pack) -> Span:
+def _erf_or_erfc_at(size: Pack, is_complement: bool) -> Span:
     """Abramowitz and Stegun 1964, 7.1.6 and 7.1.14, each from an enclosure of its tail.
 
     The series' terms are positive, and each of those left out is under half the one before. The
@@ -66,13 +67,26 @@ def _erf_at(size: Pack) -> Span:
         for k in range(_SERIES_TERMS, 0, -1):
             total = add(one, div(mul(square(x), total), exactly(k + 0.5)))
         value = mul(x, mul(_erf_slope(x), total))
+        value = sub(one, value) if is_complement else value
     if any_lane(size > _SERIES_ENDS_AT):
         x = Span(minimum(maximum(size, _SERIES_ENDS_AT), LARGEST), maximum(size, _SERIES_ENDS_AT))
         tail = between(x.lo, INF)
         for k in range(_FRACTION_TERMS, 0, -1):
             tail = add(x, div(exactly(0.5 * k), tail))
-        value = choose(size > _SERIES_ENDS_AT, sub(one, div(_erf_slope(x), add(tail, tail))), value)
+        rest = div(_erf_slope(x), add(tail, tail))
+        value = choose(size > _SERIES_ENDS_AT, rest if is_complement else sub(one, rest), value)
     return value
+
+
+@inlined
+def _erf_at(size: Pack) -> Span:
+    return _erf_or_erfc_at(size, False)
+
+
+@compiled
+def _erfc_at(x: Pack) -> Span:
+    rest = _erf_or_erfc_at(abs(x), True)
+    return choose(x >= 0.0, rest, sub(exactly(2.0), rest))
 
 
 @compiled
@@ -94,6 +108,11 @@ def _inverse_at(size: Pack) -> Span:
     return Span(where(_erf_at(lo).hi <= size, lo, 0.0), where(_erf_at(hi).lo >= size, hi, INF))
 
 
+@compiled
+def _inverse(value: Span) -> Span:
+    return odd_rising(value, _inverse_at(abs(value.lo)), _inverse_at(abs(value.hi)))
+
+
 class Erf(Unary):
     names, ufuncs, nl_opcode = ("erf",), ("erf",), None
     domain, monotonicity, curvature = Domain.ALL, (RISES,), Curvature.VARIES
@@ -104,7 +123,7 @@ class Erf(Unary):
 
     @staticmethod
     def reverse(x: Span, value: Span) -> Span:
-        return meet(x, odd_rising(value, _inverse_at(abs(value.lo)), _inverse_at(abs(value.hi))))
+        return meet(x, _inverse(value))
 
     @staticmethod
     def second(x: Span, slope: Span) -> Span:
@@ -117,4 +136,33 @@ class Erf(Unary):
     @staticmethod
     def derivatives_in_floats(x: float) -> tuple[float, float]:
         slope = 2.0 / math.sqrt(math.pi) * np.exp(-x * x)
+        return slope, -2.0 * x * slope
+
+
+class Erfc(Unary):
+    names, ufuncs, nl_opcode = ("erfc",), ("erfc",), None
+    domain, monotonicity, curvature = Domain.ALL, (FALLS,), Curvature.VARIES
+    rational_values = {0: 1}
+    regularity = always_smooth
+    second = Erf.second
+
+    @staticmethod
+    def enclose(x: Span) -> Span:
+        return Span(_erfc_at(x.hi).lo, _erfc_at(x.lo).hi)
+
+    @staticmethod
+    def reverse(x: Span, value: Span) -> Span:
+        return meet(x, _inverse(sub(exactly(1.0), value)))
+
+    @staticmethod
+    def first(x: Span) -> Span:
+        return neg(_erf_slope(x))
+
+    @staticmethod
+    def in_floats(x: float) -> float:
+        return math.erfc(x)
+
+    @staticmethod
+    def derivatives_in_floats(x: float) -> tuple[float, float]:
+        slope = -2.0 / math.sqrt(math.pi) * np.exp(-x * x)
         return slope, -2.0 * x * slope

@@ -1,4 +1,4 @@
-"""The hyperbolic functions, and the inverse of sinh."""
+"""The hyperbolic functions, and their inverses."""
 
 import numpy as np
 
@@ -19,11 +19,21 @@ from infimum.interval.arithmetic import (
     square,
     sub,
 )
-from infimum.interval.lanes import Pack, maximum, minimum
+from infimum.interval.lanes import Pack, maximum, minimum, where
+from infimum.interval.regularity import graded
 from infimum.interval.reverse import nonnegative, with_magnitude
-from infimum.interval.rounding import LARGEST
+from infimum.interval.rounding import INF, LARGEST
 from infimum.interval.series import expm1_at
-from infimum.operators.entry import RISES, TURNS, Curvature, Domain, Unary, always_smooth
+from infimum.operators.entry import (
+    INSIDE,
+    RISES,
+    TURNS,
+    Curvature,
+    Domain,
+    Unary,
+    always_smooth,
+    steep_reciprocal,
+)
 from infimum.operators.exponential import exp, log, log1p
 from infimum.runtime.compilation import compiled
 
@@ -73,8 +83,34 @@ def asinh(x: Span) -> Span:
 
 @compiled
 def _acosh_at(y: Pack) -> Span:
-    size = Span(minimum(abs(y), LARGEST), abs(y))
-    return log(add(size, sqrt(sub(square(size), exactly(1.0)))))
+    """log(y + sqrt(y^2 - 1)), in one form that does not cancel and one that does not overflow."""
+    one, excess = exactly(1.0), exactly(minimum(maximum(y, 1.0), 2.0) - 1.0)
+    near = log1p(add(excess, sqrt(mul(excess, add(excess, exactly(2.0))))))
+    far = Span(minimum(maximum(y, 2.0), LARGEST), maximum(y, 2.0))
+    far = add(log(far), log1p(sqrt(sub(one, square(div(one, far))))))
+    return choose(y <= 2.0, near, far)
+
+
+@compiled
+def _acosh(x: Span) -> Span:
+    return nonnegative(Span(_acosh_at(x.lo).lo, _acosh_at(x.hi).hi))
+
+
+@compiled
+def _atanh_at(size: Pack) -> Span:
+    x = exactly(minimum(size, 1.0 - 2.0**-53))
+    value = mul(exactly(0.5), log1p(div(add(x, x), sub(exactly(1.0), x))))
+    return Span(value.lo, where(size < 1.0, value.hi, INF))
+
+
+@compiled
+def _atanh(x: Span) -> Span:
+    return odd_rising(x, _atanh_at(abs(x.lo)), _atanh_at(abs(x.hi)))
+
+
+@compiled
+def _tanh(x: Span) -> Span:
+    return odd_rising(x, _tanh_at(abs(x.lo)), _tanh_at(abs(x.hi)))
 
 
 class Sinh(Unary):
@@ -113,7 +149,7 @@ class Cosh(Unary):
 
     @staticmethod
     def reverse(x: Span, value: Span) -> Span:
-        return with_magnitude(x, nonnegative(Span(_acosh_at(value.lo).lo, _acosh_at(value.hi).hi)))
+        return with_magnitude(x, _acosh(value))
 
     @staticmethod
     def in_floats(x: float) -> float:
@@ -129,15 +165,11 @@ class Tanh(Unary):
     domain, monotonicity, curvature = Domain.ALL, (RISES,), Curvature.VARIES
     rational_values = {0: 0}
     regularity = always_smooth
-
-    @staticmethod
-    def enclose(x: Span) -> Span:
-        return odd_rising(x, _tanh_at(abs(x.lo)), _tanh_at(abs(x.hi)))
+    enclose = _tanh
 
     @staticmethod
     def reverse(x: Span, value: Span) -> Span:
-        one = exactly(1.0)
-        return meet(x, mul(exactly(0.5), log(div(add(one, value), sub(one, value)))))
+        return meet(x, _atanh(value))
 
     @staticmethod
     def first(x: Span) -> Span:
@@ -184,3 +216,65 @@ class Asinh(Unary):
     def derivatives_in_floats(x: float) -> tuple[float, float]:
         slope = 1.0 / np.hypot(1.0, x)
         return slope, -x * slope * slope * slope
+
+
+class Acosh(Unary):
+    names, ufuncs, nl_opcode = ("acosh",), ("arccosh",), 52
+    domain, monotonicity, curvature = Domain.CLOSED, (RISES,), Curvature.CONCAVE
+    rational_values = {1: 0}
+    enclose = _acosh
+    second = Asinh.second
+
+    @staticmethod
+    def regularity(x: Span) -> Pack:
+        return graded(x.lo > 1.0, x.lo >= 1.0, x.hi >= 1.0)
+
+    @staticmethod
+    def reverse(x: Span, value: Span) -> Span:
+        return meet(x, cosh(value))
+
+    @staticmethod
+    def first(x: Span) -> Span:
+        return steep_reciprocal(sqrt(sub(square(x), exactly(1.0))))
+
+    @staticmethod
+    def in_floats(x: float) -> float:
+        return np.arccosh(x)
+
+    @staticmethod
+    def derivatives_in_floats(x: float) -> tuple[float, float]:
+        slope = 1.0 / np.sqrt(max(x * x - 1.0, INSIDE))
+        return slope, -x * slope * slope * slope
+
+
+class Atanh(Unary):
+    names, ufuncs, nl_opcode = ("atanh",), ("arctanh",), 47
+    domain, monotonicity, curvature = Domain.OPEN, (RISES,), Curvature.VARIES
+    rational_values = {0: 0}
+    enclose = _atanh
+
+    @staticmethod
+    def regularity(x: Span) -> Pack:
+        size = absolute(x)
+        return graded(size.hi < 1.0, size.hi < 1.0, size.lo < 1.0)
+
+    @staticmethod
+    def reverse(x: Span, value: Span) -> Span:
+        return meet(x, _tanh(value))
+
+    @staticmethod
+    def first(x: Span) -> Span:
+        return steep_reciprocal(nonnegative(sub(exactly(1.0), square(x))))
+
+    @staticmethod
+    def second(x: Span, slope: Span) -> Span:
+        return mul(add(x, x), square(slope))
+
+    @staticmethod
+    def in_floats(x: float) -> float:
+        return np.arctanh(x)
+
+    @staticmethod
+    def derivatives_in_floats(x: float) -> tuple[float, float]:
+        slope = 1.0 / (1.0 - x * x)
+        return slope, 2.0 * x * slope * slope

@@ -73,14 +73,7 @@ class Abs(Unary):
 
 class Min(Binary):
     names, ufuncs, nl_opcode = (), ("minimum",), None
-    domain, monotonicity, curvature = (
-        Domain.ALL,
-        (
-            RISES,
-            RISES,
-        ),
-        Curvature.CONCAVE,
-    )
+    domain, monotonicity, curvature = Domain.ALL, (RISES, RISES), Curvature.CONCAVE
     rational_values = {}
     regularity = _smooth_if_apart
     derivatives_in_floats = _slopes_of_choice
@@ -105,14 +98,7 @@ class Min(Binary):
 
 class Max(Binary):
     names, ufuncs, nl_opcode = (), ("maximum",), None
-    domain, monotonicity, curvature = (
-        Domain.ALL,
-        (
-            RISES,
-            RISES,
-        ),
-        Curvature.CONVEX,
-    )
+    domain, monotonicity, curvature = Domain.ALL, (RISES, RISES), Curvature.CONVEX
     rational_values = {}
     regularity = _smooth_if_apart
     derivatives_in_floats = _slopes_of_choice

@@ -20,14 +20,15 @@ from infimum.interval.arithmetic import (
     meet,
     mul,
     neg,
+    odd_rising,
     sqrt,
     square,
     sub,
 )
-from infimum.interval.lanes import Mask, Pack, any_lane, floor
-from infimum.interval.regularity import graded
+from infimum.interval.lanes import Mask, Pack, any_lane, floor, minimum, where
+from infimum.interval.regularity import CONTINUOUS, SMOOTH, graded
 from infimum.interval.reverse import narrow_factor, nonnegative, unless_empty, with_magnitude
-from infimum.interval.rounding import INF
+from infimum.interval.rounding import INF, LARGEST
 from infimum.operators.entry import (
     INSIDE,
     RISES,
@@ -187,6 +188,47 @@ class Sqrt(Unary):
         return slope, -2.0 * slope * slope * slope
 
 
+@compiled
+def _cube_root(x: Span) -> Span:
+    near, far = (
+        Span(minimum(abs(x.lo), LARGEST), abs(x.lo)),
+        Span(minimum(abs(x.hi), LARGEST), abs(x.hi)),
+    )
+    return odd_rising(x, _root(near, 3), _root(far, 3))
+
+
+class Cbrt(Unary):
+    names, ufuncs, nl_opcode = ("cbrt",), ("cbrt",), None
+    domain, monotonicity, curvature = Domain.ALL, (RISES,), Curvature.VARIES
+    rational_values = {root**3: root for root in range(-10, 11)}
+    enclose = _cube_root
+
+    @staticmethod
+    def regularity(x: Span) -> Pack:
+        return where(holds_zero(x), CONTINUOUS, SMOOTH)
+
+    @staticmethod
+    def reverse(x: Span, value: Span) -> Span:
+        return meet(x, integer_power(value, 3))
+
+    @staticmethod
+    def first(value: Span) -> Span:
+        return steep_reciprocal(mul(exactly(3.0), square(value)))
+
+    @staticmethod
+    def second(x: Span, slope: Span) -> Span:
+        return div(mul(exactly(-2.0), slope), mul(exactly(3.0), x))
+
+    @staticmethod
+    def in_floats(x: float) -> float:
+        return math.copysign(abs(x) ** (1.0 / 3.0), x)
+
+    @staticmethod
+    def derivatives_in_floats(x: float, value: float) -> tuple[float, float]:
+        slope = value / (3.0 * x) if x else INSIDE ** (-2.0 / 3.0)
+        return slope, -2.0 * slope / (3.0 * x) if x else 0.0
+
+
 class IntegerPower(Unary):
     names, ufuncs, nl_opcode = (), (), None
     domain, monotonicity, curvature = Domain.NONZERO, (TURNS,), Curvature.VARIES
@@ -230,14 +272,7 @@ def _power_in_floats(a: float, b: float, value: float) -> FloatPartials:
 
 class Power(Binary):
     names, ufuncs, nl_opcode = (), (), None
-    domain, monotonicity, curvature = (
-        Domain.POSITIVE,
-        (
-            TURNS,
-            TURNS,
-        ),
-        Curvature.VARIES,
-    )
+    domain, monotonicity, curvature = Domain.POSITIVE, (TURNS, TURNS), Curvature.VARIES
     rational_values = {}
     derivatives_in_floats = _power_in_floats
 
@@ -276,14 +311,7 @@ class SignedPower(Binary):
     """Its exponent holds only integer variables, so one that is one whole number cannot move."""
 
     names, ufuncs, nl_opcode = (), (), None
-    domain, monotonicity, curvature = (
-        Domain.PIECES,
-        (
-            TURNS,
-            TURNS,
-        ),
-        Curvature.VARIES,
-    )
+    domain, monotonicity, curvature = Domain.PIECES, (TURNS, TURNS), Curvature.VARIES
     rational_values = {}
 
     @staticmethod

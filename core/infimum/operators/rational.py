@@ -36,14 +36,7 @@ def as_divisor(x: Span) -> Pack:
 
 class Add(Binary):
     names, ufuncs, nl_opcode = (), (), None
-    domain, monotonicity, curvature = (
-        Domain.ALL,
-        (
-            RISES,
-            RISES,
-        ),
-        Curvature.LINEAR,
-    )
+    domain, monotonicity, curvature = Domain.ALL, (RISES, RISES), Curvature.LINEAR
     rational_values = {}
     regularity = always_smooth
     second = None
@@ -71,14 +64,7 @@ class Add(Binary):
 
 class Subtract(Binary):
     names, ufuncs, nl_opcode = (), (), None
-    domain, monotonicity, curvature = (
-        Domain.ALL,
-        (
-            RISES,
-            FALLS,
-        ),
-        Curvature.LINEAR,
-    )
+    domain, monotonicity, curvature = Domain.ALL, (RISES, FALLS), Curvature.LINEAR
     rational_values = {}
     regularity = always_smooth
     second = None
@@ -106,14 +92,7 @@ class Subtract(Binary):
 
 class Multiply(Binary):
     names, ufuncs, nl_opcode = (), (), None
-    domain, monotonicity, curvature = (
-        Domain.ALL,
-        (
-            TURNS,
-            TURNS,
-        ),
-        Curvature.VARIES,
-    )
+    domain, monotonicity, curvature = Domain.ALL, (TURNS, TURNS), Curvature.VARIES
     rational_values = {}
     regularity = always_smooth
 
@@ -144,14 +123,7 @@ class Multiply(Binary):
 
 class Divide(Binary):
     names, ufuncs, nl_opcode = (), (), None
-    domain, monotonicity, curvature = (
-        Domain.NONZERO,
-        (
-            TURNS,
-            TURNS,
-        ),
-        Curvature.VARIES,
-    )
+    domain, monotonicity, curvature = Domain.NONZERO, (TURNS, TURNS), Curvature.VARIES
     rational_values = {}
 
     @staticmethod

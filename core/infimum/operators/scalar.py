@@ -147,6 +147,16 @@ class Interval:
     __rpow__ = _binary(Op.POWER, reflected=True)
     __neg__, __abs__ = _unary(Op.NEG), _unary(Op.ABS)
     min, max = _binary(Op.MIN), _binary(Op.MAX)
+    atan2, logmean = _binary(Op.ATAN2), _binary(Op.LOGMEAN)
+
+    def ceil(self) -> "Interval":
+        return -(-self).apply(Op.FLOOR)
+
+    def sign(self) -> "Interval":
+        return self.apply(Op.STEP) - (-self).apply(Op.STEP)
+
+    def hypot(self, other: Operand) -> "Interval":
+        return (self**2 + _as_interval(other) ** 2).apply(Op.SQRT)
 
     if TYPE_CHECKING:  # it has a method for each function of the language, and for NumPy's name
 

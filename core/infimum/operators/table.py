@@ -4,12 +4,16 @@ from enum import IntEnum
 from typing import Self
 
 from infimum.operators import (
+    entropy,
     error_function,
     exponential,
     hyperbolic,
+    jumps,
     kinks,
+    polar_angle,
     powers,
     rational,
+    removable,
     trigonometric,
 )
 from infimum.operators.entry import Binary, Operator
@@ -52,9 +56,25 @@ class Op(IntEnum):
     SINH = (hyperbolic.Sinh,)
     COSH = (hyperbolic.Cosh,)
     TANH = (hyperbolic.Tanh,)
-    XLOGX = (exponential.XLogX,)
+    XLOGX = (entropy.XLogX,)
     ASINH = (hyperbolic.Asinh,)
     ERF = (error_function.Erf,)
+    ERFC = (error_function.Erfc,)
+    ACOSH = (hyperbolic.Acosh,)
+    ATANH = (hyperbolic.Atanh,)
+    ATAN2 = (polar_angle.Atan2,)
+    CBRT = (powers.Cbrt,)
+    LOG2 = (exponential.Log2,)
+    LOG1P = (exponential.Log1p,)
+    EXPM1 = (exponential.Expm1,)
+    LOGISTIC = (exponential.Logistic,)
+    REL_ENTR = (entropy.RelativeEntropy,)
+    EXPREL = (removable.Exprel,)
+    LOGMEAN = (removable.LogMean,)
+    SINC = (removable.Sinc,)
+    STEP = (jumps.Step,)
+    FLOOR = (jumps.Floor,)
+    SAME = (jumps.Same,)
 
 
 OPS = tuple(Op)  # by code

@@ -11,6 +11,8 @@ from infimum.records import Enclosure
 
 MOST_LISTED = 10  # minimizers, or the like
 _MOST_ROWS = 20
+_PROGRESS_COLUMNS = "{:>9} {:>14} {:>17} {:>17} {:>10}"
+_BOUNDS_HEADINGS = "lower bound", "upper bound", "gap"
 
 
 def format_enclosure(enclosure: Enclosure) -> str:
@@ -22,12 +24,39 @@ def format_enclosure(enclosure: Enclosure) -> str:
     return format_interval(lower, upper, digits)
 
 
-def format_progress(progress: Progress) -> str:
+def progress_heading(progress: Progress) -> str:
     if progress.value is not None:
-        state = f"value {progress.value:.9g}  violation {progress.violation or 0:.2g}"
-        return f"{progress.seconds:6.1f} s  {progress.nodes:,} iterations  {state}"
-    bounds = format_enclosure(progress.objective) if progress.objective else ""
-    return f"{progress.seconds:6.1f} s  {progress.nodes:,} boxes  {bounds}"
+        return _PROGRESS_COLUMNS.format("time", "iterations", "objective", "violation", "")
+    return _PROGRESS_COLUMNS.format(
+        "time", "nodes", *(_BOUNDS_HEADINGS if progress.objective else [""] * 3)
+    )
+
+
+def format_progress(progress: Progress) -> str:
+    """A row under `progress_heading`."""
+    cells = ["", "", ""]
+    if progress.value is not None:
+        cells = [f"{progress.value:.9g}", f"{progress.violation or 0:.2g}", ""]
+    elif bounds := progress.objective:
+        lower, upper = bounds.ends()
+        size = max(abs(lower), abs(upper))
+        gap = f"{100 * (upper - lower) / size:.3g}%" if 0 < size < math.inf else "-"
+        cells = [*format_interval(bounds.lower, bounds.upper, 9)[1:-1].split(", "), gap]
+    return _PROGRESS_COLUMNS.format(f"{progress.seconds:.1f} s", f"{progress.nodes:,}", *cells)
+
+
+class ProgressLog:
+    """Chooses the rows of a log: one a second at first, and ever fewer."""
+
+    def __init__(self) -> None:
+        self._due, self.has_begun = 1.0, False
+
+    def lines(self, progress: Progress) -> list[str]:
+        if progress.seconds < self._due:
+            return []
+        heading, self.has_begun = [] if self.has_begun else [progress_heading(progress)], True
+        self._due = progress.seconds + max(1.0, 0.1 * progress.seconds)
+        return [*heading, format_progress(progress)]
 
 
 class Section(NamedTuple):
@@ -46,7 +75,7 @@ def format_text(status: str, message: str, sections: list[Section]) -> str:
     for section in sections:
         rows = [(printable(name), text) for name, text in section.shown()]
         width = max((len(name) for name, _ in rows), default=0)
-        lines = (f"  {name:<{width}} {text}" for name, text in rows)
+        lines = (f"  {name:<{width}} {printable(text)}".rstrip() for name, text in rows)
         paragraphs.append("\n".join([section.heading, *lines]))
     return "\n\n".join(paragraphs)
 

@@ -12,7 +12,7 @@ _MOVED = {
     "infimum.local.evaluators": "infimum.methods.alspg.evaluators",
     "infimum.simplex.study": "infimum.applications.simplex_study",
     "infimum.simplex.study_schema": "infimum.applications.simplex_study_schema",
-    "infimum.tracing": "infimum.language.tracing",
+    "infimum.tracing": "infimum.language.tracing.symbols",
 }
 _FORMER_PACKAGES = {"infimum.local", "infimum.simplex"}
 

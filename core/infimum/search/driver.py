@@ -8,6 +8,8 @@ import numpy as np
 from infimum.interval.lanes import Floats
 from infimum.metrics import Metrics, Progress
 from infimum.model.model import Model
+from infimum.model.singular_forms import recognised
+from infimum.presolve.open_ends import with_tight_ends
 from infimum.presolve.postsolve import Postsolve
 from infimum.presolve.reductions import Presolved, presolve
 from infimum.results import Result, StopReason
@@ -43,8 +45,11 @@ class IntervalSearch:
     def __init__(self, model: Model, settings: Settings, standing: Standing | None = None) -> None:
         self.model, self.settings = model, settings
         presolved = Presolved(model, {})
-        if settings.algorithm == "auto" and model.constraints:
-            presolved = presolve(model, settings.equality_tolerance or 0.0)
+        if settings.algorithm == "auto":
+            presolved.model = recognised(model)
+            if model.constraints:
+                presolved = presolve(presolved.model, settings.equality_tolerance or 0.0)
+            presolved.model = with_tight_ends(presolved.model)
         self._searched, self._replaced = presolved.model, list(presolved.originals)
         self._postsolve = Postsolve(model, presolved)
         self._verifier = Verifier(model, settings, self._postsolve)

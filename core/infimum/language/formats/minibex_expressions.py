@@ -11,15 +11,16 @@ from infimum.language.formats.minibex_stream import (
     Stream,
     Token,
 )
+from infimum.language.hints import FUNCTION_NAMES
 from infimum.language.parser import TOO_LARGE
 from infimum.language.tokens import NAME
 from infimum.model.errors import quoted
 from infimum.model.limits import MAX_NESTING
-from infimum.operators.table import FUNCTIONS
 
 # IBEX reads a strict inequality as a closed one too.
 _RESPELT = {"<": "<=", ">": ">=", "=": "==", "**": "^"}
-_UNSUPPORTED = ("acosh", "atan2", "atanh", "ceil", "chi", "diff", "floor", "saw", "sign")
+_FUNCTIONS_OF_IBEX = FUNCTION_NAMES - {"prod", "len", "interp"} | {"sqr"}
+_UNSUPPORTED = ("chi", "diff", "saw")
 _ENDINGS = frozenset({";", ",", ":", ")", "]", "in", "for", END, *SECTION_WORDS})
 _NOT_IN_FORMULAS = {"[": "an interval in a formula", "'": "a transpose", "{": "'{'"}
 _TOO_DEEP = f"the expression nests more than {MAX_NESTING} deep"
@@ -131,7 +132,7 @@ class Expressions:
             body = self.phrase(depth)
             self.indices.pop()
             return [name, sign("("), *body, *span, stream.expect(")")]
-        if name.text not in (*FUNCTIONS, "min", "max", "sqr", "pow"):
+        if name.text not in _FUNCTIONS_OF_IBEX:
             fault = "is not supported" if name.text in _UNSUPPORTED else "is unknown"
             raise stream.fault(name, f"the function {quoted(name.text)} {fault}")
         arguments = self.phrase(depth)

@@ -1,5 +1,6 @@
 """AMPL's `.nl` files, as AMPL, Pyomo and JuMP write them."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 
 from infimum.language.formats.nl_expressions import read_expression
 from infimum.language.formats.nl_stream import open_stream
+from infimum.language.formats.ordered_sets import Member, constraints_of_set
 from infimum.language.parser import KEYWORDS, TOO_LARGE
 from infimum.language.text import decode
 from infimum.language.tokens import NAME
@@ -16,8 +18,8 @@ from infimum.model.problem import Problem
 
 _Range = tuple[Decimal | None, Decimal | None]
 _REAL_SUFFIX = 4  # a flag in a suffix's kind
-# Other suffixes are hints, but ignoring these would change the problem.
-_ORDERED_SETS = ("sos", "sosno", "sosref", "ref")
+_OF_VARIABLES = 3  # a mask, which leaves 0
+_RESERVED = (*KEYWORDS, "if", "else", "and", "or", "not")
 
 
 class NlFile(NamedTuple):
@@ -26,7 +28,8 @@ class NlFile(NamedTuple):
     problem: Problem
     options: list[str]
     rows: int
-    kept_rows: list[int]  # the problem leaves out those that have no bound
+    kept_rows: list[int]  # of the problem's first constraints. A row with no bound has none
+    variables: int  # the problem has more for special ordered sets
 
 
 def read_nl(data: bytes, columns: bytes | None = None, rows: bytes | None = None) -> NlFile:
@@ -51,6 +54,10 @@ def _labels(data: bytes, suffix: str, counts: tuple[int, ...]) -> list[str]:
     return labels
 
 
+def _is_crossed(lower: Decimal | None, upper: Decimal | None) -> bool:
+    return lower is not None and upper is not None and lower > upper
+
+
 class _Reader:
     """Nothing is sized by the header: counts are only compared with what the file holds."""
 
@@ -65,7 +72,7 @@ class _Reader:
         self.taken = set(self.labels)
         self.names = [
             label
-            if label.isascii() and NAME.fullmatch(label) and label not in KEYWORDS
+            if label.isascii() and NAME.fullmatch(label) and label not in _RESERVED
             else self._unused(f"x{index + 1}")
             for index, label in enumerate(self.labels)
         ]
@@ -74,6 +81,7 @@ class _Reader:
         self.parts: dict[str, dict[int, str]] = defaultdict(dict)  # by segment, then by row
         self.ranges: dict[str, list[_Range]] = {}
         self.starts: dict[int, Decimal] = {}
+        self.suffixes: dict[str, dict[int, Decimal]] = {"sosno": {}, "ref": {}}
         self.nonzeros = {"J": 0, "G": 0}
         self.maximizing, self.terms = False, 0
 
@@ -113,14 +121,39 @@ class _Reader:
             "definitions": self.definitions,
             "maximize" if self.maximizing else "minimize": self._body("O", "G", 0),
         }
-        constraints = dict(self._constraints())
-        fields["constraints"] = list(constraints.values())
-        if rows is not None:
-            labels = _labels(rows, ".row", (self.rows + self.objectives, self.rows))
-            fields["constraint_labels"] = [labels[row] for row in constraints]
-        return NlFile(
-            Problem.parse(fields), self.stream.header.options, self.rows, list(constraints)
-        )
+        own, added = list(self._constraints()), [*self._crossed(), *self._sets(fields["variables"])]
+        fields["constraints"] = [text for _, text in (*own, *added)]
+        if rows is not None or added:
+            labels = [f"row {row + 1}" for row in range(self.rows)]
+            if rows is not None:
+                labels = _labels(rows, ".row", (self.rows + self.objectives, self.rows))
+            names = [labels[row] for row, _ in own] + [name for name, _ in added]
+            fields["constraint_labels"] = [name[-MAX_NAME_LENGTH:] for name in names]
+        options, kept = self.stream.header.options, [row for row, _ in own]
+        return NlFile(Problem.parse(fields), options, self.rows, kept, self.variables)
+
+    def _crossed(self) -> Iterator[tuple[str, str]]:
+        """An upper bound under the lower becomes a constraint, which no point meets."""
+        for name, label, (lower, upper) in zip(self.names, self.labels, self._bounds, strict=True):
+            if _is_crossed(lower, upper):
+                yield f"{label} <= {upper}", f"{name} <= {upper}"
+
+    def _sets(self, variables: dict[str, Any]) -> Iterator[tuple[str, str]]:
+        """A positive `sosno` names a set of type 1, and a negative one a set of type 2."""
+        sets = defaultdict(list)
+        for index, number in sorted(self.suffixes["sosno"].items()):
+            weight = self.suffixes["ref"].get(index, Decimal(0))
+            sets[number].append(Member(weight, self.names[index], *self._bounds[index]))
+        for number, members in sets.items():
+            width = 1 if number > 0 else 2
+            if not number or len(members) <= width:
+                continue
+            if width == 2 and len({each.weight for each in members}) < len(members):
+                raise InputError.at(None, f"the ordered set {number} has equal weights in 'ref'")
+            chooser = self._unused(f"sos{int(abs(number))}")
+            variables[chooser] = {"type": "binary", "size": len(members) - width + 1}
+            for text in constraints_of_set(members, width, chooser):
+                yield f"ordered set {number}", text
 
     def _segment(self, key: str) -> None:
         stream = self.stream
@@ -146,8 +179,10 @@ class _Reader:
             for _ in self._entries(stream.count()):
                 variable = stream.index(self.variables, "variable")
                 self.starts[variable] = stream.real()
-        elif key in "dkS":
+        elif key in "dk":
             self._skip(key)
+        elif key == "S":
+            self._suffix()
         elif key == "F":
             stream.whole(), stream.whole(), stream.whole()
             raise stream.fault(f"the imported function {quoted(stream.word())} is not supported")
@@ -162,16 +197,27 @@ class _Reader:
             yield
 
     def _skip(self, key: str) -> None:
-        """Dual starts, the Jacobian's column counts, and suffixes."""
+        """Dual starts, and the Jacobian's column counts."""
+        for _ in self._entries(self.stream.count()):
+            self.stream.whole()
+            if key == "d":
+                self.stream.real(may_be_infinite=True)
+
+    def _suffix(self) -> None:
+        """Most are hints, but ignoring those of ordered sets would change the problem."""
         stream = self.stream
-        is_real = key == "d" or (key == "S" and stream.whole() & _REAL_SUFFIX)
-        count = stream.count()
-        if key == "S" and (name := stream.word()) in _ORDERED_SETS:
-            raise stream.fault(f"special ordered sets (the suffix {name!r}) are not supported")
+        kind, count, name = stream.whole(), stream.count(), stream.word()
+        if name in ("sos", "sosref"):
+            raise stream.fault(
+                f"AMPL's own ordered sets (the suffix {name!r}) are not supported; write "
+                "the function with 'if'"
+            )
+        is_kept = name in self.suffixes and not kind & _OF_VARIABLES
         for _ in self._entries(count):
-            stream.whole()
-            if key != "k":
-                stream.real(may_be_infinite=True) if is_real else stream.whole()
+            index = stream.index(self.variables, "variable") if is_kept else stream.whole()
+            value = stream.real(not is_kept) if kind & _REAL_SUFFIX else Decimal(stream.whole())
+            if is_kept:
+                self.suffixes[name][index] = value
 
     def _spend(self) -> None:
         self.terms += 1
@@ -216,7 +262,7 @@ class _Reader:
         lower = stream.real(may_be_infinite=True) if kind in "024" else Decimal("-inf")
         upper = stream.real(may_be_infinite=True) if kind in "01" else Decimal("inf")
         upper = lower if kind == "4" else upper
-        if lower > upper or (lower == upper and lower.is_infinite()):
+        if lower == Decimal("inf") or upper == Decimal("-inf"):
             raise stream.fault(f"no number lies from the lower bound {lower} to the upper, {upper}")
         return lower if lower.is_finite() else None, upper if upper.is_finite() else None
 
@@ -235,6 +281,15 @@ class _Reader:
                     "it may have been cut short"
                 )
 
+    @functools.cached_property
+    def _bounds(self) -> list[_Range]:
+        bounds, (binaries, others) = list(self.ranges["b"]), self.counts[7][:2]
+        for index in range(self.variables - binaries - others, self.variables - others):
+            lower, upper = bounds[index]
+            most = Decimal(1) if upper is None else min(upper, Decimal(1))
+            bounds[index] = max(lower or Decimal(0), Decimal(0)), most
+        return bounds
+
     def _declarations(self) -> Iterator[dict[str, Any]]:
         """Integer variables come last in each of the format's classes of variables."""
         in_rows, in_objectives, in_both = self.counts[5][:3]
@@ -242,11 +297,8 @@ class _Reader:
         ends = in_both, in_rows, in_objectives, self.variables
         counts = *nonlinear, binaries + others
         integers = {i for end, n in zip(ends, counts, strict=True) for i in range(end - n, end)}
-        first_binary = self.variables - binaries - others
-        for index, (lower, upper) in enumerate(self.ranges["b"]):
-            if first_binary <= index < first_binary + binaries:
-                lower = max(lower or Decimal(0), Decimal(0))
-                upper = Decimal(1) if upper is None else min(upper, Decimal(1))
+        for index, (lower, upper) in enumerate(self._bounds):
+            upper = lower if _is_crossed(lower, upper) else upper
             declared: dict[str, Any] = {"lower": lower, "upper": upper}
             if index in integers:
                 declared["type"] = "integer"
@@ -263,7 +315,9 @@ class _Reader:
     def _constraints(self) -> Iterator[tuple[int, str]]:
         for row, (lower, upper) in enumerate(self.ranges.get("r", ())):
             body = self._body("C", "J", row)
-            if lower is not None and upper is not None:
+            if _is_crossed(lower, upper):
+                yield from ((row, f"{body} >= {lower}"), (row, f"{body} <= {upper}"))
+            elif lower is not None and upper is not None:
                 yield (
                     row,
                     f"{body} == {lower}" if lower == upper else f"{lower} <= {body} <= {upper}",

@@ -22,6 +22,8 @@ class _Operator(NamedTuple):
     after: str = ""
 
 
+_LOGIC = {20: "or", 21: "and", 22: "<", 23: "<=", 24: "==", 28: ">=", 29: ">", 30: "!="}
+_CONDITIONAL = _Operator(_ATOM, (_SUM, _SUM, _SUM), "(", after=")")
 _FUNCTIONS = {op.entry.nl_opcode: op.entry.names[0] for op in Op if op.entry.nl_opcode}
 _OPERATORS = {
     0: _Operator(_SUM, (_SUM, _SUM), between=" + "),
@@ -32,32 +34,22 @@ _OPERATORS = {
     11: _Operator(_ATOM, (), "min(", ", ", ")"),
     12: _Operator(_ATOM, (), "max(", ", ", ")"),
     16: _Operator(_SIGNED, (_SIGNED,), "-"),
+    14: _Operator(_ATOM, (_SUM,), "ceil(", after=")"),
+    34: _Operator(_ATOM, (_ATOM,), "(not ", after=")"),
+    48: _Operator(_ATOM, (_SUM, _SUM), "atan2(", ", ", ")"),
+    **{
+        code: _Operator(_ATOM, (_SUM, _SUM), "(", f" {sign} ", ")") for code, sign in _LOGIC.items()
+    },
+    **dict.fromkeys((35, 65), _CONDITIONAL),
     54: _Operator(_SUM, (), between=" + "),
     77: _Operator(_RAISED, (_ATOM,), after="^2"),
     **dict.fromkeys((5, 76, 78), _Operator(_RAISED, (_ATOM, _SIGNED), between="^")),
     **{code: _Operator(_ATOM, (_SUM,), f"{name}(", after=")") for code, name in _FUNCTIONS.items()},
 }
-_UNSUPPORTED_OPCODES = {
-    4: "mod",
-    13: "floor",
-    14: "ceil",
-    20: "or",
-    21: "and",
-    22: "<",
-    23: "<=",
-    24: "==",
-}
-_UNSUPPORTED_OPCODES |= {28: ">=", 29: ">", 30: "!=", 34: "not", 35: "if-then-else", 47: "atanh"}
-_UNSUPPORTED_OPCODES |= {
-    48: "atan2",
-    52: "acosh",
-    55: "div",
-    56: "precision",
-    57: "round",
-}
-_UNSUPPORTED_OPCODES |= {58: "trunc", 59: "count", 60: "numberof", 61: "numberof", 62: "atleast"}
-_UNSUPPORTED_OPCODES |= {63: "atmost", 64: "piecewise-linear", 65: "if-then-else", 66: "exactly"}
-_UNSUPPORTED_OPCODES |= {70: "forall", 71: "exists", 72: "implies", 73: "iff", 74: "alldiff"}
+_UNSUPPORTED_OPCODES = {4: "mod", 55: "div", 56: "precision", 57: "round", 58: "trunc", 59: "count"}
+_UNSUPPORTED_OPCODES |= {60: "numberof", 61: "numberof", 62: "atleast", 63: "atmost"}
+_UNSUPPORTED_OPCODES |= {64: "piecewise-linear", 66: "exactly", 70: "forall", 71: "exists"}
+_UNSUPPORTED_OPCODES |= {72: "implies", 73: "iff", 74: "alldiff"}
 
 
 @dataclass(slots=True)
@@ -68,6 +60,7 @@ class _Open:
     operands: int
     closing: str
     depth: int
+    starts: list[int]  # of its operands, among the pieces
     done: int = 0
 
 
@@ -89,16 +82,23 @@ def read_expression(
             if depth >= MAX_NESTING:
                 raise stream.fault(f"the expression nests more than {MAX_NESTING} deep")
             pieces.append("(" * bracketed + operator.before)
-            stack.append(_Open(operator, operands, operator.after + ")" * bracketed, depth))
+            stack.append(
+                _Open(operator, operands, operator.after + ")" * bracketed, depth, [len(pieces)])
+            )
             continue
         leaf = name_of(stream.whole()) if key == "v" else str(_number(stream, key))
         pieces.append(f"({leaf})" if leaf[0] == "-" and needs > _SIGNED else leaf)
         while stack and stack[-1].done == stack[-1].operands - 1:
+            if stack[-1].operator is _CONDITIONAL:  # the file has the condition first
+                condition, first, second = stack[-1].starts
+                test, value = pieces[condition:first], pieces[first:second]
+                pieces[condition:second] = ["".join([*value, " if ", *test, " else "])]
             pieces.append(stack.pop().closing)
         if not stack:
             return "".join(pieces)
         stack[-1].done += 1
         pieces.append(stack[-1].operator.between)
+        stack[-1].starts.append(len(pieces))
 
 
 def _operator(stream: Stream) -> tuple[_Operator, int]:

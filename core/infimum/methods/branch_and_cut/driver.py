@@ -20,6 +20,7 @@ from infimum.methods.branch_and_cut.root import Root
 from infimum.methods.branch_and_cut.workspace import Lane, make_structure
 from infimum.metrics import Metrics, Progress, Work
 from infimum.model.model import Model, bounds_table
+from infimum.model.singular_forms import recognised
 from infimum.records import BoxSet
 from infimum.results import Result, StopReason
 from infimum.runtime.machine import available_cores, search_bytes
@@ -50,7 +51,7 @@ class BranchAndCut:
 
     def __init__(self, model: Model, settings: Settings, standing: Standing | None = None) -> None:
         self.model, self._settings = model, settings
-        self._formulation = formulate(model, settings.equality_tolerance or 0.0)
+        self._formulation = formulate(recognised(model), settings.equality_tolerance or 0.0)
         self._structure = make_structure(self._formulation)
         self._verifier, self._standing = (
             SparseVerifier(model, settings),
@@ -68,7 +69,7 @@ class BranchAndCut:
         affordable = max(memory // 2 // self._lanes[0].bytes, 1)
         self._threads = min(settings.threads or available_cores(), affordable)
         self.points = Points(self.model, settings, self._verifier, self.lists.tree)
-        self._root = Root(self.model, self._lanes[0], self.points)
+        self._root = Root(self.model, self._formulation, self._lanes[0], self.points)
         self._rooting: Iterator[None] | None = self._root.steps()
         self._chores: list[Iterator[None] | None] = [None] * self._threads
         self._narrowing_ends, self._neighbourhood_due = math.inf, _FIRST_NEIGHBOURHOOD_WORK

@@ -5,7 +5,9 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from infimum.formulation.formulation import Formulation
 from infimum.formulation.kinds import ColumnKind
+from infimum.methods.branch_and_cut.exact_bound import exact_root_bound
 from infimum.methods.branch_and_cut.kernels import state
 from infimum.methods.branch_and_cut.kernels.tasks import Cuts, Report, Task
 from infimum.methods.branch_and_cut.milp_heuristic import solve_neighbourhood
@@ -15,16 +17,15 @@ from infimum.model.model import Model
 
 # In estimated microseconds. More of each gives a smaller tree, and a later start on it.
 _PROBING_WORK, _CUTTING_WORK, _TIGHTENING_WORK = 3e5, 1.5e6, 6e5
-import os
-
-_CUTS = int(os.environ.get("CUTS", sum(Cuts)))
+_CUTS = sum(Cuts)
 _MOST_CUT_ROUNDS, _MOST_ROOT_ROUNDS = 40, 200
 # Rounds end after so many in a row that each raise the bound by under this share of its whole rise.
 _STALLS, _SLIGHT = 3, 0.005
 
 
 class Root:
-    def __init__(self, model: Model, lane: Lane, points: Points) -> None:
+    def __init__(self, model: Model, formulation: Formulation, lane: Lane, points: Points) -> None:
+        self._formulation = formulation
         self._model, self._lane, self._points = model, lane, points
         self._is_integer = lane.worker.box.structure.kinds == ColumnKind.INTEGER
         self._has_lp = False
@@ -58,6 +59,9 @@ class Root:
             yield
             if not self._is_over:
                 yield from step()
+        if lane.status["lower"] == -math.inf and (yield from self.solve()):
+            bound = min(exact_root_bound(self._formulation, lane), lane.status["cutoff"])
+            lane.status["lower"] = max(lane.status["lower"], bound)
 
     def _search_from_start(self) -> Iterator[None]:
         """The user's guess. A continuous model has a local solve even without one."""

@@ -32,9 +32,10 @@ from infimum.operators.dispatch import (
     is_curved,
     pole_is_at_an_end,
     second_partials,
+    side_with_tangent_planes,
 )
 from infimum.operators.table import Op
-from infimum.runtime.compilation import compiled, inlined
+from infimum.runtime.compilation import compiled, inlined, widened
 from infimum.search.nodes.constrained_state import (
     CURVATURE_LOWER,
     CURVATURE_UPPER,
@@ -139,6 +140,25 @@ def _relax_by_plane(c: Constrained, slot: int, op: int, left: int, right: int) -
         rest = add(rest, tilted(b, at_b, by_b, midpoint(by_b)))
         weights = -first_lane(midpoint(by_a)), -first_lane(midpoint(by_b)), 1.0
         add_cut(c, (left, right, slot), weights, first_lane(rest.lo), first_lane(rest.hi), False)
+    if side_with_tangent_planes(op) >= 0:
+        _add_tangent_plane(c, slot, first_lane(midpoint(a)), first_lane(midpoint(b)), False)
+
+
+@compiled
+def _add_tangent_plane(c: Constrained, slot: int, x: float, y: float, lazily: bool) -> bool:
+    """Of an operation that is convex or concave in both its operands together."""
+    step, at_a, at_b = c.tape.code[slot], exactly(x), exactly(y)
+    op, left, right = int(step.op), widened(step.left), widened(step.right)
+    value, grade = apply_by_call(op, at_a, at_b, 0)
+    by_a, by_b = first_partials(op, at_a, at_b, value, 0)
+    rest = add(value, tilted(range_of(c, left), at_a, by_a, midpoint(by_a)))
+    rest = add(rest, tilted(range_of(c, right), at_b, by_b, midpoint(by_b)))
+    weights = -first_lane(midpoint(by_a)), -first_lane(midpoint(by_b)), 1.0
+    is_concave = side_with_tangent_planes(op) == 1
+    least, most = (-INF, first_lane(rest.hi)) if is_concave else (first_lane(rest.lo), INF)
+    return first_lane(grade) <= KINKED and add_cut(
+        c, (left, right, slot), weights, least, most, lazily
+    )
 
 
 @compiled
@@ -303,4 +323,10 @@ def separate(c: Constrained, column: int) -> bool:
         true = first_lane(meet(range_of(c, slot), value).lo)
     error = abs(true - relaxed)
     r.by_column[ERROR, column] = error if error < INF else 1e3 * (1.0 + abs(relaxed))
+    if (
+        side_with_tangent_planes(step.op) >= 0
+        and min(step.left, step.right) >= c.tape.first_variable
+    ):
+        inside = 1e-7 * (abs(a) + abs(b))
+        return _add_tangent_plane(c, slot, max(a, inside), max(b, inside), True)
     return bool(has_tangents) and _add_tangent(c, column, 0, True)

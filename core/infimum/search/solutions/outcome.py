@@ -128,6 +128,7 @@ def conclude(
     result.message = describe(
         result, model, interrupted_by, settings.equality_tolerance, is_out_of_work
     )
+    result.message = " ".join([result.message, *model.remarks])
     if omitted and reason:
         result.message += f" The model is too large for {' and '.join(omitted)}."
     return result.with_boxes(boxes)

@@ -30,16 +30,19 @@ class Verifier:
         self, model: Model, settings: Settings, postsolve: Postsolve | None = None
     ) -> None:
         self.model, self._settings, self._postsolve = model, settings, postsolve
-        self.lock = threading.Lock()
+        self.lock, self._known_holds = threading.Lock(), list[int]()
         self.takes_near_solutions = settings.equality_tolerance is None
 
     @cached_property
     def _check(self) -> IntervalCheck:
         return IntervalCheck(self.model, self._settings)
 
-    @cached_property
+    @property
     def _holds(self) -> list[int]:
-        return variables_of_nodes(self.model.graph)
+        """Another search's rewriting may have added nodes."""
+        if len(self._known_holds) < len(self.model.graph.nodes):
+            self._known_holds = variables_of_nodes(self.model.graph)
+        return self._known_holds
 
     @property
     def _affords_rationals(self) -> bool:

@@ -29,6 +29,7 @@ from infimum.operators.dispatch import (
     is_binary,
     is_curved,
     pole_is_at_an_end,
+    side_with_tangent_planes,
 )
 from infimum.operators.entry import Curvature
 from infimum.operators.table import Op
@@ -71,7 +72,8 @@ def _choose_method(box: Box, each: Any, side: int) -> tuple[int, int]:
     if each.op == Op.MUL or each.op == Op.DIV:
         return BY_ENVELOPE, 2
     if not is_univariate(box.structure, each):
-        return BY_ENVELOPE, 1
+        has_planes = side_with_tangent_planes(each.op) == side and each.left != each.right
+        return (BY_TANGENTS, 0) if has_planes else (BY_ENVELOPE, 1)
     least, most = curvature_on(
         box, each, 1.0 - 2.0 * side, box.root[each.left, 0], box.root[each.left, 1]
     )

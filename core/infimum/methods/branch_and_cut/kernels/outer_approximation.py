@@ -8,13 +8,13 @@ import numpy as np
 from infimum.interval.arithmetic import between, exactly, mul, sub
 from infimum.interval.directed import least_product, product_up, sum_down, sum_up
 from infimum.interval.lanes import Floats, first_lane
-from infimum.interval.regularity import CONTINUOUS
+from infimum.interval.regularity import CONTINUOUS, KINKED
 from infimum.interval.rounding import INF
 from infimum.methods.branch_and_cut.kernels.cut_pool import add_term, begin_cut, end_cut, make_room
 from infimum.methods.branch_and_cut.kernels.domain import inside, is_whole, side_of
-from infimum.methods.branch_and_cut.kernels.functions import tangent
+from infimum.methods.branch_and_cut.kernels.functions import is_univariate, tangent
 from infimum.methods.branch_and_cut.kernels.state import BY_TANGENTS, Box, Nonlinear, Relaxation
-from infimum.operators.dispatch import apply_by_call, apply_in_floats
+from infimum.operators.dispatch import apply_by_call, apply_in_floats, first_partials
 from infimum.runtime.compilation import compiled, inlined
 
 ALWAYS = -INF  # as a tolerance: the cut is added whether the point breaks it or not
@@ -92,6 +92,29 @@ def _add_tangent(
 
 
 @compiled
+def _add_tangent_plane(
+    lp: Relaxation, each: Any, side: int, point: Floats, tolerance: float
+) -> bool:
+    """For two operands, whose domain is the positive quadrant. The slopes stay moderate."""
+    box, sign, a, b = lp.box, exactly(1.0 - 2.0 * side), point[each.left], point[each.right]
+    least = 1e-9 * max(a, b) if max(a, b) > 1e-12 else 1.0
+    at_a, at_b = exactly(max(a, least)), exactly(max(b, 1e3 * least if b < a else least))
+    value, grade = apply_by_call(each.op, at_a, at_b, 0)
+    by_a, by_b = first_partials(each.op, at_a, at_b, value, 0)
+    value, by_a, by_b = mul(sign, value), mul(sign, by_a), mul(sign, by_b)
+    intercept = first_lane(sub(sub(value, mul(by_a, at_a)), mul(by_b, at_b)).lo)
+    excess = intercept + first_lane(by_a.lo * a + by_b.lo * b - sign.lo * point[each.result])
+    is_wanted = excess > tolerance * max(1.0, abs(point[each.result]))
+    if not (first_lane(grade) <= KINKED and is_wanted and make_room(box, lp, 3)):
+        return False
+    begin_cut(box)
+    add_term(box, each.result, 2.0 * side - 1.0, 2.0 * side - 1.0)
+    add_term(box, each.left, first_lane(by_a.lo), first_lane(by_a.hi))
+    add_term(box, each.right, first_lane(by_b.lo), first_lane(by_b.hi))
+    return end_cut(lp, -intercept, True)
+
+
+@compiled
 def _add_cone_cut(lp: Relaxation, cone: Any, point: Floats, tolerance: float) -> bool:
     """2 t u <= t^2 v + w holds for any t, by the inequality of means."""
     box, u, v, w = lp.box, point[cone.u], max(point[cone.v], 0.0), max(point[cone.w], 0.0)
@@ -115,9 +138,14 @@ def add_tangents(lp: Relaxation, nonlinear: Nonlinear, point: Floats, tolerance:
     """Where the point lies outside by more than `tolerance`, as a share of the value."""
     added, sides = 0, nonlinear.sides
     for index in range(len(sides)):
+        each = lp.box.structure.definitions[index]
         for side in range(2):
-            if sides[index, side].method == BY_TANGENTS:
+            if sides[index, side].method != BY_TANGENTS:
+                continue
+            if is_univariate(lp.box.structure, each):
                 added += _add_tangent(lp, nonlinear, index, side, point, tolerance)
+            else:
+                added += _add_tangent_plane(lp, each, side, point, tolerance)
     for cone in lp.box.structure.cones:
         added += _add_cone_cut(lp, cone, point, tolerance)
     lp.status.work += 0.05 * len(sides) + added

@@ -1,6 +1,9 @@
 """AMPL's `.sol` files, which answer an `.nl` file."""
 
+from importlib.metadata import version
+
 from infimum.language.formats.nl import NlFile
+from infimum.output.report import format_enclosure
 from infimum.results import Result
 
 _SOLVED = 0
@@ -20,25 +23,30 @@ def status_code(result: Result) -> int:
     return _LIMIT_WITH_NO_POINT if result.feasibility == "unknown" else _LIMIT
 
 
-def format_sol(source: NlFile, result: Result, message: str) -> str:
+def message_of(result: Result) -> str:
+    """JuMP reads the words "limit, feasible solution" as a point that it may use."""
+    enclosure = f" Objective in {format_enclosure(result.objective)}." if result.objective else ""
+    cause = (result.stopped_by or "").replace("_", " ")
+    ending = f"{cause}, feasible solution. " if status_code(result) == _LIMIT else ""
+    return f"Infimum {version('infimum')}: {ending}{' '.join(result.message.split())}{enclosure}"
+
+
+def format_sol(source: NlFile, result: Result) -> str:
     count = int(source.options[0]) if source.options and source.options[0] in "3456789" else 0
     options, tolerance = source.options[1 : count + 1], source.options[count + 1 : count + 2]
     if not count or len(options) < count or not all(map(str.isdigit, options)):
         options = ["1", "1", "0"]
     tolerance = tolerance if options[1] == _HAS_TOLERANCE else []
-    primals, duals = list((result.point or {}).values()), _duals(source, result)
-    sizes = source.rows, len(duals), len(source.problem.variables), len(primals)
-    lines = [message, "", "Options", len(options) + 2 * len(tolerance), *options, *sizes]
+    primals, duals = list((result.point or {}).values())[: source.variables], _duals(source, result)
+    sizes = source.rows, len(duals), source.variables, len(primals)
+    lines = [message_of(result), "", "Options", len(options) + 2 * len(tolerance), *options, *sizes]
     lines += [*tolerance, *duals, *primals, f"objno 0 {status_code(result)}", ""]
     return "\n".join(map(str, lines))
 
 
 def _duals(source: NlFile, result: Result) -> list[float]:
-    """The rate at which the optimum changes with each row's bound. Only ALSPG has these."""
-    outcomes = result.local.constraints if result.local else []
-    if not outcomes or len(outcomes) != len(source.kept_rows):
-        return []
-    rates = {
-        row: -(each.multiplier or 0.0) for row, each in zip(source.kept_rows, outcomes, strict=True)
-    }
-    return [rates.get(row, 0.0) + 0.0 for row in range(source.rows)]
+    """The rate at which the optimum changes with each row's bound."""
+    outcomes, rates = result.constraints or [], [0.0] * source.rows
+    for row, each in zip(source.kept_rows, outcomes, strict=False):
+        rates[row] -= each.multiplier or 0.0
+    return rates if outcomes else []

@@ -9,7 +9,7 @@ import numpy as np
 
 from infimum.interval.lanes import Floats
 from infimum.interval.regularity import CONTINUOUS, PARTIAL, UNDEFINED
-from infimum.language.tracing import Trace, TraceError
+from infimum.language.tracing.symbols import Trace, TraceError
 from infimum.model.graph import Node, Term
 from infimum.model.model import Model, bounds_table, record_tape
 from infimum.tape.evaluation import enclose_slots
@@ -31,8 +31,9 @@ def check_trace(function: Callable[[Any], Any], model: Model, trace: Trace) -> N
     for name, operands in trace.replacing_nan.items():
         if not _explore_domain(model, operands).is_whole:
             raise TraceError(
-                f"np.{name} replaces the NaN of a formula that may be undefined within the bounds. "
-                "Narrow the bounds, or keep the argument valid, as in np.sqrt(np.maximum(x, 0))"
+                f"{_described(name)} replaces the NaN of a formula that may be undefined within "
+                "the bounds. Narrow them, or keep the argument valid, as in "
+                "np.sqrt(np.maximum(x, 0))"
             )
     _compare_values(function, model, trace.terms)
     for point in _explore_domain(model, trace.terms).outside:
@@ -43,6 +44,10 @@ def check_trace(function: Callable[[Any], Any], model: Model, trace: Trace) -> N
                 "trace is undefined. It may replace NaN or infinity, catch an error, or raise a "
                 "negative number to a continuous variable"
             )
+
+
+def _described(name: str) -> str:
+    return "a comparison" if name.startswith(("less", "greater", "equal", "not_")) else f"np.{name}"
 
 
 def _values_at(function: Callable[[Any], Any], point: Floats) -> list[float]:

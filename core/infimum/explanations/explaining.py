@@ -1,0 +1,52 @@
+"""Adds the explanations that suit a result."""
+
+import numpy as np
+
+from infimum.explanations.advice import causes_of_the_gap, limit_advice, scaling_advice
+from infimum.explanations.at_point import Linearisation, definitions_at, states_of_local_search
+from infimum.explanations.conflict import find_conflict
+from infimum.model.model import Model
+from infimum.results import Result
+from infimum.settings import Settings
+
+_MOST_NODES_TO_EXPLAIN = 300_000  # beyond this it would make limits and cancel late
+
+
+def explain(model: Model, settings: Settings, result: Result) -> Result:
+    if not model.has_objective:
+        _speak_of_feasibility(result)
+    if len(model.graph.nodes) > _MOST_NODES_TO_EXPLAIN:
+        result.advice += limit_advice(result.stopped_by, settings)
+        result.advice.append("The model is too large for explanations.")
+        return result
+    with np.errstate(all="ignore"):
+        linear = _explain_point(model, result)
+        if result.status == "infeasible":
+            result.conflict, is_whole = find_conflict(model, settings, result.metrics.nodes)
+            result.advice += ["A part of this conflict may conflict by itself."] * (not is_whole)
+        elif result.status == "stopped" and result.objective:
+            result.advice += causes_of_the_gap(model, settings, result)
+        else:
+            result.advice += limit_advice(result.stopped_by, settings)
+        if result.status == "stopped" or result.feasibility == "within_tolerance":
+            result.advice += scaling_advice(model, linear)
+    return result
+
+
+def _explain_point(model: Model, result: Result) -> Linearisation | None:
+    if (point := result.x) is None:
+        return None
+    result.definitions, result.constraints = definitions_at(model, point), []
+    if result.local:
+        result.constraints = states_of_local_search(result.local.constraints, model)
+    elif model.constraints:
+        linear = Linearisation(model, point)
+        result.constraints = linear.states(result.feasibility == "proven")
+        return linear
+    return None
+
+
+def _speak_of_feasibility(result: Result) -> None:
+    if result.status == "optimal" and result.feasibility == "proven":
+        result.message = "The problem has no objective, and this point is proved feasible."
+    result.advice.append("To find every solution, use `infimum roots`, or the route /v1/roots.")

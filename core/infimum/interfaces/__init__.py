@@ -1,0 +1,1 @@
+"""How modelling tools call the solver: AMPL's protocol, and a plug-in for Pyomo."""

@@ -1,0 +1,1 @@
+"""Turns a Python function into a formula, by calling it on symbols that record what is done."""
