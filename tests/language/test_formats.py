@@ -84,18 +84,18 @@ def test_nl_expression(read, prefix, text):
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
-        ("o16", "o13", 15, "'floor'"),
-        ("o16", "o35", 15, "'if-then-else'"),
+        ("o16", "o57", 15, "'round'"),
+        ("o16", "o64", 15, "'piecewise-linear'"),
         ("o16", "o999", 15, "unknown operator"),
         ("o16", "f0 1", 15, "imported functions"),
         ("o16", "o44\n" * 300 + "o16", 213, "nests"),
-        ("S0 1 priority", "S0 1 sosno", 11, "special ordered sets"),
+        ("S0 1 priority", "S0 1 sos", 11, "ordered sets"),
         ("S0 1 priority", "F0 1 -1 gsl_sf_erf", 11, "'gsl_sf_erf'"),
         ("1 9.0", "5 1 2", 38, "complementarity"),
         ("v0\nn2.0", "v7\nn2.0", 17, "no variable 7"),
         ("n2.0", "nNaN", 18, "a number"),
         ("n2.0", "n1e999", 18, "1.8e308"),
-        ("0 -4.0 4.5", "0 5 4.5", 40, "lower bound 5"),
+        ("0 -4.0 4.5", "0 inf 4.5", 40, "lower bound Inf"),
         (" 2 3 1 1 0", " 2000000000 3 1 1 0", 2, "100,000 variables"),
         (" 2 3 1 1 0", " 2 2000000000 1 1 0", 39, "kind of bound"),
         (" 2 3 1 1 0", " 2 3 2 1 0", 2, "more than one objective"),
@@ -179,7 +179,7 @@ def test_minibex_constants_by_in_and_integer_elements(read):
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
-        ("0.0193*radius", "floor(radius)", 18, "'floor' is not supported"),
+        ("0.0193*radius", "saw(radius)", 18, "'saw' is not supported"),
         ("0.0193*radius", "0.0193*radios", 18, "did you mean 'radius'"),
         ("19.84*radius", "19.84*plates(3)", 14, "no element 3"),
         ("19.84*radius", "[19, 20]*radius", 14, "an interval"),

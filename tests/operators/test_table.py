@@ -151,7 +151,7 @@ def test_domain_monotonicity_and_curvature(op):
     fits = {
         Domain.ALL: not undefined,
         Domain.POSITIVE: max(undefined, default=1) == 0,
-        Domain.CLOSED: undefined and 0 not in undefined,
+        Domain.CLOSED: undefined and Interval(1).apply(op).continuous,
         Domain.NONZERO: set(undefined) == {0},
         Domain.OPEN: undefined and 0 not in undefined and not Interval(-1).apply(op).continuous,
         Domain.QUADRANT: min(undefined, default=0) < 0 < max(undefined, default=0),

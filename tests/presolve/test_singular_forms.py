@@ -184,7 +184,7 @@ def test_a_conditional_is_defined_wherever_its_chosen_branch_is(branch):
 @pytest.mark.parametrize(
     ("objective", "bounds", "optimum"),
     [
-        ("(1 - exp(-x))/x + x^2", [0, 2], "0.9465253741"),
+        ("(1 - exp(-x))/x + x^2", [0, 2], "0.9460291028"),
         ("1/x + log(x)", [0, None], "1"),
         ("-log(x)/x", [0, None], "-0.3678794412"),
         ("-x^2/(1 + x^4)", [None, None], "-0.5"),

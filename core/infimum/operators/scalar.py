@@ -147,7 +147,7 @@ class Interval:
     __rpow__ = _binary(Op.POWER, reflected=True)
     __neg__, __abs__ = _unary(Op.NEG), _unary(Op.ABS)
     min, max = _binary(Op.MIN), _binary(Op.MAX)
-    atan2, logmean = _binary(Op.ATAN2), _binary(Op.LOGMEAN)
+    atan2, logmean, rel_entr = _binary(Op.ATAN2), _binary(Op.LOGMEAN), _binary(Op.REL_ENTR)
 
     def ceil(self) -> "Interval":
         return -(-self).apply(Op.FLOOR)

@@ -68,7 +68,7 @@ class _Tails:
         operands = (each for node in mixed for each in (node.left, node.right))
         wrappers: dict[Node, Term] = {}
         for node in dict.fromkeys([*terms, *operands]):
-            if isinstance(node, Node) and node.op and holds[node.order].bit_count() == 1:
+            if isinstance(node, Node) and node.op is not None and holds[node.order].bit_count() == 1:
                 new = self._clamp(node, holds[node.order].bit_length() - 1)
                 wrappers |= {} if new is node else {node: new}
         new_terms = _replaced(graph, terms, wrappers)
@@ -90,7 +90,7 @@ class _Tails:
         )
         for bits, members in groups.items():
             new = old = sum_of(graph, members)
-            if isinstance(old, Node) and old.op and old.varies:
+            if isinstance(old, Node) and old.op is not None and old.varies:
                 new = self._clamp(old, bits.bit_length() - 1)
             has_gained |= new is not old and len(members) > 1
             result = graph.apply(Op.ADD, result, new)
@@ -117,7 +117,7 @@ class _Tails:
                 (Op.MAX, plain.lower, tight.lower),
                 (Op.MIN, plain.upper, tight.upper),
             ):
-                if math.isinf(old) and math.isfinite(new):
+                if math.isfinite(new) and (new > old + 1 if op is Op.MAX else new < old - 1):
                     clamped = apply(op, clamped, whole_if_possible(Fraction(new)))
             if clamped is not result:
                 size = apply(Op.MUL, side, variable)

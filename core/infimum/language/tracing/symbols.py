@@ -279,6 +279,8 @@ def _apply_function(recorder: Recorder | None, function: Any, inputs: Any, optio
     elif recorder and function in (np.sinc, np.angle, np.where) and not options:
         if len(inputs) == (3 if function is np.where else 1):
             return _each(functools.partial(recorder.call, name), *inputs)
+    elif function is np.clip and isinstance(inputs[0], Symbol):
+        return np.clip(_as_symbols(_as_objects(inputs[:1])), *inputs[1:], **options)[0]
     elif recorder and function is np.interp:
         return _interpolate(recorder, *inputs, **options)
     elif recorder and function is np.linalg.norm:
