@@ -9,7 +9,7 @@ import infimum
 from benchmarks.measuring import header, row
 from benchmarks.problems import holds_optimum, load, lost_minimizers
 
-# The thesis cannot have run this function as it is stated: docs/benchmarks.md says why.
+# The thesis cannot have run this function as it is stated: the page on benchmarks says why.
 NOT_AS_PUBLISHED = "neumaier2"
 
 

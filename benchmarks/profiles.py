@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-DOCS = Path(__file__).parent.parent / "docs"
+DOCS = Path(__file__).parent.parent / "docs" / "images"
 
 
 def draw_profile(name: str, runs: Mapping[str, Sequence[tuple[float, bool]]]) -> None:

@@ -9,10 +9,11 @@ import pytest
 from matplotlib import pyplot
 
 import infimum
+from infimum.request import parse_file
 from infimum.settings import AlspgOptions
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(language):
@@ -25,7 +26,8 @@ def blocks(language):
 
 
 @pytest.mark.parametrize("code", blocks("python"))
-def test_python_example(code):
+def test_python_example(code, monkeypatch):
+    monkeypatch.chdir(ROOT)
     assert "assert " in code
     exec(code, {})
     pyplot.close("all")
@@ -58,6 +60,12 @@ def test_json_example(text):
         assert infimum.Settings.parse(document).model_fields_set == document.keys()
 
 
+@pytest.mark.parametrize("text", blocks("model"))
+def test_model_example(text):
+    request = parse_file("model.txt", text.encode())
+    assert infimum.solve(request.problem, request.settings).status == "optimal"
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links(page):
     for target, anchor in re.findall(r"\]\(([^):#]+)#?([^)]*)\)", page.read_text()):
@@ -65,15 +73,18 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
             assert anchor in [
-                re.sub("[,`]", "", each.lower()).replace(" ", "-") for each in headings
+                re.sub("[,`']", "", each.lower()).replace(" ", "-") for each in headings
             ]
 
 
-def test_every_setting_is_described():
+def test_every_field_is_described():
     manual = "".join(page.read_text() for page in PAGES)
     for name in (
         *infimum.Settings.model_fields,
         *infimum.Rules.model_fields,
         *AlspgOptions.model_fields,
+        *infimum.Problem.model_fields,
+        *infimum.Variable.model_fields,
+        *infimum.Result.model_fields.keys() - {"kind"},
     ):
         assert f"`{name}`" in manual

@@ -9,7 +9,7 @@ from infimum.search.nodes.gate import within
 from tests.conftest import ROOT
 
 BIBLIOGRAPHY = set(
-    re.findall(r"^- \*\*(.*?)\*\*", (ROOT / "docs/bibliography.md").read_text(), re.M)
+    re.findall(r"^- \*\*(.*?)\*\*", (ROOT / "docs/background/bibliography.md").read_text(), re.M)
 )
 SOURCES = {path.name: path.read_text() for path in (ROOT / "core/infimum/search").rglob("*.py")}
 

@@ -1,4 +1,4 @@
-"""Where things are in Redis, and how to reach it. docs/operations.md gives the format."""
+"""Where things are in Redis, and how to reach it. See docs/reference/stored-formats.md."""
 
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit

@@ -68,7 +68,11 @@ class _Tails:
         operands = (each for node in mixed for each in (node.left, node.right))
         wrappers: dict[Node, Term] = {}
         for node in dict.fromkeys([*terms, *operands]):
-            if isinstance(node, Node) and node.op is not None and holds[node.order].bit_count() == 1:
+            if (
+                isinstance(node, Node)
+                and node.op is not None
+                and holds[node.order].bit_count() == 1
+            ):
                 new = self._clamp(node, holds[node.order].bit_length() - 1)
                 wrappers |= {} if new is node else {node: new}
         new_terms = _replaced(graph, terms, wrappers)

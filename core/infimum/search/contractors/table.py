@@ -1,7 +1,7 @@
 """The table of contractors: each step that may shrink or drop a box, and why it is sound.
 
 The settings, the rules, the budgets, the metrics and the page all take their lists from here. No
-step gets through `nodes.gate` without its entry. A source is a key in docs/bibliography.md.
+step gets through `nodes.gate` without its entry. A source is a key in the bibliography.
 """
 
 from enum import Enum, IntEnum, auto
