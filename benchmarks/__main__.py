@@ -16,6 +16,8 @@ BENCHMARKS = (
     "minlplib_wide",
     "minlplib_others",
     "real_size",
+    "systems",
+    "fits",
     "chains",
     "threads",
     "effort",

@@ -8,20 +8,23 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from infimum.applications.kinds import KINDS, Kind, Request
+from infimum.applications.systems import check_system
 from infimum.language.builder import build_model
+from infimum.language.formats.tables import read_table
+from infimum.language.formats.text_writer import write_text_model
 from infimum.language.json_text import parse_json
 from infimum.language.text import decode
 from infimum.model.errors import Fault, InputError
 from infimum.model.model import Model, record_tape
 from infimum.output.landscape import View, sample_landscape
 from infimum.records import Enclosure, Record
-from infimum.request import SolveRequest, parse_file, parse_request
+from infimum.request import name_of_file, parse_file, parse_request
 from infimum.runtime.watch import Interrupted, Watch, watching
-from infimum.settings import Settings
 from infimum.solving import check_method
 
-Purpose = str  # a kind of job, "describe" or "draw"
+Purpose = str  # a kind of job, "describe", "describe roots" or "draw"
 _LIMITS = {"time_limit", "node_limit", "memory_limit_mb", "threads", "workers"}
+_LONGEST_TEXT = 20_000
 
 
 class Description(Record):
@@ -41,6 +44,8 @@ class Description(Record):
     """Each variable's bounds, rounded outward."""
     warnings: list[str] = Field(examples=[["'y' is not used"]])
     """What is allowed, but may be a mistake."""
+    text: str | None = Field(None, examples=["variables\n  x in [-5, 5]\nminimize\n  x^2\n"])
+    """The request as a model file, unless that would lose something or be very long."""
 
 
 class Submission(BaseModel):
@@ -50,16 +55,14 @@ class Submission(BaseModel):
 
     body: bytes
     filename: str | None = None
-    settings: bytes | None = None
-    columns: bytes | None = None
-    rows: bytes | None = None
+    parts: dict[str, bytes] = {}  # apart from the file
     kind: str = "solve"  # of a stored request, to draw it in this view through this point
     view: View | None = None
     point: dict[str, float] | None = None
 
     @property
     def size(self) -> int:
-        return sum(len(part or b"") for part in (self.body, self.settings, self.columns, self.rows))
+        return len(self.body) + sum(map(len, self.parts.values()))
 
 
 class Verdict(BaseModel):
@@ -86,21 +89,36 @@ def _within(field: str | None) -> Iterator[None]:
         raise error.within(field) if field else error from None
 
 
-def _from_form(submission: Submission, filename: str) -> SolveRequest:
+def _json_part(submission: Submission, name: str) -> Any:
+    with _within(name):
+        return parse_json(decode(submission.parts[name])) if name in submission.parts else None
+
+
+def _from_form(submission: Submission, filename: str, schema: Any) -> Request:
+    names, given = map(submission.parts.get, ("col", "row")), _json_part(submission, "settings")
     with _within("file"):
-        request = parse_file(filename, submission.body, submission.columns, submission.rows)
-    if submission.settings:
+        request = parse_file(filename, submission.body, next(names), next(names), schema)
+    if given is not None:
         with _within("settings"):
-            given = parse_json(decode(submission.settings))
             own = request.settings.model_dump(exclude_unset=True)
-            request.settings = Settings.parse(
-                own | given if isinstance(given, dict) else {} if given is None else given
+            request.settings = request.settings.parse(
+                own | given if isinstance(given, dict) else given
             )
     return request
 
 
+def _fit_from_form(submission: Submission, filename: str) -> dict[str, Any]:
+    fields: dict[str, Any] = {"data": read_table(submission.body), "name": name_of_file(filename)}
+    for name, part in submission.parts.items():
+        is_json = name in ("bounds", "constraints", "settings")
+        with _within(name):
+            text = decode(part).strip()
+        fields[name] = _json_part(submission, name) if is_json else text
+    return fields
+
+
 def _check_application(kind: Kind, document: Any) -> Verdict:
-    request: Request = kind.request.parse(document)
+    request: Request = kind.checked(kind.request.parse(document))
     if kind.model_of:
         kind.model_of(request)
     return Verdict.accepting(request.name, request)
@@ -115,36 +133,46 @@ def _draw(document: Any, submission: Submission) -> Verdict:
 
 
 def check(submission: Submission, purpose: Purpose) -> Verdict:
-    describe = purpose == "describe"
     try:
-        if submission.filename is not None:
-            request, field = _from_form(submission, submission.filename), "file"
-        else:
-            document = parse_json(decode(submission.body))
-            if purpose == "draw":
-                return _draw(document, submission)
-            if purpose != "solve" and purpose != "describe":
-                return _check_application(KINDS[purpose], document)
-            is_bare = (
-                isinstance(document, dict) and "variables" in document and "problem" not in document
+        if purpose in ("solve", "roots", "describe", "describe roots"):
+            return _check_problem(
+                submission, purpose.startswith("describe"), purpose.endswith("roots")
             )
-            if is_bare and not describe:
-                raise InputError.at(
-                    "problem", 'missing: the body is {"problem": ..., "settings": ...}'
-                )
-            request = parse_request(document) if is_bare else SolveRequest.parse(document)
-            field = "" if is_bare else "problem"
-        with _within(field):
-            model = build_model(request.problem)
-        if field:
-            with _within("settings"):
-                check_method(model, request.settings)
+        if submission.filename is not None:
+            return _check_application(
+                KINDS[purpose], _fit_from_form(submission, submission.filename)
+            )
+        document = parse_json(decode(submission.body))
+        if purpose == "draw":
+            return _draw(document, submission)
+        return _check_application(KINDS[purpose], document)
     except InputError as error:
         return Verdict(faults=error.faults)
 
-    if not describe:
-        return Verdict.accepting(request.problem.name, request)
-    return Verdict(reply=_describe(request, model).model_dump_json())
+
+def _check_problem(submission: Submission, describes: bool, is_system: bool) -> Verdict:
+    schema = KINDS["roots" if is_system else "solve"].request
+    if submission.filename is not None:
+        request, field = _from_form(submission, submission.filename, schema), "file"
+    else:
+        document = parse_json(decode(submission.body))
+        is_bare = (
+            isinstance(document, dict) and "variables" in document and "problem" not in document
+        )
+        if is_bare and not (describes or is_system):
+            raise InputError.at("problem", 'missing: the body is {"problem": ..., "settings": ...}')
+        request = parse_request(document, schema) if is_bare else schema.parse(document)
+        field = "" if is_bare else "problem"
+    with _within(field):
+        model = build_model(request.problem)
+        if is_system:
+            check_system(model)
+    if field and not is_system:
+        with _within("settings"):
+            check_method(model, request.settings)
+    if describes:
+        return Verdict(reply=_describe(request, model).model_dump_json())
+    return Verdict.accepting(request.problem.name, request)
 
 
 def check_briefly(submission: Submission, purpose: Purpose, seconds: float) -> Verdict | None:
@@ -154,11 +182,12 @@ def check_briefly(submission: Submission, purpose: Purpose, seconds: float) -> V
     return None
 
 
-def _describe(request: SolveRequest, model: Model) -> Description:
+def _describe(request: Request, model: Model) -> Description:
     bodies = [constraint.body for constraint in model.constraints]
     tape, _, outputs = record_tape(model.graph, [model.objective, *bodies])
     used = {*outputs, *tape.code["left"].tolist(), *tape.code["right"].tolist()}
     idle = [name for slot, name in enumerate(model.names, tape.first_variable) if slot not in used]
+    text = write_text_model(request.problem, request.settings.model_dump(exclude_unset=True))
     return Description(
         name=request.problem.name,
         sense="maximize" if model.maximizing else "minimize",
@@ -171,6 +200,7 @@ def _describe(request: SolveRequest, model: Model) -> Description:
         },
         warnings=model.warnings
         + [f"{name!r} is not used" for name in idle[: 0 if model.evaluator else 10]],
+        text=text if text and len(text) <= _LONGEST_TEXT else None,
     )
 
 

@@ -77,6 +77,18 @@ _SOLVES: dict[str, dict[str, Any]] = {
             }
         },
     },
+    "can": {
+        "summary": "An equality, with definitions",
+        "value": {
+            "problem": {
+                "name": "a can of one litre",
+                "variables": {"r": [1, 20], "h": [1, 50]},
+                "definitions": {"area": "2*pi*r*(r + h)", "seams": "4*pi*r + h"},
+                "minimize": "area + 3*seams",
+                "constraints": {"volume": "pi*r^2*h == 1000"},
+            }
+        },
+    },
     "blend": {
         "summary": "A blend of three, on a simplex",
         "value": {
@@ -90,6 +102,38 @@ _SOLVES: dict[str, dict[str, Any]] = {
             "settings": {"method": "simplicial"},
         },
     },
+}
+
+_SYSTEMS: dict[str, dict[str, Any]] = {
+    "reactor": {
+        "summary": "The steady states of a cooled reactor",
+        "value": {
+            "problem": {
+                "name": "cooled reactor",
+                "variables": {"c": [0, 1], "T": [280, 500]},
+                "definitions": {"rate": "7.2e10*exp(-8750/T)*c"},
+                "constraints": {
+                    "mass": "1 - c == rate",
+                    "heat": "350 - T + 209.2*rate == 2.092*(T - 300)",
+                },
+            }
+        },
+    }
+}
+
+_FITS: dict[str, dict[str, Any]] = {
+    "kinetics": {
+        "summary": "An intermediate that forms and decays",
+        "value": {
+            "name": "intermediate",
+            "model": "c = a*(exp(-k2*t) - exp(-k1*t))",
+            "data": {
+                "t": [0.5, 1, 1.5, 2, 3, 4, 6, 8, 11, 15],
+                "c": [0.41, 0.66, 0.74, 0.79, 0.73, 0.61, 0.42, 0.26, 0.15, 0.05],
+            },
+            "bounds": {"a": [0, 10], "k1": [0.3, 10], "k2": [0.01, 0.3]},
+        },
+    }
 }
 
 _LOCATIONS: dict[str, dict[str, Any]] = {
@@ -153,6 +197,8 @@ _STUDIES: dict[str, dict[str, Any]] = {
 def examples_of(kind: str) -> dict[str, dict[str, Any]]:
     return {
         "solve": _SOLVES,
+        "roots": _SYSTEMS,
+        "fit": _FITS,
         "locations": _LOCATIONS,
         "conformation": _CONFORMATIONS,
         "simplex_study": _STUDIES,

@@ -4,6 +4,7 @@ import asyncio
 import sys
 from collections import defaultdict
 from collections.abc import Coroutine
+from typing import Any
 
 from fastapi import HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
@@ -35,11 +36,11 @@ class Intake:
         )
 
     async def check(
-        self, request: Request, tenant: str, purpose: Purpose, is_form: bool = False
+        self, request: Request, tenant: str, purpose: Purpose, form: dict[str, Any] | None = None
     ) -> Verdict:
         """Raises InputError unless the body passes."""
-        body = await read_body(request, MAX_BYTES + _BYTES_AROUND_PARTS * is_form)
-        submission = await read_form(request.headers, body) if is_form else Submission(body=body)
+        body = await read_body(request, MAX_BYTES + _BYTES_AROUND_PARTS * bool(form))
+        submission = await read_form(request.headers, body, form) if form else Submission(body=body)
         return await self.judge(request, tenant, submission, purpose)
 
     async def judge(

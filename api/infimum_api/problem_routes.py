@@ -1,9 +1,9 @@
 """Routes that take a problem. They read their own bodies, to keep each decimal as written."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, Header, Request, Response
+from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from infimum.applications.kinds import KINDS, Kind
@@ -13,7 +13,7 @@ from infimum_api.errors import documented
 from infimum_api.examples import examples_of
 from infimum_api.queueing import enqueue
 from infimum_api.service import TheService
-from infimum_api.uploads import FORM_SCHEMA
+from infimum_api.uploads import FIT_FORM, PROBLEM_FORM
 from infimum_workers.jobs import Job
 
 router = APIRouter(
@@ -38,8 +38,8 @@ class _Submitting:
     caller: TheCaller
     idempotency_key: str | None
 
-    async def accept(self, kind: str, is_form: bool = False) -> Job:
-        verdict = await self.service.intake.check(self.request, self.caller.tenant, kind, is_form)
+    async def accept(self, kind: str, form: dict[str, Any] | None = None) -> Job:
+        verdict = await self.service.intake.check(self.request, self.caller.tenant, kind, form)
         job = await run_in_threadpool(
             enqueue, self.service, self.caller, kind, verdict, self.idempotency_key
         )
@@ -66,9 +66,12 @@ def _body(schema: str, examples: dict[str, Any]) -> dict[str, Any]:
 
 
 _BODY = _body("SolveRequest", examples_of("solve"))
-_FORM = {
-    "requestBody": {"required": True, "content": {"multipart/form-data": {"schema": FORM_SCHEMA}}}
-}
+
+
+def _form(schema: dict[str, Any], **changes: str) -> dict[str, Any]:
+    """Generated clients need a title of its own for each route's form."""
+    content = {"multipart/form-data": {"schema": schema | changes}}
+    return {"requestBody": {"required": True, "content": content}}
 
 
 def _add_route(name: str, kind: Kind) -> None:
@@ -88,14 +91,49 @@ for _name, _kind in KINDS.items():
     _add_route(_name, _kind)
 
 
-@router.post("/solves/file", openapi_extra=_FORM, status_code=202)
+@router.post("/solves/file", openapi_extra=_form(PROBLEM_FORM), status_code=202)
 async def solve_file(submitting: Submitting) -> Job:
-    """Checks and queues a problem in a file: JSON, AMPL `.nl` or Minibex `.bch`."""
-    return await submitting.accept("solve", is_form=True)
+    """Checks and queues a problem in a file: plain text, JSON, AMPL `.nl` or Minibex `.bch`."""
+    return await submitting.accept("solve", PROBLEM_FORM)
+
+
+@router.post(
+    "/roots/file", openapi_extra=_form(PROBLEM_FORM, title="RootsFileForm"), status_code=202
+)
+async def find_roots_in_file(submitting: Submitting) -> Job:
+    """Checks and queues a system of equations in a file of any of those formats."""
+    return await submitting.accept("roots", PROBLEM_FORM)
+
+
+@router.post("/fits/file", openapi_extra=_form(FIT_FORM), status_code=202)
+async def fit_file(submitting: Submitting) -> Job:
+    """Checks and queues a fit to the data in a CSV or `.xlsx` file."""
+    return await submitting.accept("fit", FIT_FORM)
+
+
+ProblemKind = Annotated[
+    Literal["solve", "roots"], Query(description="The job that it is meant for.")
+]
+_PURPOSES = {"solve": "describe", "roots": "describe roots"}
 
 
 @router.post("/problems/validate", response_model=Description, openapi_extra=_BODY)
-async def validate(request: Request, service: TheService, caller: TheCaller) -> Response:
+async def validate(
+    request: Request, service: TheService, caller: TheCaller, kind: ProblemKind = "solve"
+) -> Response:
     """Checks a request, or a problem alone, and describes it without solving."""
-    verdict = await service.intake.check(request, caller.tenant, "describe")
+    verdict = await service.intake.check(request, caller.tenant, _PURPOSES[kind])
+    return Response(verdict.reply, media_type="application/json")
+
+
+@router.post(
+    "/problems/validate-file",
+    response_model=Description,
+    openapi_extra=_form(PROBLEM_FORM, title="ValidateFileForm"),
+)
+async def validate_file(
+    request: Request, service: TheService, caller: TheCaller, kind: ProblemKind = "solve"
+) -> Response:
+    """Checks a problem in a file, and describes it without solving."""
+    verdict = await service.intake.check(request, caller.tenant, _PURPOSES[kind], PROBLEM_FORM)
     return Response(verdict.reply, media_type="application/json")

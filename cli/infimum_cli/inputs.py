@@ -1,6 +1,6 @@
 """A command's file and `--set` options, as a request."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,11 +12,13 @@ from infimum_cli.faults import BadInput, faults_of
 AnySettings = TypeVar("AnySettings", bound=Schema)
 
 
-def load_request(file: Path, assignments: Sequence[str]) -> Request:
+def load_request(
+    file: Path, assignments: Sequence[str], read: Callable[[Path], Request] = read_any
+) -> Request:
     """`--set` overrides the settings that the file has."""
     try:
         with faults_of(file):
-            request = read_any(file)
+            request = read(file)
     except OSError as error:
         raise BadInput(f"{file}: {error.strerror}") from None
     with faults_of("--set"):

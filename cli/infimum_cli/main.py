@@ -8,7 +8,7 @@ from typing import Any
 import click
 import platformdirs
 
-from infimum_cli import common_options, job_commands, server_options
+from infimum_cli import application_commands, common_options, job_commands, server_options
 
 _AMPL_FLAGS = ("-AMPL", "-s", "-e", "--")  # -s asks for a .sol file, and -e for no echo of options
 
@@ -39,7 +39,7 @@ def main() -> None:
     """
 
 
-for command in job_commands.COMMANDS:
+for command in (*application_commands.COMMANDS, *job_commands.COMMANDS):
     main.add_command(command)
 
 
@@ -72,7 +72,7 @@ def solve(
     """Solves the problem in FILE. Ctrl-C stops, and prints what is proved.
 
     FILE is a model in plain text, JSON, AMPL's .nl or Minibex. A JSON file may also hold a
-    molecule, a location problem or a simplex study.
+    fit, a molecule, a location problem or a simplex study.
     """
     from infimum_cli.inputs import load_request
     from infimum_cli.solving import carry_out, show_result

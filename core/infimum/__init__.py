@@ -9,8 +9,10 @@ from infimum.runtime.moved import find_moved_modules
 
 if TYPE_CHECKING:
     from infimum.applications.conformations import conform
+    from infimum.applications.fits import fit
     from infimum.applications.locations import locate
     from infimum.applications.simplex_study import study_simplex
+    from infimum.applications.systems import roots
     from infimum.functions import minimize
     from infimum.language.tracing.symbols import TraceError
     from infimum.methods.alspg.evaluators import EvaluatorError
@@ -37,9 +39,11 @@ __all__ = [
     "TraceError",
     "Variable",
     "conform",
+    "fit",
     "locate",
     "minimize",
     "read",
+    "roots",
     "solve",
     "study_simplex",
 ]
@@ -54,6 +58,8 @@ _HOMES = {
     "Problem": "model.problem",
     "Variable": "model.problem",
     "read": "request",
+    "fit": "applications.fits",
+    "roots": "applications.systems",
     "Result": "results",
     "Rules": "settings",
     "Settings": "settings",

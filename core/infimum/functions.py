@@ -65,7 +65,7 @@ def minimize(
     bounds, constraints, x0, args = named_arguments(fun, positional, given)
     checked = Settings.parse(settings_of(settings, tol, options))
     model = model_of_bounds(bounds, x0, binaries, integers, integrality)
-    groups = [_group(f"constraints[{index}]", given) for index, given in enumerate(constraints)]
+    groups = _groups(constraints)
     functions = [
         lambda x: fun(x, *args)[0] if jac is True else fun(x, *args),
         *(group.function for group in groups),
@@ -78,10 +78,10 @@ def minimize(
             lambda x: [each(x.copy()) for each in functions], ranges, pool == "process"
         )
         return solve_model(model, checked, black_box=black_box)
-    values = _formulas(functions[0], model)
+    values = traced_formulas(functions[0], model)
     if len(values) != 1:
         raise TraceError(f"it returns {len(values)} values, and an objective is one")
-    traced = [constraint for group in groups for constraint in _traced(group, model)]
+    traced = traced_constraints(constraints, model)
     return solve_model(dataclasses.replace(model, objective=values[0], constraints=traced), checked)
 
 
@@ -92,6 +92,15 @@ class _Group(NamedTuple):
     function: Callable[[Any], Any]
     lower: Any
     upper: Any
+
+
+def _groups(constraints: Any) -> list[_Group]:
+    listed = constraints if isinstance(constraints, list | tuple) else [constraints]
+    return [_group(f"constraints[{index}]", given) for index, given in enumerate(listed)]
+
+
+def traced_constraints(constraints: Any, model: Model) -> list[Constraint]:
+    return [row for group in _groups(constraints) for row in _traced(group, model)]
 
 
 def _group(name: str, given: Any) -> _Group:
@@ -107,14 +116,14 @@ def _group(name: str, given: Any) -> _Group:
     raise InputError.at(name, message)
 
 
-def _formulas(function: Callable[[Any], Any], model: Model) -> list[Term]:
+def traced_formulas(function: Callable[[Any], Any], model: Model) -> list[Term]:
     traced = trace(function, model.graph)
     check_trace(function, model, traced)
     return traced.terms
 
 
 def _traced(group: _Group, model: Model) -> Iterator[Constraint]:
-    bodies = _formulas(group.function, model)
+    bodies = traced_formulas(group.function, model)
     try:
         lowers, uppers = (np.broadcast_to(end, len(bodies)).tolist() for end in group[2:])
         for body, lower, upper in zip(bodies, lowers, uppers, strict=True):

@@ -23,6 +23,8 @@ class Progress(Record):
     """For a local method, the objective at its best point."""
     violation: float | None = Field(None, examples=[None])
     """For a local method, how far that point is from feasible."""
+    roots: int | None = Field(None, examples=[None])
+    """For a system of equations, the solutions that are proved so far."""
 
 
 class Work(Record):

@@ -55,9 +55,12 @@ def parse_file(
         settings = {"settings": own} if own.model_fields_set else {}
     else:
         problem = read_nl(data, columns, rows).problem if suffix == ".nl" else read_minibex(data)
-    stem = Path(name).stem.encode(errors="replace").decode()[:MAX_NAME_LENGTH]
-    problem.name = problem.name or stem or None
+    problem.name = problem.name or name_of_file(name)
     return schema.parse({"problem": problem, **settings})
+
+
+def name_of_file(name: str) -> str | None:
+    return Path(name).stem.encode(errors="replace").decode()[:MAX_NAME_LENGTH] or None
 
 
 def _guess_suffix(data: bytes) -> str:

@@ -104,7 +104,7 @@ def plan_plain_search(
             settings.workers,
             conclude,
         )
-    _check_floating_point()
+    check_floating_point()
     if settings.method == "simplicial":
         return Plan(lambda: SimplicialSearch(model, settings), *limits)
     if decomposition := _decomposition(model, settings):
@@ -149,7 +149,7 @@ def _count_assignments(model: Model) -> float:
     return math.prod(bounds.outer_upper - bounds.outer_lower + 1 for bounds in ranges)
 
 
-def _check_floating_point() -> None:
+def check_floating_point() -> None:
     """Another native library may have changed the modes that every error bound assumes."""
     one, least = float("1"), float("5e-324")  # strings, or Python would fold these when it compiles
     rounds_to_nearest = one + least == one == one - least and one + 0.75 * 2**-52 > one

@@ -23,7 +23,8 @@ LAYERS = [
         search.contractors search.relaxations search.heuristics search.work_sharing search.tree
         search.verification search.thread_pool search.solutions search.chains search.portfolio
         search.driver formulation methods.branch_and_cut methods.race
-        methods.separable methods.simplicial explanations methods.warming solving
+        methods.separable methods.simplicial methods.batches methods.worklist methods.roots
+        methods.fitting explanations methods.warming solving
         functions request applications interfaces
         """.split()  # noqa: SIM905
     ),

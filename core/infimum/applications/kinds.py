@@ -6,16 +6,20 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from infimum.applications.conformations import Energy, set_up_conformation
+from infimum.applications.fit_schema import FitRequest, FitResult
+from infimum.applications.fits import checked_fit, set_up_fit
 from infimum.applications.location_schema import LocationRequest, LocationResult
 from infimum.applications.locations import plan_locations
 from infimum.applications.molecule_schema import ConformationRequest, ConformationResult
 from infimum.applications.simplex_study import plan_study
 from infimum.applications.simplex_study_schema import StudyRequest, StudyResult
+from infimum.applications.systems import set_up_roots
 from infimum.jobs.engine import Plan
 from infimum.jobs.preparing import SetUp
 from infimum.language.builder import build_model
 from infimum.language.json_text import parse_json
 from infimum.language.text import decode
+from infimum.methods.roots.schema import RootsRequest, RootsResult
 from infimum.model.model import Model
 from infimum.model.schema import Schema
 from infimum.request import SolveRequest, parse_request, read_bytes, read_request
@@ -37,6 +41,7 @@ class Kind(NamedTuple):
     heading: str  # of its examples in the page
     marks: tuple[str, ...] = ()  # fields by which a file is known to hold one
     model_of: Callable[[Any], Model] | None = None  # if it has one, to check and to draw
+    checked: Callable[[Any], Any] = lambda request: request  # as it is to be stored
 
 
 def _planned(plan: Callable[[Any], Plan[Any]]) -> Callable[[Any], SetUp]:
@@ -53,6 +58,26 @@ KINDS = {
         "Checks a problem and queues it. `Location` names the job.",
         "Problems",
         model_of=lambda request: build_model(request.problem),
+    ),
+    "roots": Kind(
+        RootsRequest,
+        RootsResult,
+        set_up_roots,
+        "roots",
+        "find_roots",
+        "Queues the search for every solution of a system of equations.",
+        "Systems of equations",
+    ),
+    "fit": Kind(
+        FitRequest,
+        FitResult,
+        set_up_fit,
+        "fits",
+        "fit",
+        "Queues the search for the best fit of a formula to data.",
+        "Fits",
+        ("model", "data"),
+        checked=checked_fit,
     ),
     "locations": Kind(
         LocationRequest,

@@ -60,9 +60,9 @@ def _unstarted(watch: Watch, reason: StopReason, settings: Any) -> Result:
     """Nothing is known, so the optimum is anywhere and the one box is the whole domain."""
     assert watch.variables is not None
     names, bounds = watch.variables
-    is_local, seconds = settings.method == "alspg", time.monotonic() - watch.began
+    is_local, seconds = getattr(settings, "method", "") == "alspg", time.monotonic() - watch.began
     whole = np.array([(each.outer_lower, each.outer_upper) for each in bounds], float)
-    count = int(not is_local and settings.find != "value")
+    count = int(not is_local and getattr(settings, "find", "") != "value")
     boxes = BoxSet(names, whole.reshape(1, len(names), 2)[:count])
     objective = None if is_local else Enclosure.around(-math.inf, math.inf)
     metrics = Metrics(

@@ -14,6 +14,8 @@ import numpy as np
 
 from infimum.jobs.engine import Plan, run
 from infimum.language.builder import build_model
+from infimum.language.fit_formula import read_regression
+from infimum.language.formats.tables import table_of
 from infimum.methods.alspg.attempt import Task
 from infimum.methods.alspg.driver import LocalSearch
 from infimum.methods.alspg.evaluators import BlackBox
@@ -21,7 +23,13 @@ from infimum.methods.alspg.formula_attempts import FormulaAttempts, TwoPhaseAtte
 from infimum.methods.alspg.kernels import loop as local_loop
 from infimum.methods.branch_and_cut.driver import BranchAndCut
 from infimum.methods.branch_and_cut.kernels.tasks import perform
+from infimum.methods.fitting.driver import FitSearch
+from infimum.methods.fitting.kernels.examination import examine_fits
+from infimum.methods.fitting.rows import lay_out_rows
 from infimum.methods.race import shares_for
+from infimum.methods.roots.driver import RootSearch
+from infimum.methods.roots.kernels.examination import examine_boxes
+from infimum.methods.roots.schema import RootsSettings
 from infimum.methods.simplicial.driver import SimplicialSearch
 from infimum.methods.simplicial.kernels.bounding import bound_cells
 from infimum.model.model import Model
@@ -39,13 +47,15 @@ from infimum.settings import Settings
 
 logger = logging.getLogger("infimum")
 
-Part = Literal["interval", "alspg", "constraints", "sparse", "simplicial"]
+Part = Literal["interval", "alspg", "constraints", "sparse", "simplicial", "roots", "fits"]
 _LARGEST_KERNELS: dict[Part, Any] = {
     "interval": advance,
     "alspg": local_loop.advance,
     "constraints": advance_constrained,
     "sparse": perform,
     "simplicial": bound_cells,
+    "roots": examine_boxes,
+    "fits": examine_fits,
 }
 _TITLES = {
     "interval": "the interval method",
@@ -53,6 +63,8 @@ _TITLES = {
     "constraints": "the rules for constraints",
     "sparse": "the search for large models",
     "simplicial": "the simplicial method",
+    "roots": "the search for roots",
+    "fits": "the search for fits",
 }
 
 
@@ -76,6 +88,8 @@ def warm_up_a_worker() -> None:
 def warm_up_all() -> None:
     warm_up("sparse")
     warm_up("simplicial")
+    warm_up("roots")
+    warm_up("fits")
 
 
 @functools.cache
@@ -95,6 +109,16 @@ def warm_up(part: Part) -> None:
         warm_up("constraints")
     if not is_ready(_LARGEST_KERNELS[part]):
         _announce(part)
+    if part == "fits":
+        table = table_of({"x": [1, 2, 3], "y": [1, 4, 8]})
+        regression = read_regression("y = x^a", table, {"a": [1, 3]}, [], None, "squares")
+        run(Plan(lambda: FitSearch(regression, *lay_out_rows(regression), Settings(threads=1))))
+        return merging.warm_up()
+    if part == "roots":
+        run(
+            Plan(lambda: RootSearch(_waves("sin(x)^2 == 0"), RootsSettings(threads=1, max_roots=1)))
+        )
+        return merging.warm_up()
     if part == "alspg":
         model, settings = _waves(), Settings(method="alspg", threads=1)
         run(Plan(lambda: LocalSearch(model, settings)))

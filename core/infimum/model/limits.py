@@ -9,3 +9,5 @@ MAX_DIGITS = 1_000
 MAX_DIMENSIONS = 8  # of a parameter
 MAX_ASSIGNMENTS = 2**16  # of the integer variables, for ALSPG
 MAX_VERTICES = 40  # of a simplex that is given by them, and its coordinates
+MAX_DATA_BYTES, MAX_ROWS, MAX_CELLS = 128 * 2**20, 2_000_000, 20_000_000  # of a fit
+MAX_PARAMETERS = 100  # likewise

@@ -11,12 +11,13 @@ from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.output.landscape import Landscape, View, sample_landscape
 from infimum.output.report import printable
-from infimum.records import BoxSet
+from infimum.records import Box, BoxSet
 
 try:
     from matplotlib import pyplot
     from matplotlib.collections import LineCollection, PolyCollection
     from matplotlib.colors import BoundaryNorm
+    from mpl_toolkits.axes_grid1 import make_axes_locatable
 except ImportError as error:
     raise ImportError("plot() needs matplotlib: install Infimum's extra 'plot'") from error
 
@@ -99,6 +100,43 @@ def _contours(ax: Any, centres: Any, values: Any, infeasible: Any, maximizing: b
         ax.figure.colorbar(bands, ax=ax, label="objective", format="%.3g")
     if infeasible.any():
         ax.contourf(*centres, infeasible, [0.5, 1.5], colors="0.75", alpha=0.85)
+
+
+def draw_roots(
+    points: list[dict[str, float]], regions: list[Box], view: dict[str, Any], ax: Any
+) -> Any:
+    """Along the variables `x` and `y` of the view, or else the first two."""
+    ax, checked = ax or pyplot.subplots()[1], View.parse(view)
+    names = list(next(iter([*points, *regions]), ()))
+    chosen = [name for name in (checked.x, checked.y) if name] or names[:2]
+    if names and (unknown := set(chosen) - set(names)):
+        raise InputError.at("x", f"there is no variable {unknown.pop()!r}")
+    places = np.array([[*(point[name] for name in chosen), 0][:2] for point in points])
+    ax.scatter(*places.reshape(-1, 2).T, color=_MARK, zorder=3, label="solution")
+    for number, box in enumerate(regions):
+        sides = np.clip([*(box[name].ends() for name in chosen), (-0.5, 0.5)], -1e100, 1e100)
+        outline = sides[0, [0, 1, 1, 0]], sides[1, [0, 0, 1, 1]]
+        ax.fill(*outline, color="0.5", alpha=0.5, linewidth=4, label="" if number else "undecided")
+    ax.set(**dict(zip(("xlabel", "ylabel"), map(_as_text, chosen), strict=False)))
+    ax.set(xlim=(checked.x_lower, checked.x_upper), ylim=(checked.y_lower, checked.y_upper))
+    ax.yaxis.set_visible(len(chosen) > 1)
+    ax.legend()
+    return ax
+
+
+def draw_fit(across: str, up: str, rows: list[Any], curve: list[Any], ax: Any) -> Any:
+    """The residuals go in a strip under the axes."""
+    ax, (places, observed, residuals) = ax or pyplot.subplots()[1], np.array(rows).T
+    ax.scatter(places, observed, s=16, label="data")
+    ax.plot(*np.array(curve, float).T, color=_MARK, label="fit")
+    ax.set(ylabel=_as_text(up))
+    ax.tick_params(labelbottom=False)
+    ax.legend()
+    strip = make_axes_locatable(ax).append_axes("bottom", "30%", pad=0.1, sharex=ax)
+    strip.axhline(0, color=_MARK, linewidth=1)
+    strip.scatter(places, residuals, s=16)
+    strip.set(xlabel=_as_text(across), ylabel="residual")
+    return ax
 
 
 def draw_molecule(xyz: str, bonds: list[list[int]], energy: float | None, ax: Any) -> Any:

@@ -27,14 +27,15 @@ def format_enclosure(enclosure: Enclosure) -> str:
 def progress_heading(progress: Progress) -> str:
     if progress.value is not None:
         return _PROGRESS_COLUMNS.format("time", "iterations", "objective", "violation", "")
+    others = "" if progress.roots is None else "solutions", "", ""
     return _PROGRESS_COLUMNS.format(
-        "time", "nodes", *(_BOUNDS_HEADINGS if progress.objective else [""] * 3)
+        "time", "nodes", *(_BOUNDS_HEADINGS if progress.objective else others)
     )
 
 
 def format_progress(progress: Progress) -> str:
     """A row under `progress_heading`."""
-    cells = ["", "", ""]
+    cells = ["" if progress.roots is None else f"{progress.roots:,}", "", ""]
     if progress.value is not None:
         cells = [f"{progress.value:.9g}", f"{progress.violation or 0:.2g}", ""]
     elif bounds := progress.objective:

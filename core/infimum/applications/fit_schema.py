@@ -1,0 +1,132 @@
+"""A fit of a formula to data: what is asked, and what is answered."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    StrictStr,
+    WithJsonSchema,
+    field_validator,
+)
+
+from infimum.language.formats.tables import Table, table_of
+from infimum.model.errors import InputError
+from infimum.model.limits import MAX_NAME_LENGTH, MAX_PARAMETERS
+from infimum.model.numbers import to_json
+from infimum.model.problem import Constraints, Declaration
+from infimum.model.regression import Loss
+from infimum.model.schema import Schema
+from infimum.output.report import Section, format_enclosure
+from infimum.records import Box, Record
+from infimum.results import Result
+from infimum.settings import Settings
+
+
+def _as_table(data: Any) -> Table:
+    try:
+        return data if isinstance(data, Table) else table_of(data)
+    except InputError as error:
+        raise ValueError(error.faults[0].message) from None
+
+
+def _as_columns(table: Table) -> dict[str, list[Any]]:
+    lists = (x.tolist() if isinstance(x, np.ndarray) else to_json(list(x)) for x in table.columns)
+    return dict(zip(table.headers, lists, strict=True))
+
+
+_CELLS = {"type": "array", "items": {"anyOf": [{"type": "number"}, {"type": "string"}]}}
+Data: Any = Annotated[
+    Any,
+    PlainValidator(_as_table),
+    PlainSerializer(_as_columns, when_used="json"),
+    WithJsonSchema({"type": "object", "additionalProperties": _CELLS}),
+]
+
+
+class FitRequest(Schema):
+    """A formula, and the data that it is to fit."""
+
+    name: StrictStr | None = Field(None, max_length=MAX_NAME_LENGTH, examples=["decay"])
+    """A label for people."""
+    model: StrictStr = Field(max_length=20_000, examples=["y = a*exp(-k*t)"])
+    """An equation. A name in it is a column if the data have one, and else a parameter."""
+    data: Data = Field(examples=[{"t": [0, 1, 2, 4], "y": [2.1, 1.2, 0.8, 0.3]}])
+    """Each column by name."""
+    bounds: dict[StrictStr, Declaration] = Field(
+        {}, max_length=MAX_PARAMETERS, examples=[{"a": [0, 10], "k": [0, 5]}]
+    )
+    """Of the parameters, as of a problem's variables. A missing one is chosen, and reported."""
+    constraints: Constraints = Field([], examples=[[]])
+    """On the parameters."""
+    weights: StrictStr | None = Field(None, max_length=20_000, examples=[None])
+    """A formula in the columns, such as `1/sigma^2`. It multiplies each row's part in the loss."""
+    loss: Loss = Field("squares", examples=["squares"])
+    """The sum of the residuals' `squares`, the sum of their `absolute` values, or their `maximum`."""
+    settings: Settings = Field(default_factory=lambda: Settings())
+
+    @field_validator("settings", "bounds", mode="before")
+    @classmethod
+    def _null_means_none(cls, given: Any) -> Any:
+        return {} if given is None else given
+
+
+class FitPicture(Record):
+    """Some of the rows, and the fitted curve, for drawing."""
+
+    across: str = Field(examples=["t"])
+    """The one column that the formula's right side uses, or else `fitted`."""
+    up: str = Field(examples=["y"])
+    """The formula's left side."""
+    rows: list[list[float]] = Field(examples=[[[0, 2.1, 0.02]]])
+    """At most 2,000, each as its place across, its observed value and its residual."""
+    curve: list[list[float | None]] = Field(examples=[[[0, 2.08]]])
+    """Places across, each with the fitted value, or null where that is undefined."""
+
+
+class FitResult(Result):
+    """The objective is the loss, and `point` has the parameters."""
+
+    kind: Literal["fit"] = Field("fit", examples=["fit"])  # type: ignore[assignment]
+    """The kind of job that gave this result."""
+    loss: Loss = Field(examples=["squares"])
+    """What the objective is."""
+    ranges: Box = Field(examples=[{"k": {"lower": 0, "upper": 5}}])
+    """The parameters' ranges over which the result holds, with any that were chosen for you."""
+    standard_errors: dict[str, float | None] | None = Field(examples=[{"k": 0.021}])
+    """Statistics, not proofs. Null for a parameter that the data leave open, or for another loss."""
+    residuals: list[float] | None = Field(examples=[[0.02, -0.05]])
+    """For each row, the observed value minus the fitted one, without its weight."""
+    picture: FitPicture | None = None
+    """Null if there is no point."""
+
+    def _draw(self, source: Any, ax: Any, view: dict[str, Any]) -> Any:
+        from infimum.output import plots
+
+        if self.picture is None:
+            raise InputError.at(None, "there is no fit to draw")
+        return plots.draw_fit(**dict(self.picture), ax=ax)
+
+    def _sections(self) -> list[Section]:
+        name = {
+            "squares": "sum of squares",
+            "absolute": "sum of errors",
+            "maximum": "largest error",
+        }
+        value = f"in {format_enclosure(self.objective)}" if self.objective else f"{self.value}"
+        errors, point = self.standard_errors or {}, self.point or {}
+        parameters = [
+            (key, f"= {x:.10g}" + ("" if errors.get(key) is None else f" +/- {errors[key]:.3g}"))
+            for key, x in point.items()
+        ]
+        heading = ", with standard errors (statistics, not proofs)" * bool(errors)
+        ranges = [(key, f"in {format_enclosure(side)}") for key, side in self.ranges.items()]
+        work = f"{self.metrics.nodes:,} boxes examined in {self.metrics.seconds:.3g} s"
+        sections = [
+            Section(f"{name[self.loss]} {value}"),
+            Section(f"parameters{heading}", parameters, "parameters"),
+        ]
+        searched = Section("ranges searched", ranges, "parameters")
+        return [*sections[: 2 * bool(point)], searched, *self._explained(), Section(work)]

@@ -1,0 +1,201 @@
+"""The best fit of a formula to data."""
+
+import dataclasses
+import itertools
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from infimum.applications.fit_ranges import WithChosenRanges, explored_bounds, is_open
+from infimum.applications.fit_schema import FitRequest, FitResult
+from infimum.applications.fit_statistics import (
+    errors_and_warnings,
+    observed_and_weights,
+    residuals_and_picture,
+)
+from infimum.explanations.advice import limit_advice, listed
+from infimum.jobs.engine import Engine, Plan, ProgressCallback
+from infimum.jobs.preparing import SetUp
+from infimum.language.fit_formula import read_regression
+from infimum.language.formats.tables import Table, read_table
+from infimum.language.tokens import tokenize
+from infimum.methods.fitting.driver import FitSearch
+from infimum.methods.fitting.local_fits import LocalFits
+from infimum.methods.fitting.rows import data_terms, lay_out_rows, make_fit_workspace
+from infimum.methods.warming import warm_up
+from infimum.model.errors import InputError
+from infimum.model.limits import MAX_DATA_BYTES
+from infimum.model.model import bounds_table
+from infimum.model.regression import Loss, Regression
+from infimum.output.report import format_enclosure
+from infimum.records import Box, Enclosure
+from infimum.results import Result
+from infimum.runtime.watch import note_variables, off_the_clock
+from infimum.settings import Settings
+from infimum.solving import check_floating_point, plan_search
+
+# By default the gap may also be the first share of the data's variation, plus rounding errors.
+_SHARE_OF_VARIATION, _SHARE_OF_SIZE = 1e-14, 1e-26
+
+
+def fit(
+    model: str,
+    data: Any,
+    bounds: Mapping[str, Any] | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
+    *,
+    constraints: Any = (),
+    weights: str | None = None,
+    loss: Loss = "squares",
+    on_progress: ProgressCallback | None = None,
+    cancelled: Callable[[], bool] | None = None,
+    **keywords: Any,
+) -> FitResult:
+    """Finds the parameters that fit best, and proves it. Raises InputError or OSError.
+
+    `model` is an equation such as `"y = a*exp(-k*t)"`. `data` is the path of a CSV or `.xlsx` file,
+    a mapping of columns, or a data frame. Settings may be keywords, as in `time_limit=3`.
+    """
+    request = FitRequest.parse(
+        {
+            "model": model,
+            "data": read_data(data) if isinstance(data, str | os.PathLike) else data,
+            "bounds": bounds,
+            "constraints": [constraints] if isinstance(constraints, str) else constraints,
+            "weights": weights,
+            "loss": loss,
+            "settings": Settings.parse_with(settings, keywords),
+        }
+    )
+    result: FitResult = set_up_fit(request).run(on_progress, cancelled)
+    return result
+
+
+def read_data(path: str | os.PathLike[str]) -> Table:
+    with Path(path).open("rb") as file:
+        return read_table(file.read(MAX_DATA_BYTES + 1))
+
+
+def regression_of(request: FitRequest) -> Regression:
+    if request.settings.method == "simplicial":
+        raise InputError.at("settings.method", "a fit has no simplex")
+    parts = request.bounds, request.constraints, request.weights, request.loss
+    return read_regression(request.model, request.data, *parts)
+
+
+def checked_fit(request: FitRequest) -> FitRequest:
+    """The same request, with just the columns that it uses, as numbers."""
+    regression = regression_of(request)
+    data_terms(regression)
+    return request.model_copy(update={"data": Table(regression.headers, list(regression.columns))})
+
+
+def set_up_fit(request: FitRequest) -> SetUp:
+    fitting = _Fitting(request)
+    return SetUp(fitting.plan, request.settings, fitting.conclude)
+
+
+class _Fitting:
+    def __init__(self, request: FitRequest) -> None:
+        self._request, self._chosen = request, list[str]()
+
+    def plan(self) -> Plan[Any]:
+        regression = self._regression = regression_of(self._request)
+        note_variables(regression.names, regression.bounds)
+        check_floating_point()
+        with off_the_clock():
+            warm_up("fits")
+        (rows, constants), settings = lay_out_rows(regression), self._request.settings
+        is_general = regression.needs_general_search or settings.method != "interval"
+        is_general |= settings.algorithm != "auto" or settings.rules is not None
+        chosen = [
+            x for x, each in zip(regression.names, regression.bounds, strict=True) if is_open(each)
+        ]
+        if chosen or is_general:
+            bounds = explored_bounds(regression, rows, constants)
+            regression, self._chosen = dataclasses.replace(regression, bounds=bounds), chosen
+            rows = rows._replace(root=bounds_table(bounds)[:, [0, 3]].copy())
+        self._regression, self._layout = regression, (rows, constants)
+        plan: Plan[Any]
+        if is_general:
+            plan = plan_search(regression.written_out(), settings)
+        else:
+            settings = _with_default_gap(settings, regression)
+            limits = settings.time_limit, settings.node_limit, settings.workers
+            plan = Plan(lambda: FitSearch(regression, rows, constants, settings), *limits)
+        start, conclude = plan.start, plan.conclude or self._advised
+        plan.conclude = lambda result: self.conclude(conclude(result))
+        if chosen:
+            plan.start = lambda: cast(Engine[Any], WithChosenRanges(start(), rows.root.tolist()))
+            plan.workers = None
+        return plan
+
+    def _advised(self, result: Result) -> Result:
+        if result.status == "stopped":
+            result.advice.append("Narrower bounds on the nonlinear parameters make a proof faster.")
+        result.advice += limit_advice(result.stopped_by, self._request.settings)
+        result.definitions, result.constraints = ({}, []) if result.point else (None, None)
+        return result
+
+    def conclude(self, result: Result) -> FitResult:
+        regression = self._regression
+        ranges = {
+            name: Enclosure.around(each.outer_lower, each.outer_upper)
+            if None in (each.exact_lower, each.exact_upper)
+            else Enclosure(lower=float(each.exact_lower or 0), upper=float(each.exact_upper or 0))
+            for name, each in zip(regression.names, regression.bounds, strict=True)
+        }
+        fields = dict(result) | {"kind": "fit", "standard_errors": None, "residuals": None}
+        found = FitResult(**fields, loss=regression.loss, ranges=ranges)
+        found.message = " ".join([result.message, *self._remarks(ranges)])
+        if (point := result.x) is not None:
+            self._add_statistics(found, point)
+        assert result.boxes is not None
+        return found.with_boxes(result.boxes)
+
+    def _remarks(self, ranges: Box) -> list[str]:
+        names, remarks = self._regression.names, []
+        if self._chosen:
+            spans = ", ".join(f"{x} in {format_enclosure(ranges[x])}" for x in self._chosen)
+            remarks.append(
+                f"Bounds were left out, so the result holds only for these ranges: {spans}."
+            )
+        if pairs := self._regression.interchangeable_terms():
+            keys = list(dict.fromkeys(names[each[0]] for pair in pairs for each in pair))
+            remarks.append(
+                f"The terms with {listed(keys)} are interchangeable, so fits that only differ in "
+                "their order count as one."
+            )
+        return remarks
+
+    def _add_statistics(self, found: FitResult, point: np.ndarray) -> None:
+        regression = self._regression
+        linear = LocalFits(make_fit_workspace(*self._layout), regression.bounds).linearisation(
+            point
+        )
+        found.standard_errors, warnings = errors_and_warnings(regression, point, *linear)
+        residuals, found.picture = residuals_and_picture(regression, point)
+        found.residuals, found.advice = residuals.tolist(), warnings + found.advice
+        if "e" not in regression.names and _has_a_lone_e(self._request.model, regression):
+            found.advice.append(
+                "'e' was taken as 2.718. To fit it, give it bounds or another name."
+            )
+
+
+def _has_a_lone_e(formula: str, regression: Regression) -> bool:
+    tokens = tokenize(formula)
+    is_lone = any(a == "e" and b != "^" for a, b in itertools.pairwise(tokens))
+    return is_lone and "e" not in regression.headers
+
+
+def _with_default_gap(settings: Settings, regression: Regression) -> Settings:
+    if settings.abs_tolerance is not None:
+        return settings
+    observed, weights = observed_and_weights(regression)
+    with np.errstate(all="ignore"):
+        variation = weights @ (observed - weights @ observed / weights.sum()) ** 2
+        gap = _SHARE_OF_VARIATION * variation + _SHARE_OF_SIZE * (weights @ observed**2)
+    return settings.model_copy(update={"abs_tolerance": float(gap) if 0 < gap < 1e300 else 1e-26})

@@ -1,0 +1,135 @@
+"""Every solution of a system of equations."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from infimum.explanations.advice import limit_advice, listed
+from infimum.functions import model_of_bounds, traced_constraints, traced_formulas
+from infimum.jobs.engine import Plan, ProgressCallback
+from infimum.jobs.preparing import SetUp
+from infimum.language.builder import build_model
+from infimum.methods.roots.driver import RootSearch
+from infimum.methods.roots.schema import Region, RootsRequest, RootsResult, RootsSettings
+from infimum.methods.warming import warm_up
+from infimum.model.errors import InputError
+from infimum.model.graph import Node
+from infimum.model.model import Constraint, Kind, Model, bounds_table
+from infimum.model.problem import Problem
+from infimum.results import Result
+from infimum.runtime.watch import note_variables, off_the_clock
+from infimum.solving import check_floating_point
+
+MAX_UNKNOWNS = 2_000  # Newton's step needs memory for their square
+
+
+def roots(
+    problem: Problem | Mapping[str, Any] | Callable[..., Any],
+    bounds: Any = None,
+    *,
+    args: tuple[Any, ...] = (),
+    constraints: Any = (),
+    settings: RootsSettings | Mapping[str, Any] | None = None,
+    on_progress: ProgressCallback | None = None,
+    cancelled: Callable[[], bool] | None = None,
+    **keywords: Any,
+) -> RootsResult:
+    """Finds every solution within the bounds, and proves each. Raises InputError for a fault.
+
+    Call it as `roots(problem)`, where the problem has no objective, or as `roots(fun, bounds)`,
+    which solves `fun(x, *args) == 0`. That function is traced as by `minimize`, and SciPy's kinds
+    of `constraints` may filter its solutions. Settings may be keywords, as in `max_roots=1`.
+    """
+    if callable(problem):
+        model = model_of_bounds(bounds, None, (), (), None)
+        bodies = traced_formulas(lambda x: problem(x, *args), model)
+        rows = [Constraint(f"fun[{place}]", body, 0, 0) for place, body in enumerate(bodies)]
+        model.constraints = rows + traced_constraints(constraints, model)
+    else:
+        model, settings = build_model(Problem.parse(problem)), settings or bounds
+    checked = RootsSettings.parse_with(settings, keywords)
+    result: RootsResult = _set_up(lambda: model, checked).run(on_progress, cancelled)
+    return result
+
+
+def set_up_roots(request: RootsRequest) -> SetUp:
+    return _set_up(lambda: build_model(request.problem), request.settings)
+
+
+def check_system(model: Model) -> None:
+    """Raises InputError, for a field of the problem."""
+    if model.evaluator:
+        raise InputError.at("evaluator", "it has no formula to prove with")
+    if isinstance(model.objective, Node):
+        message = "a system of equations has no objective; remove it, or solve it as a problem"
+        raise InputError.at("maximize" if model.maximizing else "minimize", message)
+    if not model.constraints:
+        raise InputError.at("constraints", "there are no equations")
+    if max(len(model.names), len(model.constraints) // 2) > MAX_UNKNOWNS:
+        message = f"a system may have {MAX_UNKNOWNS:,} variables, and twice as many constraints"
+        raise InputError.at("variables", message)
+
+
+def _set_up(make_model: Callable[[], Model], settings: RootsSettings) -> SetUp:
+    def make_plan() -> Plan[RootsResult]:
+        check_system(model := make_model())
+        check_floating_point()
+        note_variables(model.names, model.bounds)
+        with off_the_clock():
+            warm_up("roots")
+
+        def conclude(result: RootsResult) -> RootsResult:
+            result.advice = _advice(model, settings, result)
+            return result
+
+        limits = settings.time_limit, settings.node_limit, settings.workers
+        own = dataclasses.replace(model, objective=0)
+        return Plan(lambda: RootSearch(own, settings), *limits, conclude)
+
+    return SetUp(make_plan, settings, _unstarted)
+
+
+def _unstarted(result: Result) -> RootsResult:
+    assert result.boxes is not None
+    shared = {name: getattr(result, name) for name in ("stopped_by", "message", "metrics")}
+    whole = RootsResult(
+        status="stopped", roots=[], undecided=[Region(box=result.boxes[0])], **shared
+    )
+    return whole.with_boxes(result.boxes)
+
+
+def _advice(model: Model, settings: RootsSettings, result: RootsResult) -> list[str]:
+    if result.stopped_by == "max_roots":
+        return [f"Raise `max_roots`, which was {settings.max_roots:,}, to find more."]
+    if not result.undecided:
+        return []
+    assert result.boxes is not None
+    regions, domain = result.boxes.ends[len(result.roots) :], bounds_table(model.bounds)
+    unknowns = sum(each.kind == Kind.CONTINUOUS and not each.fixed for each in model.bounds)
+    equations, advice = sum(row.is_equality for row in model.constraints), []
+    is_far = (abs(regions) == math.inf).any(axis=(0, 2))
+    is_at_bound = (regions[..., 0] <= domain[:, 1]) | (regions[..., 1] >= domain[:, 2])
+    is_at_bound &= np.diff(regions)[..., 0] < 1e-9 * abs(regions).max(axis=2)
+    if equations < unknowns:
+        advice.append(
+            f"There are more unknowns ({unknowns:,}) than equations ({equations:,}), so solutions "
+            "form curves or surfaces. Add equations, or fix some variables."
+        )
+    elif is_far.any():
+        names = listed(np.array(model.names)[is_far].tolist())
+        advice.append(f"Nothing can be decided far out. Give {names} finite bounds.")
+    elif result.stopped_by == "precision" and equations > unknowns:
+        advice.append(
+            "There are more equations than unknowns. Leave out those that follow from others."
+        )
+    elif result.stopped_by == "precision":
+        advice.append(
+            "An undecided region is often a multiple root, a curve of solutions, or a point where "
+            "a formula is undefined."
+        )
+        if (is_at_bound & (domain[:, 5] == 0)).any():
+            advice.append("One lies on a bound. Widen that bound a little to decide it.")
+    return advice + limit_advice(result.stopped_by, settings)

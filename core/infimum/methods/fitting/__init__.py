@@ -1,0 +1,1 @@
+"""The best least-squares fit of a formula to data, with a proof."""

@@ -1,0 +1,1 @@
+"""The work on one box of a search for roots."""
