@@ -33,7 +33,7 @@ def _as_bounds(context: click.Context, _: Any, texts: tuple[str, ...]) -> dict[s
     for text in texts:
         name, _, span = (part.strip() for part in text.partition("="))
         ends = [end.strip() or None for end in span.split("..")]
-        if not (name and span) or len(ends) > 2 or name in bounds:
+        if not (name and span) or len(ends) > 2 or "..." in span or name in bounds:
             raise click.BadParameter(
                 f"{text!r}: expected each name once, as in k=0..5, k=0.. or k=2"
             )

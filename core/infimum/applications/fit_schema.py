@@ -20,7 +20,7 @@ from infimum.model.problem import Constraints, Declaration
 from infimum.model.regression import Loss
 from infimum.model.schema import Schema
 from infimum.output.report import Section, format_enclosure
-from infimum.records import Box, Record
+from infimum.records import Box, Enclosure, Record
 from infimum.results import Result
 from infimum.settings import Settings
 
@@ -64,13 +64,18 @@ class FitRequest(Schema):
     weights: StrictStr | None = Field(None, max_length=20_000, examples=[None])
     """A formula in the columns, such as `1/sigma^2`. It multiplies each row's part in the loss."""
     loss: Loss = Field("squares", examples=["squares"])
-    """The sum of the residuals' `squares`, the sum of their `absolute` values, or their `maximum`."""
+    """The sum of the residuals' `squares` or of their `absolute` values, or their `maximum`."""
     settings: Settings = Field(default_factory=lambda: Settings())
 
     @field_validator("settings", "bounds", mode="before")
     @classmethod
     def _null_means_none(cls, given: Any) -> Any:
         return {} if given is None else given
+
+
+def format_range(side: Enclosure) -> str:
+    """As bounds are written, and not rounded outward."""
+    return "[{:.15g}, {:.15g}]".format(*side.ends())
 
 
 class FitPicture(Record):
@@ -122,7 +127,7 @@ class FitResult(Result):
             for key, x in point.items()
         ]
         heading = ", with standard errors (statistics, not proofs)" * bool(errors)
-        ranges = [(key, f"in {format_enclosure(side)}") for key, side in self.ranges.items()]
+        ranges = [(key, f"in {format_range(side)}") for key, side in self.ranges.items()]
         work = f"{self.metrics.nodes:,} boxes examined in {self.metrics.seconds:.3g} s"
         sections = [
             Section(f"{name[self.loss]} {value}"),

@@ -49,7 +49,7 @@ def errors_and_warnings(
         )
     elif confounded:
         warnings.append(f"The data do not determine {listed(confounded)}.")
-    near = 1e-7 * abs(domain[:, 1:3]) + 1e-12 * np.diff(domain[:, 1:3])
+    near = np.where(domain[:, 1:3], 1e-7 * abs(domain[:, 1:3]), 1e-12 * np.diff(domain[:, 1:3]))
     is_at_bound = (abs(point[:, None] - domain[:, 1:3]) <= near) & is_fitted[:, None]
     for place, end in np.argwhere(is_at_bound).tolist():
         side, bound = ("lower", "upper")[end], domain[place, 1 + end]
@@ -62,7 +62,7 @@ def errors_and_warnings(
     return by_name if regression.loss == "squares" else None, warnings
 
 
-def _values(regression: Regression, terms: list[Term], columns: Floats, point: Floats) -> Floats:
+def values_of(regression: Regression, terms: list[Term], columns: Floats, point: Floats) -> Floats:
     """Indexed `[term, row]`. NaN where one is undefined."""
     tape, constants, slots = record_tape(regression.graph, terms)
     boxes = np.empty((columns.shape[1], len(regression.graph.variables), 2))
@@ -75,19 +75,19 @@ def _values(regression: Regression, terms: list[Term], columns: Floats, point: F
 
 def observed_and_weights(regression: Regression) -> Floats:
     terms, anywhere = [regression.observed, regression.weight], np.zeros(len(regression.names))
-    return _values(regression, terms, regression.columns, anywhere)
+    return values_of(regression, terms, regression.columns, anywhere)
 
 
 def residuals_and_picture(regression: Regression, point: Floats) -> tuple[Floats, FitPicture]:
     columns, variables = regression.columns, regression.graph.variables[: len(regression.headers)]
     terms = [regression.observed, regression.predicted]
-    observed, fitted = np.nan_to_num(_values(regression, terms, columns, point))
+    observed, fitted = np.nan_to_num(values_of(regression, terms, columns, point))
     used = [variables.index(x) for x in regression.variables_in(terms[1]) if x in variables]
     across = columns[used[0]] if len(used) == 1 else fitted
     places = curve = np.linspace(across.min(), across.max(), _CURVE_POINTS)
     if len(used) == 1:
         grid = np.repeat(places[None], len(columns), axis=0)
-        curve = _values(regression, terms[1:], grid, point)[0]
+        curve = values_of(regression, terms[1:], grid, point)[0]
     drawn = np.unique(np.linspace(0, len(across) - 1, _MOST_ROWS_DRAWN).round().astype(int))
     picture = FitPicture(
         across=regression.headers[used[0]] if len(used) == 1 else "fitted",

@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 
 from infimum.applications.fit_ranges import WithChosenRanges, explored_bounds, is_open
-from infimum.applications.fit_schema import FitRequest, FitResult
+from infimum.applications.fit_schema import FitRequest, FitResult, format_range
 from infimum.applications.fit_statistics import (
     errors_and_warnings,
     observed_and_weights,
@@ -30,7 +30,6 @@ from infimum.model.errors import InputError
 from infimum.model.limits import MAX_DATA_BYTES
 from infimum.model.model import bounds_table
 from infimum.model.regression import Loss, Regression
-from infimum.output.report import format_enclosure
 from infimum.records import Box, Enclosure
 from infimum.results import Result
 from infimum.runtime.watch import note_variables, off_the_clock
@@ -39,6 +38,7 @@ from infimum.solving import check_floating_point, plan_search
 
 # By default the gap may also be the first share of the data's variation, plus rounding errors.
 _SHARE_OF_VARIATION, _SHARE_OF_SIZE = 1e-14, 1e-26
+_LARGEST_OBSERVED = 1e60  # so that sums of squares are far from overflow
 
 
 def fit(
@@ -83,7 +83,11 @@ def regression_of(request: FitRequest) -> Regression:
     if request.settings.method == "simplicial":
         raise InputError.at("settings.method", "a fit has no simplex")
     parts = request.bounds, request.constraints, request.weights, request.loss
-    return read_regression(request.model, request.data, *parts)
+    regression = read_regression(request.model, request.data, *parts)
+    if (abs(observed_and_weights(regression)) > _LARGEST_OBSERVED).any():
+        message = f"an observed value or a weight is beyond {_LARGEST_OBSERVED:g}; change its unit"
+        raise InputError.at("data", message)
+    return regression
 
 
 def checked_fit(request: FitRequest) -> FitRequest:
@@ -159,7 +163,7 @@ class _Fitting:
     def _remarks(self, ranges: Box) -> list[str]:
         names, remarks = self._regression.names, []
         if self._chosen:
-            spans = ", ".join(f"{x} in {format_enclosure(ranges[x])}" for x in self._chosen)
+            spans = ", ".join(f"{x} in {format_range(ranges[x])}" for x in self._chosen)
             remarks.append(
                 f"Bounds were left out, so the result holds only for these ranges: {spans}."
             )
@@ -173,16 +177,26 @@ class _Fitting:
 
     def _add_statistics(self, found: FitResult, point: np.ndarray) -> None:
         regression = self._regression
-        linear = LocalFits(make_fit_workspace(*self._layout), regression.bounds).linearisation(
-            point
-        )
-        found.standard_errors, warnings = errors_and_warnings(regression, point, *linear)
+        local = LocalFits(make_fit_workspace(*self._layout), regression.bounds)
+        linearised = local.linearisation(point)
+        found.standard_errors, warnings = errors_and_warnings(regression, point, *linearised)
         residuals, found.picture = residuals_and_picture(regression, point)
+        own = {row.name for row in regression.constraints}
+        active = [row.name for row in found.constraints or () if row.active and row.name in own]
+        if active and found.standard_errors:
+            warnings.append(f"The standard errors take no account of {listed(active)}.")
+        warnings += _doubts_about(self._request.model, regression)
         found.residuals, found.advice = residuals.tolist(), warnings + found.advice
-        if "e" not in regression.names and _has_a_lone_e(self._request.model, regression):
-            found.advice.append(
-                "'e' was taken as 2.718. To fit it, give it bounds or another name."
-            )
+
+
+def _doubts_about(formula: str, regression: Regression) -> list[str]:
+    doubts = []
+    if "e" not in regression.names and _has_a_lone_e(formula, regression):
+        doubts.append("'e' was taken as 2.718. To fit it, give it bounds or another name.")
+    used = regression.variables_in(regression.predicted)
+    if len(used) > 1 and set(used) <= set(regression.parameters):
+        doubts.append("The formula's right side uses no column. Is a column's name misspelt?")
+    return doubts
 
 
 def _has_a_lone_e(formula: str, regression: Regression) -> bool:

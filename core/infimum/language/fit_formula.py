@@ -145,7 +145,9 @@ def read_regression(
         numbers,
         model.names[len(places) :],
         model.bounds[len(places) :],
-        *(model.definitions[name] for name in ("_observed_", "_predicted_", "_weight_")),  # type: ignore[arg-type]
+        observed=model.definitions["_observed_"],
+        predicted=model.definitions["_predicted_"],
+        weight=model.definitions["_weight_"],
         constraints=model.constraints,
         loss=loss,
         label=(formula[: len(left)] if len(plain) == len(formula) else left).strip(" `\"'"),

@@ -35,7 +35,7 @@ def decode(data: bytes) -> str:
 
 
 def decode_legacy(data: bytes) -> str:
-    """Like `decode`, for any size. What is not Unicode is in the Windows code page that suits it."""
+    """Like `decode`, for any size. What is not Unicode is in the Windows code page that suits."""
     try:
         return _tidied(data.decode(_encoding(data)))
     except UnicodeDecodeError:

@@ -152,7 +152,7 @@ class WorklistSearch:
         others = [self._helpers.submit(self._run, k, batch) for k in threads if self._helpers]
         self._cpu_seconds += self._run(0, batch) + sum(each.result() for each in others)
         is_unseen = batch.verdicts == UNSEEN
-        seen = len(boxes) - np.count_nonzero(is_unseen)
+        seen = len(boxes) - int(np.count_nonzero(is_unseen))
         self._seconds_for_a_box = (clock() - began) * (1 + len(others)) / max(seen, 1)
         if seen < len(boxes):
             self.waiting.add(boxes[is_unseen], bounds[is_unseen])

@@ -1,4 +1,4 @@
-"""A formula that is to be fitted to data: one row's residual, as a model of columns and parameters."""
+"""A formula that is to be fitted to data: one row's residual, in the columns and the parameters."""
 
 import functools
 from collections.abc import Iterable
@@ -52,7 +52,7 @@ class Regression:
         self.residual = self._weighted_residual()
 
     def _weighted_residual(self) -> Term:
-        """Weighted so that the loss is the sum of its squares, or of its sizes, or their maximum."""
+        """The loss is the sum of its squares, or of its sizes, or their maximum."""
         apply, root = self.graph.apply, self.graph.apply(Op.SQRT, self.weight)
         factor = (
             root if self.loss == "squares" else apply(Op.ADD, self.weight, apply(Op.MUL, 0, root))

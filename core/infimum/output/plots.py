@@ -107,7 +107,7 @@ def draw_roots(
 ) -> Any:
     """Along the variables `x` and `y` of the view, or else the first two."""
     ax, checked = ax or pyplot.subplots()[1], View.parse(view)
-    names = list(next(iter([*points, *regions]), ()))
+    names = list(points[0] if points else regions[0] if regions else ())
     chosen = [name for name in (checked.x, checked.y) if name] or names[:2]
     if names and (unknown := set(chosen) - set(names)):
         raise InputError.at("x", f"there is no variable {unknown.pop()!r}")

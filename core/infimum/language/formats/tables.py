@@ -24,8 +24,11 @@ from infimum.model.limits import MAX_CELLS, MAX_DATA_BYTES, MAX_NAME_LENGTH, MAX
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _LINES_SAMPLED = 200
 _PLAIN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys(INVISIBLE))
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
+_DECIMAL_CELL = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _LIKE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_UNIT_OR_NONE = re.compile(r"[(\[].*[)\]]|-?")
+_SUMMARY = re.compile(r"(?i)\s*(grand )?(totals?|sum|summe|mean|average|avg|median|std\w*)[\s.:]*")
+_ROWS_OF_A_SUMMARY = 5
 _TOO_LARGE = f"data may have at most {MAX_ROWS:,} rows and {MAX_CELLS:,} cells"
 
 
@@ -74,7 +77,7 @@ class Table:
 def _as_number(cell: Any, mark: str) -> float:
     if isinstance(cell, str):
         text = (cell if cell.isascii() else cell.translate(_PLAIN)).strip()
-        is_number = _NUMBER.fullmatch(text) and ("." if mark == "," else ",") not in text
+        is_number = _DECIMAL_CELL.fullmatch(text) and ("." if mark == "," else ",") not in text
         return float(text.replace(",", ".")) if is_number else math.nan
     is_number = isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool)
     try:
@@ -97,7 +100,7 @@ def _cause(cell: Any, mark: str) -> str:
         return "the cell is empty"
     if mark == "." and _LIKE_THOUSANDS.fullmatch(text):
         return f"the comma in {quoted(text)} could mark decimals or thousands; write it without one"
-    if _NUMBER.fullmatch(text) and ("." if mark == "," else ",") in text:
+    if _DECIMAL_CELL.fullmatch(text) and ("." if mark == "," else ",") in text:
         return f"{quoted(text)} has another decimal mark than the other cells"
     return f"{quoted(text)} is not a finite number"
 
@@ -216,7 +219,7 @@ def _check_size(archive: zipfile.ZipFile) -> None:
 def _from_rows(numbered: Iterable[tuple[int, list[Any]]], separator: str) -> Table:
     rows = ((line, cells) for line, cells in numbered if any(map(_is_filled, cells)))
     top = list(itertools.islice(rows, _LINES_SAMPLED))
-    first, headers = _header_of([cells for _, cells in top])
+    first, headers = _header_of(top)
     width = len(headers)
     lines, columns = list[int](), [list[Any]() for _ in headers]
     for line, cells in itertools.chain(top[first:], rows):
@@ -230,11 +233,31 @@ def _from_rows(numbered: Iterable[tuple[int, list[Any]]], separator: str) -> Tab
             column.append(cell)
         if len(lines) > MAX_ROWS or len(lines) * width > MAX_CELLS:
             raise InputError.at("data", _TOO_LARGE)
+    _refuse_a_summary(columns, lines)
     return Table(headers, [*columns], lines, separator)
 
 
-def _header_of(rows: list[list[Any]]) -> tuple[int, list[str]]:
+def _refuse_a_summary(columns: list[list[Any]], lines: list[int]) -> None:
+    """A last row that is labelled as the total would pass for one more measurement."""
+    for cells in columns:
+        for cell, line in zip(
+            cells[-_ROWS_OF_A_SUMMARY:], lines[-_ROWS_OF_A_SUMMARY:], strict=True
+        ):
+            if isinstance(cell, str) and _SUMMARY.fullmatch(cell) and cells.count(cell) == 1:
+                message = f"row {line} is labelled {quoted(cell)}; remove it, unless it is data"
+                raise InputError.at("data", f"{message}, and then change the label", line=line)
+
+
+def _is_preamble(above: list[tuple[int, list[Any]]], line: int, header: list[Any]) -> bool:
+    """Rows such as `Operator,Smith` and `Speed,300`, which an empty row parts from the header."""
+    is_labelled = not any(_is_numeric(cells[0]) for _, cells in above)
+    is_repeated = bool(set(filter(_is_filled, above[0][1])) & set(header))
+    return line > above[-1][0] + 1 and is_labelled and not is_repeated
+
+
+def _header_of(numbered: list[tuple[int, list[Any]]]) -> tuple[int, list[str]]:
     """Where the data begin, and the columns' names. A title is narrower than the table."""
+    rows = [cells for _, cells in numbered]
     filled = [sum(map(_is_filled, row)) for row in rows]
     has_numbers = [any(map(_is_numeric, row)) for row in rows]
     widths = Counter(count for count, is_data in zip(filled, has_numbers, strict=True) if is_data)
@@ -250,13 +273,14 @@ def _header_of(rows: list[list[Any]]) -> tuple[int, list[str]]:
     # A later row of words is data with a fault, unless what is above it is only a title.
     place = worded[0]
     for later in worded[1:]:
-        is_title = (filled[place] < filled[later] or width == 1) and not any(
-            has_numbers[place:later]
-        )
-        place = later if is_title else place
+        is_narrower = filled[place] < filled[later] or width == 1
+        is_title = is_narrower and not any(has_numbers[place:later])
+        if is_title or _is_preamble(numbered[place:later], *numbered[later]):
+            place = later
     names = [
         " ".join(str(cell or "").split()).lstrip("# ")[:MAX_NAME_LENGTH] for cell in rows[place]
     ]
     units = [str(cell).strip() for cell in rows[place + 1]]
-    has_units = all(re.fullmatch(r"[(\[].*[)\]]|-?", each) for each in units)
+    has_units = all(map(_UNIT_OR_NONE.fullmatch, units))
+    has_units &= bool(re.search(r"[^-+.,()\[\]\d\s]", "".join(units)))  # unlike (0.5) or -
     return place + 1 + has_units, names

@@ -63,7 +63,8 @@ def lay_out_rows(regression: Regression) -> tuple[Rows, Floats]:
     tape, constants, _ = record_tape(graph, [copy_of(regression.residual, copies, graph)])
     domain = bounds_table(regression.bounds)
     traits = np.array(regression.linear_parameters()), domain[:, 5] > 0, domain[:, [0, 3]].copy()
-    return Rows(tape, *_padded(values.transpose(1, 2, 0)), *traits), constants
+    columns, is_real = _padded(values.transpose(1, 2, 0))
+    return Rows(tape, columns, is_real, *traits), constants
 
 
 def _padded(columns: Floats) -> tuple[Floats, Floats]:

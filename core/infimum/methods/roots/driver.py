@@ -1,18 +1,20 @@
 """The search for every solution. A box is ruled out, shown to hold one, split, or given up."""
 
+from typing import Any, Literal
+
 import numpy as np
 from numpy.typing import NDArray
 
 from infimum.interval.lanes import Floats
 from infimum.jobs.engine import CAUSES
 from infimum.methods.batches import HALVED, KEPT_WHOLE, PROMISING, Batch, halves_of
-from infimum.methods.roots.findings import SingularRegions, Solutions
+from infimum.methods.roots.findings import SingularRegions, Solutions, merged_regions
 from infimum.methods.roots.kernels.examination import examine_boxes
 from infimum.methods.roots.poles import is_only_a_pole
 from infimum.methods.roots.proofs import Prover
 from infimum.methods.roots.schema import Region, Root, RootsResult, RootsSettings
 from infimum.methods.roots.system import lay_out, make_workspace, workspace_bytes
-from infimum.methods.worklist import WorklistSearch, touching_hulls
+from infimum.methods.worklist import WorklistSearch
 from infimum.metrics import Progress
 from infimum.model.model import Model, bounds_table
 from infimum.model.singular_forms import recognised
@@ -22,7 +24,6 @@ from infimum.runtime.snapshot import Snapshot
 
 _NO_ENCLOSURES = np.empty((0, 0, 2))
 _MOST_FAILED_POLE_TESTS = 200
-_MOST_REGIONS_LISTED = 100
 
 
 class RootSearch(WorklistSearch):
@@ -110,19 +111,15 @@ class RootSearch(WorklistSearch):
         return Progress(objective=None, nodes=self.nodes, seconds=seconds, roots=roots)
 
     def finish(self, stopped_by: StopReason | None) -> RootsResult:
-        found, most, names = (
-            self._solutions.inner.boxes,
-            self._settings.max_roots,
-            self._model.names,
-        )
+        found, most = self._solutions.inner.boxes, self._settings.max_roots
         left = np.concatenate([self.waiting.boxes, self.finished.boxes, found[most:]])
-        regions = touching_hulls(left, self.scales, _MOST_REGIONS_LISTED)
+        regions, names = merged_regions(left, self.scales), self._model.names
         middles = found[:most, :, 0] / 2 + found[:most, :, 1] / 2
         points = _shortest_within(middles, found[:most])
         order = np.lexsort(points.T[::-1])
         boxes = BoxSet(names, np.concatenate([found[order], regions]))
         is_cut_short = len(self.waiting) or len(found) > most
-        reason = (stopped_by or "max_roots") if is_cut_short else "precision"
+        reason: Any = (stopped_by or "max_roots") if is_cut_short else "precision"
         result = RootsResult(
             status="stopped" if len(regions) else "complete",
             stopped_by=reason if len(regions) else None,
@@ -146,13 +143,12 @@ def _shortest_within(points: Floats, boxes: Floats) -> Floats:
     return points
 
 
-def _message(roots: int, regions: int, reason: str) -> str:
+def _message(roots: int, regions: int, reason: StopReason | Literal["max_roots"]) -> str:
     if not regions:
         counted = "is exactly 1 solution" if roots == 1 else f"are exactly {roots:,} solutions"
         return f"There {counted}." if roots else "There is no solution."
-    causes: dict[str, str] = {name: text for name, text in CAUSES.items()}
-    causes["max_roots"] = "no more solutions were asked for"
+    why = "no more solutions were asked for" if reason == "max_roots" else CAUSES.get(reason)
     proved = {0: "No solution is", 1: "1 solution is"}.get(roots, f"{roots:,} solutions are")
     places = "1 undecided region" if regions == 1 else f"{regions:,} undecided regions"
-    cause = f" The search stopped because {causes[reason]}." if reason in causes else ""
+    cause = f" The search stopped because {why}." if why else ""
     return f"{proved} proved, and any {'others' if roots else 'that exist'} lie in {places}.{cause}"

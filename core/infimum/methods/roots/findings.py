@@ -7,12 +7,15 @@ from numpy.typing import NDArray
 
 from infimum.interval.lanes import Floats
 from infimum.methods.roots.proofs import is_within
-from infimum.methods.worklist import BoxList
+from infimum.methods.worklist import BoxList, touching_hulls
 from infimum.records import hull_of
 
 # After so many undecided boxes, those near them are given up at four times the width.
 _BOXES_BEFORE_COARSENING = 300
 _MOST_REGIONS = 32
+_MOST_REGIONS_LISTED = 100
+_SAME_REGION = 1e-5  # of a variable's range
+_WIDEST_SCALE = 1e3
 
 
 class Solutions:
@@ -50,6 +53,17 @@ class Solutions:
         return True
 
 
+def merged_regions(boxes: Floats, scales: Floats) -> Floats:
+    """A few hulls that cover the boxes. Rounding breaks a multiple root into many crumbs."""
+    hulls = touching_hulls(boxes, scales, _MOST_REGIONS_LISTED)
+    if len(hulls) < 2:
+        return hulls
+    margins = _SAME_REGION * scales.clip(max=_WIDEST_SCALE)[:, None] * [-1, 1]
+    places = touching_hulls(hulls + margins, scales, len(hulls))
+    homes = np.array([[is_within(hull, place) for place in places].index(True) for hull in hulls])
+    return np.array([hull_of(hulls[homes == home]) for home in np.unique(homes)])
+
+
 class SingularRegions:
     """Where boxes stay undecided however small they are, as along a curve of solutions.
 
@@ -58,7 +72,7 @@ class SingularRegions:
     """
 
     def __init__(self, scales: Floats) -> None:
-        self._scales = scales.clip(max=1e3)
+        self._scales = scales.clip(max=_WIDEST_SCALE)
         self._hulls = np.empty((0, len(scales), 2))
         self._width, self._count = 1e-11, 0
 

@@ -5,6 +5,7 @@ equations keep both quotients bounded, then |u| and |v| are at most a constant t
 box that leaves only t = 0, where the quotients are undefined.
 """
 
+import itertools
 import math
 from fractions import Fraction
 from typing import NamedTuple
@@ -13,11 +14,13 @@ from infimum.interval.lanes import Floats
 from infimum.model.exact import Evaluator, Value, as_interval
 from infimum.model.graph import Node, Term
 from infimum.model.model import Constraint, Model
+from infimum.model.numbers import Exact
 from infimum.model.summands import summands
 from infimum.operators.scalar import Interval
 from infimum.operators.table import Op
 
-_MOST_STEPS = 2_000
+_MOST_FACTORS = 2_000
+_EXPONENTS: dict[Op | None, Exact] = {Op.NEG: 1, Op.ABS: 1, Op.SQUARE: 2, Op.SQRT: Fraction(1, 2)}
 
 
 class _Decay(NamedTuple):
@@ -39,8 +42,12 @@ def is_only_a_pole(model: Model, box: Floats) -> bool:
         return False
 
 
+def _is_bounded(x: Interval) -> bool:
+    return not x.is_empty and x.width < math.inf
+
+
 def _size(x: Interval) -> Interval:
-    return Interval(min(max(-x.lower, x.upper), 1e308)) if x.width < math.inf else Interval.entire()
+    return Interval(max(-x.lower, x.upper)) if _is_bounded(x) else Interval.entire()
 
 
 def _raised(base: Interval, power: Fraction) -> Interval:
@@ -76,38 +83,48 @@ class _Analysis:
         """If one term of an equation is unbounded, the others bound it, and so its numerator."""
         if row.lower is None or not row.is_equality:
             return None
-        terms, constant = summands(self._model.graph, row.body)
-        ranges = {term: self._range(term) * self._range(weight) for term, weight in terms.items()}
-        wild = [term for term, value in ranges.items() if not value.width < math.inf]
-        if len(wild) != 1 or any(value.is_empty for value in ranges.values()):
+        if (found := self._split_sum(row.body)) is None:
             return None
-        del ranges[wild[0]]
-        rest = sum(ranges.values(), self._range(constant) - self._range(row.lower))
-        decay, numerators = _Decay(_size(rest), Fraction(0)), []
-        for base, power in [(terms[wild[0]], Fraction(1)), *self._factors(wild[0], Fraction(1))]:
+        factors, rest = found
+        decay, numerators = _Decay(_size(rest - self._range(row.lower)), Fraction(0)), []
+        for base, power in (each for x in factors for each in self._factors(x, Fraction(1))):
             if 0 not in (value := self._range(base)):
                 decay = decay.times(_Decay(_size(_raised(abs(value), -power)), Fraction(0)))
             elif power > 0:
                 numerators.append((base, power))
             else:
                 decay = decay.times(self._decay_of_power(base, -power))
-        if len(numerators) != 1 or numerators[0][1] != 1 or not decay.factor.width < math.inf:
+        if len(numerators) != 1 or numerators[0][1] != 1 or not _is_bounded(decay.factor):
             return None
         numerator = numerators[0][0]
         return (numerator, decay) if isinstance(numerator, Node) and decay.order else None
 
+    def _split_sum(self, total: Term) -> tuple[list[Term], Interval] | None:
+        """Factors, of which the last is unbounded, and a range for what their product leaves."""
+        terms, constant = summands(self._model.graph, total)
+        ranges = {term: self._range(term) * self._range(weight) for term, weight in terms.items()}
+        wild = [term for term, value in ranges.items() if not _is_bounded(value)]
+        if len(wild) != 1:
+            return None
+        del ranges[term := wild[0]]
+        rest = sum(ranges.values(), self._range(constant))
+        operands = (term.left, term.right) if term.op is Op.MUL else ()
+        for tame, other in itertools.permutations(operands, 2):
+            if _is_bounded(self._range(tame)) and (inner := self._split_sum(other)):
+                weight = self._range(terms[term]) * self._range(tame)
+                return [terms[term], tame, *inner[0]], rest + weight * inner[1]
+        return [terms[term], term], rest
+
     def _factors(self, term: Term, power: Fraction) -> list[tuple[Term, Fraction]]:
         """Its size to that power is the product of theirs, wherever it is defined."""
         self._steps += 1
-        if not isinstance(term, Node) or self._steps > _MOST_STEPS:
+        if not isinstance(term, Node) or self._steps > _MOST_FACTORS:
             return [(term, power)]
         op, left, right = term.op, term.left, term.right
         if op is Op.MUL or (op is Op.DIV and (power > 0 or 0 not in self._range(right))):
             return self._factors(left, power) + self._factors(right, power * (op is Op.MUL or -1))
-        exponents = {Op.NEG: 1, Op.ABS: 1, Op.SQUARE: 2, Op.SQRT: Fraction(1, 2)}
-        exponents |= {Op.INTEGER_POWER: term.exponent}
-        exponents |= {} if isinstance(right, Node) else {Op.POWER: right}
-        exponent = exponents.get(op, 0) if op is not None else 0
+        exponent = term.exponent if op is Op.INTEGER_POWER else _EXPONENTS.get(op, 0)
+        exponent = right if op is Op.POWER and not isinstance(right, Node) else exponent
         is_plain = exponent > 0 or (exponent < 0 and power > 0)
         return self._factors(left, power * exponent) if is_plain else [(term, power)]
 
@@ -126,7 +143,7 @@ class _Analysis:
     def _decay_of_sum(self, node: Node) -> _Decay:
         operands = node.left, node.right
         is_small_sum = node.op in (Op.ADD, Op.SUB) and all(0 in self._range(x) for x in operands)
-        if is_small_sum and self._steps < _MOST_STEPS:
+        if is_small_sum and self._steps < _MOST_FACTORS:
             a, b = (self._decay_of_power(each, Fraction(1)) for each in operands)
             if a.order == b.order:
                 return _Decay(a.factor + b.factor, a.order, a.atoms | b.atoms)

@@ -48,7 +48,8 @@ class Prover:
         if (found := self._newton(self._work, box)) is None:
             return None
         inner, outer = found
-        if ((inner[:, 1] < domain[:, 0]) | (inner[:, 0] > domain[:, 3])).any():
+        # With spare equations, `inner` may have been narrowed until its ends crossed.
+        if (np.maximum(inner[:, 0], domain[:, 0]) > np.minimum(inner[:, 1], domain[:, 3])).any():
             return Proof(inner, outer, "excluded")
         is_inside = (is_fixed | (inner[:, 0] >= domain[:, 1]) & (inner[:, 1] <= domain[:, 2])).all()
         if is_inside and self._is_square and system.is_equation.all():

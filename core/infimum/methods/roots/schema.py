@@ -62,7 +62,7 @@ class Region(Record):
 
 
 class RootsResult(Outcome):
-    """However the search ends, each solution is one of `roots` or lies in a region of `undecided`."""
+    """However the search ends, each solution is in `roots` or lies in a region of `undecided`."""
 
     kind: Literal["roots"] = Field("roots", examples=["roots"])
     """The kind of job that gave this result."""

@@ -22,12 +22,12 @@ from infimum.tape.gradient import gradient_of_slot
 from infimum.tape.hessian import hessian
 from infimum.tape.layout import Differentiated, Evaluated, Tape
 
-_FAR = 1e100  # a row with a larger number would only overflow in the sums
+_LARGEST_TAME = 1e100  # a row with a larger number would only overflow in the sums
 
 
 @inlined
 def _is_tame(x: Span) -> Mask:
-    return (x.lo > -_FAR) & (x.hi < _FAR)
+    return (x.lo > -_LARGEST_TAME) & (x.hi < _LARGEST_TAME)
 
 
 @inlined

@@ -16,7 +16,7 @@ from infimum.search.branching.splitting import split_point
 _FINEST_SHARE, _FINEST_NEAR_ZERO = 1e-11, 1e-25
 _SMALL_FOR_A_PROOF = 1e-7  # of a side's size
 _TRUSTED_DOUBT, _ANY_DOUBT = 0.5, 1e3
-_MOST_ROUNDS, _MOST_INFLATIONS = 30, 12
+_MOST_CONTRACTIONS, _MOST_INFLATIONS = 30, 12
 _USEFUL_GAIN = 0.5  # the shares that the sides lose, added up
 _PATIENCE = 3  # slicings in a row with no useful gain
 
@@ -97,7 +97,7 @@ def _score(work: Workspace, box: Floats) -> None:
 @compiled
 def _contract_fully(work: Workspace, box: Floats, deadline: float) -> int:
     unknowns = _count_unknowns(work.system)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_CONTRACTIONS):
         if not contract(work, box):
             return RULED_OUT
         copy_box(box, work.before)

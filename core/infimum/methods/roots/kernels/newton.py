@@ -30,7 +30,7 @@ from infimum.tape.forward import forward
 from infimum.tape.gradient import gradient_of_slot
 
 _WHOLE_BOX, _AT_CENTRE = WIDTH - 2, WIDTH - 1  # lanes
-_FAR = 1e100  # beyond it, a number would only overflow in the elimination
+_LARGEST_TAME = 1e100  # beyond it, a number would only overflow in the elimination
 
 
 @inlined
@@ -54,7 +54,7 @@ def linearise(work: Workspace, box: Floats, is_for_a_proof: bool) -> None:
     for j in range(n):
         side = between(box[j, 0], box[j, 1])
         linear.centre[j] = first_lane(midpoint(side))
-        linear.widths[j] = min(box[j, 1] - box[j, 0], _FAR)
+        linear.widths[j] = min(box[j, 1] - box[j, 0], _LARGEST_TAME)
         write(registers.values, first + j, 0, side)
         for lane in range(WIDTH if system.is_unknown[j] else 0):
             if lane == _AT_CENTRE or lane < _lane_of(j, n):
@@ -97,7 +97,7 @@ def score_variables(work: Workspace) -> None:
 @inlined
 def _variation(work: Workspace, j: int, row: int) -> float:
     entry = work.linear.jacobian[j, :, row]
-    return min(max(-entry[0], entry[1]), _FAR) * work.linear.widths[j]
+    return min(max(-entry[0], entry[1]), _LARGEST_TAME) * work.linear.widths[j]
 
 
 @compiled
@@ -111,7 +111,7 @@ def begin_elimination(work: Workspace) -> None:
         linear.widths[j] = width
         for row in range(table.shape[1]):
             lo, hi = jacobian[j, 0, row], jacobian[j, 1, row]
-            is_tame = lo > -_FAR and hi < _FAR
+            is_tame = lo > -_LARGEST_TAME and hi < _LARGEST_TAME
             table[j, row] = 0.5 * (lo + hi) if is_tame else 0.0
             linear.doubts[row] += 0.5 * (hi - lo) * width if is_tame else INF
             linear.ranks[row] = max(linear.ranks[row], abs(table[j, row]) * width)
