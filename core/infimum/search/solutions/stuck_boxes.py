@@ -6,6 +6,8 @@ import numpy as np
 
 from infimum.interval.lanes import Floats
 from infimum.interval.rounding import LARGEST
+from infimum.model.exact import Evaluator, as_interval
+from infimum.operators.scalar import Interval
 from infimum.runtime.system import clock
 from infimum.search.node_queue.heap import FINISHED_BAND, cut_off
 from infimum.search.nodes import state
@@ -19,9 +21,11 @@ _MOST_SECONDS_TO_DECIDE = 0.3
 
 def decide_stuck_boxes(thread_pool: ThreadPool) -> bool:
     """Has the verifier prove or refute the lowest ones. Returns whether that changed anything."""
-    if not (
-        thread_pool.may_propose and thread_pool.least("floor") < thread_pool.least("settled_above")
-    ):
+    if thread_pool.least("floor") >= thread_pool.least("settled_above"):
+        return False
+    if thread_pool.least("floor") == -math.inf and _bound_anew(thread_pool):
+        return True
+    if not thread_pool.may_propose:
         return False
     stuck = [(pool, slot) for pool in thread_pool.pools for slot in _lowest_finished(pool)]
     stuck.sort(key=lambda pair: pair[0].bounds[pair[1]])
@@ -40,9 +44,28 @@ def decide_stuck_boxes(thread_pool: ThreadPool) -> bool:
             thread_pool.proposals.verify(thread_pool.searchers[0].incumbent, centre, bound)
     thread_pool.proposals.adopt_near_solution(thread_pool.searchers[0].incumbent)
     if dropped:
-        finished = (pool.bounds[_lowest_finished(pool)] for pool in thread_pool.pools)
-        thread_pool.tallies["floor"] = min(each.min(initial=math.inf) for each in finished)
+        _find_floor(thread_pool)
     return dropped > 0 or thread_pool.best < settled_before
+
+
+def _bound_anew(thread_pool: ThreadPool) -> bool:
+    """A box that shrank until it cannot be split still has the bound that it had before."""
+    model, has_risen = thread_pool.layout.model, False
+    for pool in thread_pool.pools:
+        for slot in (each for each in _lowest_finished(pool) if pool.bounds[each] == -math.inf):
+            sides = (Interval(*side) for side in _boxes(thread_pool, pool)[slot].tolist())
+            evaluator = Evaluator(model.graph, dict(zip(model.graph.variables, sides, strict=True)))
+            cost = as_interval(evaluator.value(model.cost))
+            if not cost.is_empty and cost.lower > -math.inf:
+                pool.bounds[slot], has_risen = cost.lower, True
+    if has_risen:
+        _find_floor(thread_pool)
+    return has_risen
+
+
+def _find_floor(thread_pool: ThreadPool) -> None:
+    finished = (pool.bounds[_lowest_finished(pool)] for pool in thread_pool.pools)
+    thread_pool.tallies["floor"] = min(each.min(initial=math.inf) for each in finished)
 
 
 def _boxes(thread_pool: ThreadPool, pool: BoxList) -> Floats:
