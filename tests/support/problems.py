@@ -68,6 +68,28 @@ def slow(weight):
     }
 
 
+def waves(weight):
+    """A system whose 4 roots have each x[i] at -1/2 or 1/2. Past 0.5, the work grows steeply."""
+    zero = f"{weight}*(sin(s)^2 + cos(s)^2 - 1)"
+    return {
+        "variables": {"x": {"lower": -20, "upper": 21, "size": 2}},
+        "definitions": {"s": "3*x[1]*x[2]"},
+        "constraints": [f"{zero} + x[i]^2/(1 + x[i]^2) == 0.2 for i in 1..2"],
+    }
+
+
+ENDLESS_SYSTEM = waves(10**6)
+ENDLESS_FIT = {
+    "model": "y = a*sin(u*t + p) + b*sin(v*t^2 + q) + c*sin(w*t^3 + r)",
+    "data": {"t": list(range(20)), "y": [k**3 % 7 - 3 for k in range(20)]},
+    "bounds": {name: [0, 6] for name in "abcuvwpqr"},
+}
+HARD_FIT = ENDLESS_FIT | {
+    "model": "y = a*sin(u*t + p) + b*sin(v*t^2/20 + 1)",
+    "bounds": {name: [0.5, 3] for name in "abup"} | {"v": [0.5, 10]},
+}
+
+
 def lasting(seconds):
     """The `slow` problem that takes one thread about so long on this machine."""
     return slow(round((seconds * _nodes_per_second() / 19_000) ** (1 / 1.44)) + 1)

@@ -1,5 +1,6 @@
 """One job on several real workers."""
 
+import itertools
 import json
 import math
 import os
@@ -7,6 +8,7 @@ import os
 import numpy as np
 import pytest
 
+import infimum
 from benchmarks.problems import lengthened
 from benchmarks.problems.real_size import knapsack
 from infimum.jobs.distribution import DismissedError, Report
@@ -19,11 +21,14 @@ from infimum_workers.mediator import MediatorLink
 from infimum_workers.store import JobStore, NewJob
 from tests.support.problems import (
     ENDLESS,
+    ENDLESS_SYSTEM,
+    HARD_FIT,
     assert_solves_slow,
     best_of_knapsack,
     encloses,
     lasting,
     slow,
+    waves,
 )
 from tests.support.servers import Server, Valkey, eventually
 
@@ -86,6 +91,43 @@ def test_two_workers_share_a_sparse_tree(pair):
     result = pair.result(location)
     assert (result["status"], result["value"]) == ("optimal", best_of_knapsack(problem)[0])
     assert len(shares(result)) == 2
+
+
+def posted(server, route, request, **settings):
+    response = server.http.post(f"/v1/{route}", json=request | {"settings": settings})
+    assert response.status_code == 202, response.text
+    return response.headers["Location"]
+
+
+def test_two_workers_find_every_root_once(pair):
+    problem = waves(0.8)
+    problem["variables"]["n"] = {"lower": 1, "upper": 3, "type": "integer"}
+    result = pair.result(posted(pair, "roots", {"problem": problem}, workers=2, threads=1))
+    points = [list(root["point"].values()) for root in result["roots"]]
+    assert points == [[x, y, n] for x in (-0.5, 0.5) for y in (-0.5, 0.5) for n in (1, 2, 3)]
+    assert (result["status"], len(shares(result))) == ("complete", 2)
+
+
+def test_two_workers_share_a_fit_that_is_cut_short_and_resumed(pair):
+    location = posted(pair, "fits", HARD_FIT, workers=2, threads=1, node_limit=3_000)
+    first = pair.result(location)
+    assert pair.http.post(f"{location}/resume", json={"node_limit": None}).is_success
+    last, alone = pair.result(location), infimum.fit(**HARD_FIT)
+    assert (first["stopped_by"], last["status"]) == ("node_limit", "optimal")
+    assert last["value"] == pytest.approx(alone.value)
+    assert len(shares(last)) > 1
+    assert first["objective"]["lower"] <= last["objective"]["lower"] <= alone.value
+
+
+def test_a_shared_search_for_roots_is_cancelled_with_none_lost(pair):
+    location = posted(pair, "roots", {"problem": ENDLESS_SYSTEM}, workers=2, threads=1)
+    eventually(lambda: pair.wait_for_progress(location)["nodes"] > 30_000)
+    pair.http.post(f"{location}/cancel")
+    result = pair.result(location)
+    assert result["stopped_by"] == "cancel"
+    boxes = [each["box"].values() for each in result["roots"] + result["undecided"]]
+    for root in itertools.product((-0.5, 0.5), repeat=2):
+        assert any(all(map(encloses, box, root)) for box in boxes)
 
 
 def test_one_worker_is_enough(server):

@@ -21,6 +21,7 @@ from infimum.runtime.snapshot import Snapshot
 from infimum.runtime.watch import heed
 
 _SAMPLES_WITHOUT_BOUNDS, _STARTS_WITHOUT_BOUNDS, _STEPS_WITHOUT_BOUNDS = 1_500, 12, 150
+_MOST_REDRAWINGS = 6
 _RANGE_FACTOR = 10  # times the parameter's size, or its standard error
 _NEGLIGIBLE_PART = 1e-6  # a parameter's part in the fitted values
 _PENALTY = 1e4  # on a constraint's violation, relative to the data's size
@@ -37,12 +38,14 @@ def explored_bounds(regression: Regression, rows: Rows, constants: Floats) -> li
     used = regression.variables_in(regression.predicted)
     is_used = [each in used for each in regression.graph.variables[: len(regression.headers)]]
     columns = regression.columns[is_used] if any(is_used) else regression.columns
-    starts = local.best_starts(local.samples(1 + _SAMPLES_WITHOUT_BOUNDS * nonlinear, columns))
-    # Beyond the very best, some from further down lead to other valleys.
-    ranks = (
-        np.unique(np.geomspace(1, 1 + len(starts) // 10, _STARTS_WITHOUT_BOUNDS).astype(int)) - 1
-    )
-    found = [local.polished(starts[rank], _STEPS_WITHOUT_BOUNDS) for rank in ranks if len(starts)]
+    samples = local.samples(1 + _SAMPLES_WITHOUT_BOUNDS * nonlinear, columns)
+    found, random = _local_fits(local, samples), np.random.default_rng(0)
+    # With several peaks or rates, chance seldom gets all right at once. So keep some, and redraw.
+    for _ in range(min(nonlinear, _MOST_REDRAWINGS) if found and nonlinear > 2 else 0):
+        is_kept = random.random(samples.shape) > 2 / nonlinear
+        mixed = np.where(is_kept, min(found, key=local.cost_at), random.permutation(samples))
+        is_new = (~is_kept[:, ~rows.is_linear]).sum(axis=1) > 1
+        found += _local_fits(local, mixed[is_new][:_SAMPLES_WITHOUT_BOUNDS])
     costs = [local.cost_at(each) for each in found]
     best = [
         each for each, cost in zip(found, costs, strict=True) if cost <= (1 + 1e-7) * min(costs)
@@ -57,6 +60,14 @@ def explored_bounds(regression: Regression, rows: Rows, constants: Floats) -> li
         ends = np.hstack([ends, _ends_around(point, local, size, rows.is_linear)])
     traits = regression.bounds, ends.min(axis=1).tolist(), ends.max(axis=1).tolist(), point.tolist()
     return [_closed(*each) for each in zip(*traits, strict=True)]
+
+
+def _local_fits(local: LocalFits, samples: Floats) -> list[Floats]:
+    """Beyond the very best start, some from further down lead to other valleys."""
+    starts = local.best_starts(samples)
+    ranks = np.geomspace(1, 1 + len(starts) // 10, _STARTS_WITHOUT_BOUNDS).astype(int) - 1
+    chosen = starts[np.unique(ranks)] if len(starts) else starts
+    return [local.polished(start, _STEPS_WITHOUT_BOUNDS) for start in chosen]
 
 
 def _strangeness(point: Floats) -> tuple[int, float]:

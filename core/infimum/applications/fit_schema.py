@@ -101,7 +101,7 @@ class FitResult(Result):
     ranges: Box = Field(examples=[{"k": {"lower": 0, "upper": 5}}])
     """The parameters' ranges over which the result holds, with any that were chosen for you."""
     standard_errors: dict[str, float | None] | None = Field(examples=[{"k": 0.021}])
-    """Statistics, not proofs. Null for a parameter that the data leave open, or for another loss."""
+    """Statistics, not proofs. Null where the data leave a parameter open, or for another loss."""
     residuals: list[float] | None = Field(examples=[[0.02, -0.05]])
     """For each row, the observed value minus the fitted one, without its weight."""
     picture: FitPicture | None = None

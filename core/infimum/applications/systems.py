@@ -1,6 +1,7 @@
 """Every solution of a system of equations."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -44,15 +45,21 @@ def roots(
     of `constraints` may filter its solutions. Settings may be keywords, as in `max_roots=1`.
     """
     if callable(problem):
-        model = model_of_bounds(bounds, None, (), (), None)
-        bodies = traced_formulas(lambda x: problem(x, *args), model)
-        rows = [Constraint(f"fun[{place}]", body, 0, 0) for place, body in enumerate(bodies)]
-        model.constraints = rows + traced_constraints(constraints, model)
+        make_model = functools.partial(_traced, lambda x: problem(x, *args), bounds, constraints)
     else:
-        model, settings = build_model(Problem.parse(problem)), settings or bounds
+        make_model = functools.partial(build_model, Problem.parse(problem))
+        settings = settings or bounds
     checked = RootsSettings.parse_with(settings, keywords)
-    result: RootsResult = _set_up(lambda: model, checked).run(on_progress, cancelled)
+    result: RootsResult = _set_up(make_model, checked).run(on_progress, cancelled)
     return result
+
+
+def _traced(function: Callable[[Any], Any], bounds: Any, constraints: Any) -> Model:
+    model = model_of_bounds(bounds, None, (), (), None)
+    bodies = traced_formulas(function, model)
+    rows = [Constraint(f"fun[{place}]", body, 0, 0) for place, body in enumerate(bodies)]
+    model.constraints = rows + traced_constraints(constraints, model)
+    return model
 
 
 def set_up_roots(request: RootsRequest) -> SetUp:

@@ -15,7 +15,7 @@ from infimum.tape.evaluation import enclose_slots
 from infimum.tape.layout import make_hessian_work, make_registers
 
 _ROWS_AT_ONCE = 64
-_MOST_HESSIAN_ENTRIES = 4_000_000
+_MOST_HESSIAN_ENTRIES = 30_000_000
 
 
 def data_terms(regression: Regression) -> tuple[list[Node], Floats]:

@@ -1,6 +1,7 @@
 """The solutions that are proved, each once, and the regions in which none can be."""
 
 import bisect
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ from infimum.records import hull_of
 _BOXES_BEFORE_COARSENING = 300
 _MOST_REGIONS = 32
 _MOST_REGIONS_LISTED = 100
-_SAME_REGION = 1e-5  # of a variable's range
+_MARGINS = 1e-5, 1e-2  # of a variable's range: the least and the most by which a region reaches out
 _WIDEST_SCALE = 1e3
 
 
@@ -56,12 +57,13 @@ class Solutions:
 def merged_regions(boxes: Floats, scales: Floats) -> Floats:
     """A few hulls that cover the boxes. Rounding breaks a multiple root into many crumbs."""
     hulls = touching_hulls(boxes, scales, _MOST_REGIONS_LISTED)
-    if len(hulls) < 2:
-        return hulls
-    margins = _SAME_REGION * scales.clip(max=_WIDEST_SCALE)[:, None] * [-1, 1]
-    places = touching_hulls(hulls + margins, scales, len(hulls))
-    homes = np.array([[is_within(hull, place) for place in places].index(True) for hull in hulls])
-    return np.array([hull_of(hulls[homes == home]) for home in np.unique(homes)])
+    count, limits = math.inf, np.outer(_MARGINS, scales.clip(max=_WIDEST_SCALE))
+    while 1 < len(hulls) < count:
+        count, margins = len(hulls), np.diff(hulls.clip(-1e300, 1e300))[..., 0].clip(*limits)
+        places = touching_hulls(hulls + margins[..., None] * [-1, 1], scales, len(hulls))
+        homes = np.array([[is_within(x, place) for place in places].index(True) for x in hulls])
+        hulls = np.array([hull_of(hulls[homes == home]) for home in np.unique(homes)])
+    return hulls
 
 
 class SingularRegions:

@@ -15,9 +15,11 @@ from infimum.search.branching.splitting import split_point
 # A side is not split below the first share of its own size, plus the second of its variable's unit.
 _FINEST_SHARE, _FINEST_NEAR_ZERO = 1e-11, 1e-25
 _SMALL_FOR_A_PROOF = 1e-7  # of a side's size
-_TRUSTED_DOUBT, _ANY_DOUBT = 0.5, 1e3
+_TRUSTED_DOUBT, _ANY_DOUBT = 0.5, 10.0
 _MOST_CONTRACTIONS, _MOST_INFLATIONS = 30, 12
 _USEFUL_GAIN = 0.5  # the shares that the sides lose, added up
+_SLOW_NEWTON = 0.3  # the share that a side loses, on average
+_NEWTONS_COST = 0.3  # beside that of a turn of slicing
 _PATIENCE = 3  # slicings in a row with no useful gain
 
 
@@ -114,15 +116,18 @@ def _contract_fully(work: Workspace, box: Floats, deadline: float) -> int:
             return PROMISING
         if is_overdue(deadline):
             break
-        gain = _gain(work, box)
-        if gain > _USEFUL_GAIN + 0.05 * unknowns:
+        is_slow = _gain(work, box) < _SLOW_NEWTON * unknowns
+        if is_slow and not newton.narrow_by_dominance(work, box):
+            return RULED_OUT
+        gain, worthwhile = _gain(work, box), 1.0 + 0.1 * unknowns
+        if gain > _NEWTONS_COST * worthwhile:
             continue
         if gain > 0.0 and not contract(work, box):
             return RULED_OUT
         gain = _shave_in_turn(work, box, deadline)
         if gain < 0.0:
             return RULED_OUT
-        if gain < _USEFUL_GAIN + 0.05 * unknowns:
+        if gain < worthwhile:
             break
     return HALVED
 

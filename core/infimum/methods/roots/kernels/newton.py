@@ -6,6 +6,7 @@ combinations, so its rounding errors do no harm.
 """
 
 from infimum.interval.arithmetic import (
+    absolute,
     add,
     between,
     choose,
@@ -31,6 +32,7 @@ from infimum.tape.gradient import gradient_of_slot
 
 _WHOLE_BOX, _AT_CENTRE = WIDTH - 2, WIDTH - 1  # lanes
 _LARGEST_TAME = 1e100  # beyond it, a number would only overflow in the elimination
+_SPARE_RADIUS = 1e-12  # of a side's width, so that no radius is 0
 
 
 @inlined
@@ -149,7 +151,7 @@ def eliminate(work: Workspace, most_doubt: float) -> int:
     return taken
 
 
-@inlined
+@compiled
 def _pivot(work: Workspace, row: int, column: int) -> None:
     linear, table, factors = work.linear, work.linear.table, work.linear.factors
     linear.pivots[column], linear.ranks[row] = row, INF
@@ -224,6 +226,7 @@ def narrow(work: Workspace, box: Floats) -> bool:
     """By the rows as they are combined now. Returns whether anything is left."""
     steps = work.linear.steps
     if not precondition(work):
+        work.linear.pivots[:] = -1  # since `product` is stale
         return True
     if not solve_rows(work, box):
         return False
@@ -233,4 +236,71 @@ def narrow(work: Workspace, box: Floats) -> bool:
             box[j, 1] = min(box[j, 1], steps[j, 1, lane])
         if any_lane(is_empty(between(box[j, 0], box[j, 1]))):
             return False
+    return True
+
+
+@compiled
+def _solve_comparison(work: Workspace) -> bool:
+    """Puts a radius for each unknown in `widths`, in floats. Returns whether all are positive.
+
+    The lower ends of `product` become its comparison matrix, beside minus the residuals' sizes.
+    """
+    linear, n = work.linear, len(work.scores)
+    product, table, pivots = linear.product, linear.table, linear.pivots
+    for j in range(len(table)):
+        for rows in range(0, table.shape[1], WIDTH):
+            store(table, (j, rows), exactly(0.0).lo)
+    for j in range(n + 1):
+        own = pivots[j] if j < n else -1
+        least = max(product[j, 0, own], -product[j, 1, own])
+        for rows in range(0, table.shape[1], WIDTH):
+            store(product, (j, 0, rows), -absolute(read(product, j, rows)).hi)
+            store(table, (j, rows), load(product, (j, 0, rows)))
+        if own >= 0:
+            product[j, 0, own] = table[j, own] = least
+    for j in range(n):
+        if pivots[j] >= 0:
+            spare = _SPARE_RADIUS * table[j, pivots[j]] * linear.widths[j]
+            table[n, pivots[j]] = 1.01 * table[n, pivots[j]] - spare
+    for j in range(n):
+        if pivots[j] >= 0:
+            if not table[j, pivots[j]] > 0.0:
+                return False
+            _pivot(work, pivots[j], j)
+    for j in range(n):
+        linear.widths[j] = -table[n, pivots[j]] / table[j, pivots[j]] if pivots[j] >= 0 else 0.0
+        if pivots[j] >= 0 and not 0.0 < linear.widths[j] < INF:
+            return False
+    return True
+
+
+@compiled
+def narrow_by_dominance(work: Workspace, box: Floats) -> bool:
+    """After `narrow`, if every unknown has a pivot. Returns whether anything is left.
+
+    Let C be the comparison matrix and r the residuals. If C u > |r| for some u > 0, every solution
+    is within u of the centre (Neumaier 1990). Steps of `narrow` may take thousands to get there.
+    """
+    linear, n = work.linear, len(box)
+    for j in range(n):
+        if work.system.is_unknown[j] and linear.pivots[j] < 0:
+            return True
+    if not _solve_comparison(work):
+        return True
+    for rows in range(0, len(linear.factors), WIDTH):
+        total = exactly(load(linear.product, (n, 0, rows)))
+        for j in range(n):
+            entry = exactly(load(linear.product, (j, 0, rows)))
+            total = add(total, mul(entry, exactly(linear.widths[j])))
+        store(linear.factors, rows, total.lo)
+    for j in range(n):
+        if linear.pivots[j] >= 0 and not linear.factors[linear.pivots[j]] > 0.0:
+            return True
+    for j in range(n):
+        if linear.pivots[j] >= 0:
+            side = add(exactly(linear.centre[j]), between(-linear.widths[j], linear.widths[j]))
+            box[j, 0] = max(box[j, 0], first_lane(side.lo))
+            box[j, 1] = min(box[j, 1], first_lane(side.hi))
+            if box[j, 0] > box[j, 1]:
+                return False
     return True

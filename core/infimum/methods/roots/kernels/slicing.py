@@ -10,8 +10,8 @@ from infimum.search.branching.splitting import split_point
 from infimum.tape.backward import sweep_back, tighten
 from infimum.tape.forward import forward
 
-_SLIGHTLY_NARROWER = 0.9  # a side that keeps more of its width wakes no block
-_REVISIONS_OF_A_BLOCK = 8  # on average, in one propagation
+_SLIGHTLY_NARROWER = 0.6  # a side that keeps more of its width wakes no block
+_REVISIONS_OF_A_BLOCK = 3  # on average, in one propagation
 
 
 @compiled
