@@ -5,47 +5,24 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict
 
 from infimum.applications.kinds import KINDS, Kind, Request
 from infimum.applications.systems import check_system
 from infimum.language.builder import build_model
-from infimum.language.formats.tables import read_table
-from infimum.language.formats.text_writer import write_text_model
 from infimum.language.json_text import parse_json
 from infimum.language.text import decode
 from infimum.model.errors import Fault, InputError
-from infimum.model.model import Model, record_tape
 from infimum.output.landscape import View, sample_landscape
-from infimum.records import Enclosure, Record
-from infimum.request import name_of_file, parse_file, parse_request
+from infimum.request import parse_file, parse_request
 from infimum.runtime.watch import Interrupted, Watch, watching
 from infimum.solving import check_method
+from infimum_api.descriptions import describe, describe_fit
+from infimum_api.fit_form import fields_of_fit
+from infimum_api.system_picture import sample_system
 
-Purpose = str  # a kind of job, "describe", "describe roots" or "draw"
+Purpose = str  # a kind of job, "describe", "describe roots", "describe fit" or "draw"
 _LIMITS = {"time_limit", "node_limit", "memory_limit_mb", "threads", "workers"}
-_LONGEST_TEXT = 20_000
-
-
-class Description(Record):
-    """A problem that passed every check."""
-
-    name: str | None = Field(examples=["six-hump camel"])
-    """The problem's name."""
-    sense: str = Field(examples=["minimize"])
-    """`minimize` or `maximize`."""
-    variable_count: int = Field(examples=[2])
-    """With each element of an array counted."""
-    constraint_count: int = Field(examples=[0])
-    """Apart from bounds."""
-    operation_count: int = Field(examples=[14])
-    """In the formulas, once constants are folded and equal parts are shared."""
-    variables: dict[str, Enclosure] = Field(examples=[{"x": {"lower": -5, "upper": 5}}])
-    """Each variable's bounds, rounded outward."""
-    warnings: list[str] = Field(examples=[["'y' is not used"]])
-    """What is allowed, but may be a mistake."""
-    text: str | None = Field(None, examples=["variables\n  x in [-5, 5]\nminimize\n  x^2\n"])
-    """The request as a model file, unless that would lose something or be very long."""
 
 
 class Submission(BaseModel):
@@ -89,32 +66,23 @@ def _within(field: str | None) -> Iterator[None]:
         raise error.within(field) if field else error from None
 
 
-def _json_part(submission: Submission, name: str) -> Any:
-    with _within(name):
-        return parse_json(decode(submission.parts[name])) if name in submission.parts else None
-
-
-def _from_form(submission: Submission, filename: str, schema: Any) -> Request:
-    names, given = map(submission.parts.get, ("col", "row")), _json_part(submission, "settings")
+def _from_form(
+    submission: Submission, filename: str, schema: Any
+) -> tuple[Request, dict[str, Any]]:
+    """And those of the file's own settings that the form's have replaced."""
+    parts = submission.parts
+    with _within("settings"):
+        given = parse_json(decode(parts["settings"])) if "settings" in parts else None
     with _within("file"):
-        request = parse_file(filename, submission.body, next(names), next(names), schema)
+        request = parse_file(filename, submission.body, parts.get("col"), parts.get("row"), schema)
+    own = request.settings.model_dump(exclude_unset=True)
     if given is not None:
         with _within("settings"):
-            own = request.settings.model_dump(exclude_unset=True)
             request.settings = request.settings.parse(
                 own | given if isinstance(given, dict) else given
             )
-    return request
-
-
-def _fit_from_form(submission: Submission, filename: str) -> dict[str, Any]:
-    fields: dict[str, Any] = {"data": read_table(submission.body), "name": name_of_file(filename)}
-    for name, part in submission.parts.items():
-        is_json = name in ("bounds", "constraints", "settings")
-        with _within(name):
-            text = decode(part).strip()
-        fields[name] = _json_part(submission, name) if is_json else text
-    return fields
+    used = request.settings.model_dump(exclude_unset=True)
+    return request, {name: value for name, value in own.items() if value != used[name]}
 
 
 def _check_application(kind: Kind, document: Any) -> Verdict:
@@ -126,9 +94,12 @@ def _check_application(kind: Kind, document: Any) -> Verdict:
 
 def _draw(document: Any, submission: Submission) -> Verdict:
     kind = KINDS[submission.kind]
-    assert kind.model_of
-    model = kind.model_of(kind.request.parse(document))
-    landscape = sample_landscape(model, submission.point, submission.view or View())
+    request, view = kind.request.parse(document), submission.view or View()
+    if submission.kind == "roots":
+        landscape = sample_system(build_model(request.problem), submission.point, view)
+    else:
+        assert kind.model_of
+        landscape = sample_landscape(kind.model_of(request), submission.point, view)
     return Verdict(reply=landscape.model_dump_json())
 
 
@@ -139,9 +110,10 @@ def check(submission: Submission, purpose: Purpose) -> Verdict:
                 submission, purpose.startswith("describe"), purpose.endswith("roots")
             )
         if submission.filename is not None:
-            return _check_application(
-                KINDS[purpose], _fit_from_form(submission, submission.filename)
-            )
+            fields = fields_of_fit(submission.filename, submission.body, submission.parts)
+            if purpose == "describe fit":
+                return Verdict(reply=describe_fit(fields).model_dump_json())
+            return _check_application(KINDS[purpose], fields)
         document = parse_json(decode(submission.body))
         if purpose == "draw":
             return _draw(document, submission)
@@ -153,7 +125,7 @@ def check(submission: Submission, purpose: Purpose) -> Verdict:
 def _check_problem(submission: Submission, describes: bool, is_system: bool) -> Verdict:
     schema = KINDS["roots" if is_system else "solve"].request
     if submission.filename is not None:
-        request, field = _from_form(submission, submission.filename, schema), "file"
+        (request, replaced), field = _from_form(submission, submission.filename, schema), "file"
     else:
         document = parse_json(decode(submission.body))
         is_bare = (
@@ -162,7 +134,7 @@ def _check_problem(submission: Submission, describes: bool, is_system: bool) -> 
         if is_bare and not (describes or is_system):
             raise InputError.at("problem", 'missing: the body is {"problem": ..., "settings": ...}')
         request = parse_request(document, schema) if is_bare else schema.parse(document)
-        field = "" if is_bare else "problem"
+        field, replaced = "" if is_bare else "problem", {}
     with _within(field):
         model = build_model(request.problem)
         if is_system:
@@ -171,7 +143,7 @@ def _check_problem(submission: Submission, describes: bool, is_system: bool) -> 
         with _within("settings"):
             check_method(model, request.settings)
     if describes:
-        return Verdict(reply=_describe(request, model).model_dump_json())
+        return Verdict(reply=describe(request, model, replaced).model_dump_json())
     return Verdict.accepting(request.problem.name, request)
 
 
@@ -180,28 +152,6 @@ def check_briefly(submission: Submission, purpose: Purpose, seconds: float) -> V
     with contextlib.suppress(Interrupted), watching(Watch(lambda: True, seconds)):
         return check(submission, purpose)
     return None
-
-
-def _describe(request: Request, model: Model) -> Description:
-    bodies = [constraint.body for constraint in model.constraints]
-    tape, _, outputs = record_tape(model.graph, [model.objective, *bodies])
-    used = {*outputs, *tape.code["left"].tolist(), *tape.code["right"].tolist()}
-    idle = [name for slot, name in enumerate(model.names, tape.first_variable) if slot not in used]
-    text = write_text_model(request.problem, request.settings.model_dump(exclude_unset=True))
-    return Description(
-        name=request.problem.name,
-        sense="maximize" if model.maximizing else "minimize",
-        variable_count=len(model.names),
-        constraint_count=len(model.constraints),
-        operation_count=len(tape.code) - tape.first_operation,
-        variables={
-            name: Enclosure.around(bounds.outer_lower, bounds.outer_upper)
-            for name, bounds in zip(model.names, model.bounds, strict=True)
-        },
-        warnings=model.warnings
-        + [f"{name!r} is not used" for name in idle[: 0 if model.evaluator else 10]],
-        text=text if text and len(text) <= _LONGEST_TEXT else None,
-    )
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ _TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
-_HEADERS = {
+PAGE_HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; "
     "form-action 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -40,7 +40,7 @@ def tables_module() -> Response:
         "TESTS": {test.name.lower(): test.entry.title for test in Test},
     }
     lines = (f"export const {name} = {json.dumps(table)};\n" for name, table in tables.items())
-    return Response("".join(lines), headers=_HEADERS, media_type=_TYPES[".js"])
+    return Response("".join(lines), headers=PAGE_HEADERS, media_type=_TYPES[".js"])
 
 
 @router.get("/web/{name}")
@@ -48,4 +48,4 @@ def page_file(name: str) -> Response:
     if name not in _FILES:
         raise HTTPException(404, "Not Found")
     path = _FILES[name]
-    return Response(path.read_bytes(), headers=_HEADERS, media_type=_TYPES.get(path.suffix))
+    return Response(path.read_bytes(), headers=PAGE_HEADERS, media_type=_TYPES.get(path.suffix))

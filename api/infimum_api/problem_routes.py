@@ -8,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from infimum.applications.kinds import KINDS, Kind
 from infimum_api.access import TheCaller
-from infimum_api.checking import Description
+from infimum_api.descriptions import Description, FitDescription
 from infimum_api.errors import documented
 from infimum_api.examples import examples_of
 from infimum_api.queueing import enqueue
@@ -68,7 +68,7 @@ def _body(schema: str, examples: dict[str, Any]) -> dict[str, Any]:
 _BODY = _body("SolveRequest", examples_of("solve"))
 
 
-def _form(schema: dict[str, Any], **changes: str) -> dict[str, Any]:
+def _form(schema: dict[str, Any], **changes: Any) -> dict[str, Any]:
     """Generated clients need a title of its own for each route's form."""
     content = {"multipart/form-data": {"schema": schema | changes}}
     return {"requestBody": {"required": True, "content": content}}
@@ -136,4 +136,15 @@ async def validate_file(
 ) -> Response:
     """Checks a problem in a file, and describes it without solving."""
     verdict = await service.intake.check(request, caller.tenant, _PURPOSES[kind], PROBLEM_FORM)
+    return Response(verdict.reply, media_type="application/json")
+
+
+@router.post(
+    "/fits/validate-file",
+    response_model=FitDescription,
+    openapi_extra=_form(FIT_FORM, title="ValidateFitFileForm", required=["file"]),
+)
+async def validate_fit_file(request: Request, service: TheService, caller: TheCaller) -> Response:
+    """Checks a fit, and says which names are parameters. With no `model`, reads just the data."""
+    verdict = await service.intake.check(request, caller.tenant, "describe fit", FIT_FORM)
     return Response(verdict.reply, media_type="application/json")

@@ -40,7 +40,11 @@ FIT_FORM: dict[str, Any] = {
     "properties": {
         "file": _file("The data, as CSV or `.xlsx`."),
         "model": _text("An equation in the columns and the parameters.", "y = a*exp(-k*t)"),
-        "bounds": _text("The parameters' bounds, as JSON.", '{"k": [0, 5]}', "{}"),
+        "bounds": _text(
+            "The parameters' bounds, as JSON or as lines such as `k in [0, 5]`.",
+            '{"k": [0, 5]}',
+            "{}",
+        ),
         "constraints": _text("Constraints on the parameters, as JSON.", "[]", "[]"),
         "weights": _text("A formula in the columns.", "1", ""),
         "loss": _text("`squares`, `absolute` or `maximum`.", "squares", "squares"),

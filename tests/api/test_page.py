@@ -1,4 +1,4 @@
-"""The web page, in headless Chromium."""
+"""The web page's form and jobs, in headless Chromium."""
 
 import csv
 import json
@@ -11,35 +11,11 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.conftest import ROOT
-from tests.support.browser import chromium, solve_example
+from tests.support.browser import drop, press, solve, solve_example, solve_text
 from tests.support.problems import CAMEL, ENDLESS, encloses
 from tests.support.servers import Server
 
 MARKUP = "<img src=x onerror=alert(1)> it's $HOME"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
-
-
-@pytest.fixture
-def page(browser, server):
-    """Fails the test on any script error, or any request to another origin."""
-    with browser.new_context() as context:
-        page, faults = context.new_page(), []
-        page.on("pageerror", faults.append)
-        page.on("console", lambda message: "Policy" in message.text and faults.append(message))
-        page.on("request", lambda each: "//127.0.0.1:" in each.url or faults.append(each))
-        page.goto(server.url)
-        expect(page.locator("#description")).to_have_text("2 variables, 0 constraints")
-        yield page
-    assert not faults
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).first.click()
 
 
 def downloaded(page, button):
@@ -48,33 +24,28 @@ def downloaded(page, button):
     return download.value.path().read_text()
 
 
-def test_a_result_that_rests_on_a_tolerance_says_so_first(page):
-    page.get_by_label("Objective", exact=True).fill("x + y^2")
-    page.get_by_label("Constraints", exact=True).fill("(x^2 - 3)^2 == 0")
-    page.keyboard.press("Control+Enter")
-    expect(page.locator(".headline")).to_have_text("Optimal within a tolerance")
-    expect(page.locator(".headline + p")).to_contain_text(re.compile("^This result holds only"))
+def settings_sent(page, server):
+    return server.http.get(f"/v1/jobs/{page.url.partition('#job=')[2]}/request").json()["settings"]
 
 
 def test_type_a_model_mend_it_and_see_the_boxes(page, server):
-    page.get_by_label("Name").fill(MARKUP)
-    page.get_by_label("Variables").fill("x in [-2, 2]\ny in -2, 2")
-    expect(page.locator("mark")).to_have_text("y in -2, 2")
-    page.get_by_label("Variables").fill("x in [−2, 2]\n-2 <= y <= 2")  # noqa: RUF001
-    page.get_by_label("Objective", exact=True).fill("(x^2 - a)^2 + (y - zz)^2")
-    page.get_by_label("Definitions").fill("a = 1")
-    page.get_by_label("Constraints", exact=True).fill("y <= 1.5\n\n  x + y >= sqr(-4)")
-    page.keyboard.press("Control+Enter")
-    expect(page.locator("mark")).to_have_text("zz")
-    expect(page.get_by_label("Objective", exact=True)).to_be_focused()
-    expect(page.get_by_label("Objective", exact=True)).to_have_accessible_description(
-        re.compile("name 'zz'")
+    model = page.get_by_label("Model", exact=True)
+    expect(model).to_have_value(re.compile(r"^name: six-hump camel\nvariables\n  x in \[-5, 5]"))
+    text = (
+        f"name: {MARKUP}\nvariables\n  x in [\u22122, 2]  # \U0001f600\n  -2 <= y <= 2\n"
+        "definitions\n  a = 1\nminimize (x^2 - a)^2 + (y - zz)^2\nconstraints\n  y <= 1.5\n"
     )
+    model.fill(text + "\n  x + y >= sqr(-4)\n  x*y >=")
+    expect(page.locator("mark")).to_have_text(["zz", "sqr", "="])
+    expect(model).to_have_accessible_description(
+        re.compile("Line 7: unknown name 'zz'.*Line 11: .*Line 12: ")
+    )
+    model.fill(text)
+    press(page, "Solve")
+    expect(page.locator("mark")).to_have_text("zz")
+    expect(model).to_be_focused()
     for key in ("Delete", "Delete", "x", "Control+Enter"):
         page.keyboard.press(key)
-    expect(page.locator("mark")).to_have_text("sqr")
-    page.get_by_label("Constraints", exact=True).fill("y <= 1.5")
-    page.keyboard.press("Control+Enter")
 
     expect(page.locator(".headline")).to_have_text("Proved")
     expect(page.locator("#job-name")).to_have_text(MARKUP)
@@ -115,7 +86,7 @@ def test_watch_cancel_and_resume_a_long_job(page, server):
         press(page, button)
         expect(page.locator(".headline")).to_contain_text(headline)
     page.get_by_role("combobox", name="Across").select_option("x[7]")
-    expect(page.locator("#landscape svg")).to_contain_text("x[7]")
+    expect(page.locator("#landscape svg").first).to_contain_text("x[7]")
 
     page.reload()
     expect(page.locator(".headline")).to_contain_text("Stopped")
@@ -126,41 +97,81 @@ def test_watch_cancel_and_resume_a_long_job(page, server):
     assert lower <= proved["lower"] <= proved["upper"] <= upper
 
 
-def test_each_kind_of_result_is_drawn_on_a_narrow_screen(page):
-    page.set_viewport_size({"width": 360, "height": 700})
-    for example, shapes, count in [
-        ("wave", "#landscape .ring", 3),
-        ("blend", "#landscape .ring", 1),
-        ("butane", ".atom", 4),
-        ("polygons", ".spot", 1),
-        ("tetrahedron", ".sketches svg", 8),
-        ("fit", "#landscape image", 1),
-    ]:
-        solve_example(page, example)
-        expect(page.locator(shapes)).to_have_count(count)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360
-    page.get_by_label("Method").select_option("alspg")
-    press(page, "Solve")
-    expect(page.locator(".headline")).to_contain_text("no proof")
-
-
 def test_files_are_dropped(page):
-    drop = """([name, bytes]) => {
-        const dataTransfer = new DataTransfer();
-        dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
-        document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-    }"""
     for name, encoding, title in [
         ("pressure_vessel.bch", "utf-8", "pressure_vessel"),
         ("pseudoethane.json", "utf-16", "pseudoethane"),
     ]:
-        page.evaluate(drop, [name, list((ROOT / "examples" / name).read_text().encode(encoding))])
+        drop(page, name, (ROOT / "examples" / name).read_text().encode(encoding))
         page.keyboard.press("Enter")
         expect(page.locator("#job-name")).to_have_text(title)
         expect(page.locator(".headline")).to_have_text("Proved")
-    page.evaluate(drop, ["bad.bch", list(b"variables\nx in [0, 1];\nminimize y;")])
+    expect(page.get_by_label("Method")).to_be_hidden()  # a molecule's file is sent as it is
+    drop(page, "bad.bch", b"variables\nx in [0, 1];\nminimize y;")
     page.keyboard.press("Enter")
     expect(page.locator("#faults")).to_contain_text("line 3")
+
+
+def test_the_method_on_show_beats_a_files_own_and_the_page_says_so(page, server):
+    own = {"method": "alspg", "time_limit": 50}
+    drop(page, "local.json", json.dumps({"problem": CAMEL, "settings": own}).encode())
+    solve(page)
+    expect(page.locator(".headline")).to_have_text("Proved")
+    assert settings_sent(page, server) == own | {"method": "interval"}
+    expect(page.locator("#replaced")).to_contain_text("The model sets method = alspg")
+    press(page, "Use the model's")
+    expect(page.get_by_label("Method")).to_have_value("alspg")
+    solve(page)
+    expect(page.locator(".headline")).to_contain_text("no proof")
+
+
+def test_the_draft_and_its_tolerances_survive_a_reload(page, server):
+    text = "# mine\nx in [1, 2]\nminimize x^2"
+    page.get_by_label("Model", exact=True).fill(text)
+    page.get_by_text("Tolerances").click()
+    page.get_by_label("Relative gap").fill("1e-3")
+    page.get_by_label("Box width").fill("wide")
+    page.reload()
+    expect(page.get_by_label("Model", exact=True)).to_have_value(text)
+    expect(page.locator("#faults")).to_contain_text("Box width: ")
+    page.get_by_label("Box width").fill("0.01")
+    solve(page)
+    sent = {"method": "interval", "rel_tolerance": 1e-3, "x_tolerance": 0.01}
+    assert settings_sent(page, server) == sent
+
+    drop(page, "can.txt", (ROOT / "examples/can.txt").read_bytes())
+    expect(page.locator("#description")).to_have_text("2 variables, 1 constraint")
+    page.reload()
+    solve(page)
+    expect(page.locator("#job-name")).to_have_text("a can of one litre")
+    for choice in ("Text", "Fit to data", "All solutions", "Optimise"):
+        page.get_by_role("radio", name=choice).check()
+    expect(page.locator("#description")).to_have_text("1 variable, 0 constraints")
+    expect(page.get_by_label("Model", exact=True)).to_have_value(text)
+
+
+def test_json_becomes_text_and_text_becomes_json(page):
+    page.get_by_role("radio", name="JSON").check()
+    expect(page.locator("#description")).to_have_text("2 variables, 0 constraints")
+    problem = {"variables": {"u": [0, 3]}, "maximize": "u"}
+    request = {"problem": problem, "settings": {"time_limit": 7, "find": "value"}}
+    page.get_by_label("Request").fill(json.dumps(request))
+    page.get_by_role("radio", name="Text").check()
+    model = page.get_by_label("Model", exact=True)
+    expect(model).to_have_value("variables\n  u in [0, 3]\nmaximize\n  u\nsettings\n  find = value")
+    expect(page.get_by_label("Time limit")).to_have_value("7")
+
+    solve_example(page, "wave")
+    solve_text(page, "v in [0, 2]\nminimize v^2")
+    page.get_by_role("radio", name="JSON").check()
+    expect(page.get_by_label("Request")).to_have_value(re.compile(r'"minimize": "v\^2"'))
+
+
+def test_the_manual_is_a_click_away(page):
+    page.get_by_role("link", name="Manual").click()
+    page.get_by_role("navigation").get_by_role("link", name="The model file").click()
+    page.get_by_role("article").get_by_role("link", name="constraint", exact=True).click()
+    expect(page.locator("h2:target")).to_have_text("Constraints")
 
 
 def test_a_key_is_asked_for(page, tmp_path):

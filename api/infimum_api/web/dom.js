@@ -21,16 +21,14 @@ export const html = (tag, attributes = {}, ...children) =>
 export const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-export function table(title, headings, rows, note) {
-  const head = html("tr", {}, headings.map((text) => html("th", { scope: "col" }, text)));
-  const body = rows.map((cells) => html("tr", {}, cells.map((cell) => html("td", {}, cell))));
-  const whole = html("table", { "aria-label": title }, html("thead", {}, head), html("tbody", {}, body));
-  return html(
-    "div", {},
-    html("h3", {}, title),
-    html("div", { class: "scroll", tabindex: 0 }, whole),
-    note && html("p", { class: "quiet" }, note),
-  );
+export const quiet = (text) => text && html("p", { class: "quiet" }, text);
+
+// The server's sentences put names of settings and commands between backticks.
+export const withCode = (sentence) => sentence.split("`").map((part, index) => (index % 2 ? html("code", {}, part) : part));
+
+export function tick(label, isOn, onChange) {
+  const box = html("input", { type: "checkbox", checked: isOn && "", change: () => onChange(box.checked) });
+  return html("label", { class: "tick" }, box, label);
 }
 
 export function choice(label, options, chosen, onChange) {

@@ -1,92 +1,48 @@
-// The form: a request as text, JSON or files, with its faults.
+// The form: a task, given as text, JSON or files, with its faults.
 
 import { byId, html, show } from "./dom.js";
+import { draftOf, kindInFile, parsed } from "./drafts.js";
+import { offerExamples } from "./examples.js";
+import { labelOf, revealTolerances, showSetting, takeSettings } from "./form_settings.js";
 import { MarkedText } from "./marked_text.js";
-import { readModel, writeModel } from "./model_text.js";
-import { whole } from "./numbers.js";
-import { ROUTES, get, kindOf, post } from "./server.js";
-import { HEADINGS } from "./tables.js";
+import { counted } from "./numbers.js";
+import { compactJson, textFieldsOf } from "./request_fields.js";
+import { restoreDraft, saveDraft, saveFiles } from "./saved_draft.js";
+import { markedKind, post } from "./server.js";
 
-const FIELDS = ["name", "sense", "variables", "objective", "constraints", "definitions"];
+const TASKS = ["solve", "roots", "fit"];
+const DATA_FILE = /\.(csv|tsv|xlsx?)$/i;
+const MODEL_FILE = /\.(json|nl|col|row|bch)$/i;
 const form = byId("editor");
-const boxes = Object.fromEntries(
-  [...form.querySelectorAll("textarea")].map((area) => [area.id, new MarkedText(area)]),
-);
-let edits = 0;
+const { task, mode } = form.elements;
+const boxes = Object.fromEntries([...form.querySelectorAll("textarea")].map((area) => [area.id, new MarkedText(area)]));
+
+let examples = new Map();
+let owned = new Set(); // the drafts with the user's own work, which only an example may replace
+let fileKind; // of a JSON file that says what it is
 let shownMode = "text";
-let isMethodChosen = false; // if not, a file keeps its own
+let edits = 0;
+let validation = new AbortController(); // hanging up ends the server's work on an old text
+let changing = Promise.resolve(); // the form is sent only once it is filled
 
-const mode = () => form.elements.mode.value;
+const state = (asMode = mode.value) => ({
+  task: task.value,
+  mode: asMode,
+  kind: (asMode === "file" && task.value !== "fit" && fileKind) || task.value,
+});
+const shownDraft = () => (mode.value === "json" ? "json" : task.value === "fit" ? "fit" : "model");
 
-function setMode(name) {
-  form.elements.mode.value = shownMode = name;
-  for (const part of form.querySelectorAll("[data-modes]")) part.hidden = !part.dataset.modes.includes(name);
-  edits += 1;
+function showParts() {
+  const now = state();
+  for (const part of form.querySelectorAll("[data-tasks], [data-kinds], [data-modes]")) {
+    const lists = (aspect) => part.dataset[`${aspect}s`]?.split(" ").includes(now[aspect]) ?? true;
+    part.hidden = !["task", "kind", "mode"].every(lists);
+  }
+  shownMode = mode.value;
   showFaults([]);
   show(byId("description"));
+  show(byId("replaced"));
 }
-
-function settings() {
-  const [method, limit] = [byId("method").value, byId("time-limit").value.trim()];
-  const chosen = mode() === "file" ? isMethodChosen : method !== "interval";
-  return { ...(chosen && { method }), ...(limit && { time_limit: Number(limit) || limit }) };
-}
-
-function parsed(text) {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return null; // the server says where the fault is
-  }
-}
-
-// Each draft gives a route, a body, the faults that are plain already, and a way to place others.
-function textDraft() {
-  const { problem, places, faults } = readModel(Object.fromEntries(FIELDS.map((id) => [id, byId(id).value])));
-  const place = ({ field, column, message }) => {
-    const path = field?.replace(/^problem\./, "") ?? "";
-    const key = [...places.keys()].find((each) => path === each || path.startsWith(`${each}.`));
-    const found = places.get(key);
-    if (!found) return null;
-    const token = column && !found.isWhole && boxes[found.box].tokenAt(found.start, column);
-    return { ...found, ...token, message };
-  };
-  return { route: ROUTES.solve, body: JSON.stringify({ problem, settings: settings() }), faults, place };
-}
-
-function jsonDraft() {
-  const text = byId("json").value;
-  const request = parsed(text);
-  const place = (fault) => {
-    if (!fault.line) return null;
-    const from = text.split("\n").slice(0, fault.line - 1).join("\n").length + (fault.line > 1);
-    return { box: "json", ...boxes.json.tokenAt(from, fault.column ?? 1), message: fault.message };
-  };
-  const body = request?.variables ? `{"problem": ${text}}` : text;
-  return { route: ROUTES[kindOf(request)], body, faults: [], place };
-}
-
-async function kindInFile(file) {
-  const bytes = new Uint8Array(await file.arrayBuffer());
-  // Keys are ASCII, so without its zeros and marks any Unicode encoding shows them.
-  const ascii = new TextDecoder().decode(bytes.filter((byte) => byte > 0 && byte < 128));
-  return kindOf(parsed(ascii));
-}
-
-async function fileDraft() {
-  const body = new FormData();
-  for (const file of byId("file").files) {
-    body.append(/\.(col|row)$/i.exec(file.name)?.[1].toLowerCase() ?? "file", file);
-  }
-  const [file, ...others] = body.getAll("file");
-  if (!file || others.length) return { faults: [{ message: "Choose one model's file." }] };
-  body.append("settings", JSON.stringify(settings()));
-  const kind = /\.json$/i.test(file.name) ? await kindInFile(file) : "solve";
-  const sent = kind === "solve" ? { route: `${ROUTES.solve}/file`, body } : { route: ROUTES[kind], body: file };
-  return { ...sent, faults: [], place: () => null };
-}
-
-const draft = () => ({ text: textDraft, json: jsonDraft, file: fileDraft })[mode()]();
 
 function showFaults(faults) {
   for (const [id, box] of Object.entries(boxes)) box.mark(faults.filter((fault) => fault.box === id));
@@ -95,116 +51,174 @@ function showFaults(faults) {
 
 function faultsOf(refusal, { place }) {
   const unplaced = ({ field, line, column, message }) => {
-    const where = [field, line && `line ${line}`, column && `column ${column}`].filter(Boolean).join(", ");
+    const label = labelOf(/^settings\.(.*)/.exec(field)?.[1]);
+    const where = [label ?? field, line && `line ${line}`, column && `column ${column}`].filter(Boolean).join(", ");
     return { message: where ? `${where}: ${message}` : message };
   };
   const faults = refusal.faults?.length ? refusal.faults : [{ message: refusal.message }];
-  return faults.map((fault) => place(fault) ?? unplaced(fault));
+  return faults.map((fault) => place?.(fault) || unplaced(fault));
 }
 
-let validation = new AbortController(); // hanging up ends the server's work on an old text
+function summaryOf(found) {
+  if (!found.columns) {
+    const sizes = `${counted(found.variable_count, "variable")}, ${counted(found.constraint_count, "constraint")}`;
+    return [sizes, ...found.warnings].join("; ");
+  }
+  const [noun, names] = found.parameters.length ? ["parameters", found.parameters] : ["columns", found.columns];
+  return `${counted(found.row_count, "row")}; ${noun} ${names.slice(0, 20).join(", ")}${names.length > 20 ? ", …" : ""}`;
+}
+
+function replacedNote([name, value]) {
+  const adopt = () => change(() => showSetting(name, value));
+  return html(
+    "p", {}, "The model sets ", html("code", {}, `${name} = ${value}`), ", but the form's choice is used. ",
+    html("button", { type: "button", click: adopt }, "Use the model's"),
+  );
+}
 
 async function check() {
-  validation.abort();
-  validation = new AbortController();
-  if (mode() === "file") return;
-  const [edit, request] = [edits, draft()];
-  const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
-  let faults = request.faults.filter(({ box }) => byId(box).value.trim()); // not those yet to come
-  let summary = "";
-  if (!request.faults.length && request.body.trim() && request.route === ROUTES.solve) {
-    try {
-      const model = await post("v1/problems/validate", request.body, validation.signal);
-      const sizes = `${counted(model.variable_count, "variable")}, ${counted(model.constraint_count, "constraint")}`;
-      summary = [sizes, ...model.warnings].join("; ");
-    } catch (refusal) {
-      faults = refusal.status === 422 ? faultsOf(refusal, request) : [];
-    }
+  const [edit, draft] = [edits, draftOf(state(), boxes)];
+  let [found, faults] = [null, []];
+  try {
+    if (draft.validator) found = await post(draft.validator, draft.body, validation.signal);
+  } catch (refusal) {
+    if ([413, 422].includes(refusal.status)) faults = faultsOf(refusal, draft);
   }
   if (edit !== edits) return;
   showFaults(faults);
-  show(byId("description"), summary);
+  show(byId("description"), found && summaryOf(found));
+  show(byId("replaced"), Object.entries(found?.replaced_settings ?? {}).map(replacedNote));
 }
 
-function checkSoon() {
+function checkAfter(milliseconds) {
   validation.abort();
+  validation = new AbortController();
   const edit = ++edits;
-  setTimeout(() => edit === edits && check(), 500);
+  setTimeout(() => edit === edits && check(), milliseconds);
+}
+
+const save = () => saveDraft(form, { ...state(), owned: [...owned] });
+
+// For a change to several fields, which may need the server. They take turns.
+function change(action) {
+  const done = changing.then(action).finally(() => {
+    showParts();
+    save();
+    checkAfter(0);
+  });
+  changing = done.catch(() => {});
+  return done;
+}
+
+// Returns whether the request could be put as text.
+async function fillText(kind, request) {
+  const settings = takeSettings(kind, request.settings);
+  const fields = await textFieldsOf(kind, { ...request, settings }).catch(() => null);
+  for (const [id, value] of Object.entries(fields ?? {})) byId(id).value = value;
+  if (fields) owned.delete(kind === "fit" ? "fit" : "model");
+  return Boolean(fields);
+}
+
+async function fill(kind, request) {
+  const isText = await fillText(kind, request);
+  byId("json").value = compactJson(request);
+  owned.delete("json");
+  task.value = TASKS.includes(kind) ? kind : "solve";
+  mode.value = isText ? "text" : "json";
+}
+
+export const load = (kind, request) =>
+  change(async () => {
+    await fill(kind, request);
+    owned.add(shownDraft());
+  });
+
+async function fillExample(name) {
+  byId("example").value = name;
+  if (examples.has(name)) await fill(examples.get(name).kind, examples.get(name).request);
+}
+
+// A task begins with its first example, unless that would hide or replace the user's work.
+async function switchTask() {
+  const first = [...examples].find(([, { kind }]) => kind === task.value)?.[0];
+  const wasFile = mode.value === "file";
+  if (wasFile || owned.has(shownDraft()) || owned.has(task.value === "fit" ? "fit" : "model")) byId("example").value = "";
+  else await fillExample(first ?? "");
+}
+
+// The other form of the same request takes the place of an example, and never of the user's work.
+async function switchMode() {
+  const turn = `${shownMode} to ${mode.value}`;
+  if (owned.has(shownDraft())) return;
+  if (turn === "json to text") {
+    const request = parsed(byId("json").value);
+    const isOfTask = request && (markedKind(request) ?? task.value) === task.value;
+    if (isOfTask && owned.has("json")) await fillText(task.value, request.variables ? { problem: request } : request);
+  } else if (turn === "text to json") {
+    const { validator, body } = draftOf(state("text"), boxes);
+    const found = validator && (await post(validator, body).catch(() => null));
+    if (found?.request_json) byId("json").value = compactJson(JSON.parse(found.request_json));
+  }
+}
+
+async function takeFiles() {
+  byId("example").value = "";
+  fileKind = await kindInFile(byId("file").files[0]);
+  await saveFiles(form);
+}
+
+function acceptDrops() {
+  for (const name of ["dragover", "dragleave", "drop"]) {
+    document.addEventListener(name, (event) => {
+      if (!event.dataTransfer.types.includes("Files")) return;
+      event.preventDefault();
+      document.body.classList.toggle("dragging", name === "dragover");
+      const { files } = event.dataTransfer;
+      if (name !== "drop" || !files.length) return;
+      const isData = DATA_FILE.test(files[0].name) || (task.value === "fit" && !MODEL_FILE.test(files[0].name));
+      byId(isData ? "data-file" : "file").files = files;
+      task.value = isData ? "fit" : task.value.replace("fit", "solve");
+      mode.value = "file";
+      if (isData && !owned.has("fit")) byId("fit-name").value = "";
+      change(takeFiles);
+      byId("solve").focus();
+    });
+  }
 }
 
 async function submit(onJob, onRefusal) {
-  const request = await draft();
-  let faults = request.faults;
-  edits += 1;
-  if (!faults.length) {
+  await changing;
+  const draft = draftOf(state(), boxes);
+  let faults = draft.missing ? [{ message: draft.missing }] : [];
+  if (!draft.missing) {
     try {
-      onJob(await post(request.route, request.body));
+      onJob(await post(draft.route, draft.body));
     } catch (refusal) {
       if (refusal.status === 401) return onRefusal(refusal);
-      faults = faultsOf(refusal, request);
+      faults = faultsOf(refusal, draft);
     }
+  }
+  if (faults.length) {
+    edits += 1; // a check that is under way would hide a fault of sending
+    show(byId("description"));
   }
   showFaults(faults);
   boxes[faults[0]?.box]?.focusAt(faults[0]);
 }
 
-function compactJson(value, indent = "") {
-  const flat = JSON.stringify(value, null, 1).replace(/([[{])\n */g, "$1").replace(/\n *([\]}])/g, "$1").replace(/\n */g, " ");
-  if (flat.length < 44 || typeof value !== "object") return flat;
-  const isList = Array.isArray(value);
-  const lines = Object.entries(value).map(
-    ([key, item]) => `${indent}  ${isList ? "" : `${JSON.stringify(key)}: `}${compactJson(item, `${indent}  `)}`,
-  );
-  return `${isList ? "[" : "{"}\n${lines.join(",\n")}\n${indent}${isList ? "]" : "}"}`;
-}
-
-function loadAsText(request) {
-  const { method = "interval", time_limit: limit = "", ...others } = request?.settings ?? {};
-  const texts = request?.problem?.variables && limit !== null && !Object.keys(others).length && writeModel(request.problem);
-  if (!texts) return false;
-  for (const id of FIELDS) byId(id).value = texts[id] ?? "";
-  byId("method").value = method;
-  byId("time-limit").value = limit;
-  return true;
-}
-
-export function load(request) {
-  byId("json").value = compactJson(request);
-  setMode(loadAsText(request) ? "text" : "json");
-  return check();
-}
-
-async function offerExamples() {
-  const { paths } = await get("openapi.json");
-  const requests = new Map();
-  for (const [kind, label] of Object.entries(HEADINGS)) {
-    const examples = Object.entries(paths[`/${ROUTES[kind]}`].post.requestBody.content["application/json"].examples);
-    for (const [value, example] of examples) requests.set(value, example.value);
-    byId("example").append(
-      html("optgroup", { label }, examples.map(([value, { summary }]) => html("option", { value }, summary))),
-    );
+function onInput({ target }) {
+  const { value } = target;
+  if (target.id === "example") return change(() => fillExample(value));
+  if (target.name === "task") return change(switchTask);
+  if (target.name === "mode") return change(switchMode);
+  if (target.id === "data-file" && !owned.has("fit")) byId("fit-name").value = "";
+  if (target.type === "file") return change(takeFiles);
+  if (!target.closest("#settings")) {
+    owned.add(shownDraft());
+    byId("example").value = "";
   }
-  const loadChosen = () => requests.has(byId("example").value) && load(requests.get(byId("example").value));
-  byId("example").addEventListener("change", loadChosen);
-  if (!edits && !byId("variables").value) {
-    byId("example").selectedIndex = 1;
-    loadChosen();
-  }
-}
-
-function acceptDrops() {
-  const hasFiles = (event) => event.dataTransfer.types.includes("Files");
-  for (const name of ["dragover", "dragleave", "drop"]) {
-    document.addEventListener(name, (event) => {
-      if (!hasFiles(event)) return;
-      event.preventDefault();
-      document.body.classList.toggle("dragging", name === "dragover");
-      if (name !== "drop") return;
-      byId("file").files = event.dataTransfer.files;
-      setMode("file");
-      byId("solve").focus();
-    });
-  }
+  save();
+  checkAfter(400);
 }
 
 export function startEditor(onJob, onRefusal) {
@@ -218,16 +232,15 @@ export function startEditor(onJob, onRefusal) {
   form.addEventListener("keydown", (event) => {
     if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) form.requestSubmit();
   });
-  form.addEventListener("input", ({ target }) => {
-    if (target.name === "mode") {
-      if (shownMode === "text" && mode() === "json" && !byId("json").value) {
-        byId("json").value = compactJson(JSON.parse(textDraft().body));
-      }
-      setMode(mode());
-    } else if (FIELDS.includes(target.id)) byId("example").value = "";
-    isMethodChosen ||= target.id === "method";
-    checkSoon();
-  });
+  form.addEventListener("input", onInput);
   acceptDrops();
-  return offerExamples();
+  const saved = restoreDraft(form);
+  if (saved) [task.value, mode.value, owned] = [saved.task, saved.mode, new Set(saved.owned)];
+  revealTolerances();
+  showParts();
+  return change(async () => {
+    fileKind = await kindInFile(byId("file").files[0]);
+    examples = await offerExamples(byId("example"));
+    if (!saved) await switchTask();
+  });
 }

@@ -1,103 +1,82 @@
-// What a result says: its verdict, its main figures, and its pictures and tables.
+// What each kind of result shows below its verdict: the answer first, and then its picture.
 
-import { html, table } from "./dom.js";
+import { certificateOf } from "./certificate.js";
+import { adviceOf, conflictOf, partsAtPoint } from "./explanations.js";
+import { fitFindings } from "./fit.js";
 import { drawLocations, drawStudy } from "./geometry.js";
 import { drawLandscape } from "./landscape.js";
+import { listing, names, numbers } from "./listing.js";
 import { drawMolecule } from "./molecule.js";
-import { bound, digitsFor, duration, gap, range, rough, whole } from "./numbers.js";
+import { placesTable, ranges, zoomButton } from "./places.js";
+import { rootsFindings } from "./roots.js";
 import { get } from "./server.js";
 
-const MOST_ROWS = 100;
-const MOST_COLUMNS = 3;
-const VERDICTS = {
-  optimal: ["good", "Proved"],
-  infeasible: ["good", "Proved infeasible"],
-  complete: ["good", "Complete"],
-  locally_optimal: ["unsure", "A local optimum, with no proof"],
-  stopped: ["unsure", "Stopped before the end"],
+const WITHIN_TOLERANCE = "The regions hold only within the tolerance of the equalities.";
+
+function minimizerTable({ minimizers, boxes_resolved: isResolved, feasibility }, zoomTo) {
+  const singles = minimizers.filter((each) => each.unique).length;
+  const isMixed = singles > 0 && singles < minimizers.length;
+  const title = isResolved ? "Where the optimum is" : "Where the optimum can be";
+  const note = singles === minimizers.length
+    ? "Every optimal point lies in one of these regions, and no region holds two."
+    : "Every optimal point lies in one of these regions. A region may hold more than one.";
+  const places = minimizers.map(({ box, unique }) => ({ box, remark: isMixed && (unique ? "at most one" : "any number") }));
+  return placesTable({ title, noun: "Region", note: feasibility === "within_tolerance" ? WITHIN_TOLERANCE : note, zoomTo }, places);
+}
+
+function pointTable({ point, minimizers }, withRanges, zoomTo) {
+  const columns = [
+    names("Variable", (name) => name),
+    numbers("Value", (name) => point[name]),
+    withRanges && ranges("Proved range", (name) => minimizers[0].box[name]),
+  ];
+  const note = withRanges && `Every optimal point lies within these ranges${minimizers[0].unique ? ", and there is only one" : ""}.`;
+  return listing("The best point", columns.filter(Boolean), Object.keys(point ?? {}), note, withRanges && zoomButton("the best point", () => zoomTo(minimizers[0].box)));
+}
+
+function solveFindings(result, job) {
+  const { point, local, minimizers } = result;
+  const landscape = (point || result.box_count > 0) && drawLandscape("The objective", result, job);
+  const isOnePlace = result.status === "optimal" && result.feasibility === "proven" && minimizers.length === 1;
+  const optima = [numbers("Objective", (each) => each.value), numbers("Starts that reached it", (each) => each.starts)];
+  return [
+    conflictOf(result),
+    adviceOf(result),
+    (minimizers.length < 2 || !result.boxes_resolved || result.status !== "optimal") && pointTable(result, isOnePlace, landscape.zoomTo),
+    !isOnePlace && minimizerTable(result, landscape.zoomTo),
+    local?.optima.length > 1 && listing("Local optima", optima, local.optima),
+    partsAtPoint(result),
+    certificateOf(result, job),
+    landscape.element,
+  ];
+}
+
+function conformationFindings(result, job) {
+  const { conformations, terms } = result;
+  if (!conformations.length) return adviceOf(result);
+  const coordinate = (name) => ({
+    heading: name,
+    cell: ({ point, degrees }) => (name in degrees ? `${degrees[name].toFixed(3)}°` : point[name].toFixed(5)),
+  });
+  const columns = [numbers("Number", (each) => conformations.indexOf(each) + 1), ...Object.keys(conformations[0].point).map(coordinate)];
+  const shares = Object.entries(terms).filter(([, share]) => share.lower || share.upper);
+  return [
+    adviceOf(result),
+    listing("The best conformations", columns, conformations),
+    listing("Shares of the energy", [names("Term", ([term]) => term.replaceAll("_", " ")), ranges("Energy", ([, share]) => share)], shares),
+    drawMolecule(result, job.width),
+    drawLandscape("The energy, with angles in radians", result, job).element,
+  ];
+}
+
+const FINDINGS = {
+  solve: solveFindings,
+  roots: rootsFindings,
+  fit: fitFindings,
+  conformation: conformationFindings,
+  simplex_study: (result, { width }) => drawStudy(result, width),
+  locations: async (result, { path, width, signal }) => drawLocations(result, await get(`${path}/request`, signal), width),
 };
 
-export const verdict = (tone, headline, message) => [
-  html("p", { class: `headline ${tone}` }, headline),
-  html("p", {}, message),
-];
-
-export function verdictOf({ kind, status, message, feasibility }) {
-  if (kind === "locations" && status !== "stopped") return verdict("good", "Solved", message);
-  const hasTolerance = status === "optimal" && feasibility === "within_tolerance";
-  return verdict(...(hasTolerance ? ["unsure", "Optimal within a tolerance"] : VERDICTS[status]), message);
-}
-
-// Of a job's progress and, once there is one, its result.
-export function figuresOf({ objective, value, violation, nodes, seconds }, result = {}) {
-  const digits = objective && (gap(objective) < 1e-9 * Math.abs(objective.upper) ? 17 : digitsFor(objective) + 3);
-  const isLocal = value !== null;
-  const isStudy = "simplices" in result && "levels" in result;
-  const figures = [
-    objective && ["The optimum is at least", bound(objective.lower, -1, digits)],
-    objective && ["and at most", bound(objective.upper, 1, digits)],
-    gap(objective) !== null && ["Gap", gap(objective) < 0.01 ? gap(objective).toExponential(1) : rough(gap(objective))],
-    isLocal && [result.kind === "locations" ? "Weighted distance" : "Objective", rough(result.value ?? value, 12)],
-    isLocal && violation > 0 && ["Violation", violation.toExponential(1)],
-    result.centre && ["Centre", result.centre.map((each) => rough(each, 7)).join(", ")],
-    isStudy && ["Mean quality", result.mean_quality.toFixed(4)],
-    [objective ? "Boxes examined" : isLocal ? "Iterations" : "Steps", whole(nodes)],
-    ["Time", duration(seconds)],
-  ];
-  const entries = figures.filter(Boolean).map(([name, text]) => html("div", {}, html("dt", {}, name), html("dd", {}, text)));
-  return html("dl", { class: "figures" }, entries);
-}
-
-function shortTable(title, headings, rows, total = rows.length) {
-  const note = total > MOST_ROWS && `The first ${MOST_ROWS} of ${whole(total)}. The JSON has them all.`;
-  return total > 0 && table(title, headings, rows.slice(0, MOST_ROWS), note);
-}
-
-function minimizerTable({ minimizers, boxes_resolved: isResolved }, zoomTo) {
-  const title = isResolved ? "Where the optimum is" : "Where the optimum can be";
-  const names = Object.keys(minimizers[0].box);
-  const zoom = (box, index) => html("button", { click: () => zoomTo(box), "aria-label": `Zoom to region ${index + 1}` }, "Zoom");
-  if (names.length > MOST_COLUMNS && minimizers.length <= MOST_COLUMNS) {
-    const rows = names.map((name) => [name, ...minimizers.map(({ box }) => range(box[name]))]);
-    const headings = ["Variable", ...minimizers.map((each, index) => [`Region ${index + 1} `, each.unique && "(unique) ", zoom(each.box, index)])];
-    return shortTable(title, headings, rows);
-  }
-  const shown = names.slice(0, 20);
-  const rows = minimizers.slice(0, MOST_ROWS).map((each, index) =>
-    [zoom(each.box, index), each.unique ? "yes" : "unproved", ...shown.map((name) => range(each.box[name]))]);
-  return shortTable(title, ["Region", "Unique", ...shown], rows, minimizers.length);
-}
-
-function solveFindings(result, path, width, signal) {
-  const { point, local } = result;
-  const landscape = (point || result.box_count > 0) && drawLandscape(path, result, width, signal);
-  const values = Object.entries(point ?? {}).map(([name, value]) => [name, rough(value, 12)]);
-  return [
-    landscape?.element,
-    !result.boxes_resolved && shortTable("The best point", ["Variable", "Value"], values),
-    result.minimizers.length > 0 && minimizerTable(result, landscape.zoomTo),
-    local?.optima.length > 1 &&
-      shortTable("Local optima", ["Objective", "Starts that reached it"], local.optima.map((each) => [rough(each.value, 12), each.starts])),
-  ];
-}
-
-function conformationFindings(result, path, width, signal) {
-  if (!result.conformations.length) return [];
-  const names = Object.keys(result.conformations[0].point);
-  const rows = result.conformations.map(({ point, degrees }, index) => [
-    index + 1, ...names.map((name) => (name in degrees ? `${degrees[name].toFixed(3)}°` : point[name].toFixed(5))),
-  ]);
-  const shares = Object.entries(result.terms).filter(([, share]) => share.lower || share.upper);
-  return [
-    drawMolecule(result, width),
-    shortTable("The best conformations", ["", ...names], rows),
-    shortTable("Shares of the energy", ["Term", "Energy"], shares.map(([term, share]) => [term.replaceAll("_", " "), range(share)])),
-    html("div", {}, html("h3", {}, "The energy, with angles in radians"), drawLandscape(path, result, width, signal).element),
-  ];
-}
-
-export async function findingsOf(result, path, width, signal) {
-  if (result.kind === "simplex_study") return drawStudy(result, width);
-  if (result.kind === "locations") return drawLocations(result, await get(`${path}/request`, signal), width);
-  return (result.kind === "conformation" ? conformationFindings : solveFindings)(result, path, width, signal);
-}
+// The job has its `path` in the API, the `width` to draw in, and a `signal` for when it is left.
+export const findingsOf = (result, job) => FINDINGS[result.kind](result, job);

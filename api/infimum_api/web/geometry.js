@@ -22,7 +22,7 @@ export function drawLocations(result, request, width) {
   plot.draw(
     svg("path", { class: "shape", d: polygons.map((outline) => `${plot.through(outline)}Z`).join("") }),
     isFew && svg("path", { class: "thin", d: points.map((point) => plot.through([result.centre, point])).join("") }),
-    svg("path", { class: "dots", "stroke-width": isFew ? 8 : 2.5, d: points.map((point) => plot.through([point, point])).join("") }),
+    plot.dots(points, isFew ? 8 : 2.5),
     svg("circle", { class: "spot", cx: plot.x(result.centre[0]), cy: plot.y(result.centre[1]), r: 6 }),
   );
   const others = points.length ? "Blue is the point chosen in each polygon." : "The other points are too many to draw; the CSV has them.";
@@ -42,8 +42,8 @@ function sketch({ vertices, quality, count }) {
 
 function stems(label, width, across, points) {
   const top = Math.floor(extent(points.map(([, count]) => Math.log10(count)))[1]) + 1;
-  const plot = chart(label, width, 220, across, { title: "simplices", range: [-0.3, top], isLog: true });
-  const d = points.map(([place, count]) => plot.through([[place, -1], [place, Math.log10(count)]])).join("");
+  const plot = chart(label, width, 220, across, { title: "simplices", range: [0.5, 10 ** top], isLog: true });
+  const d = points.map(([place, count]) => plot.through([[place, 0.1], [place, count]])).join("");
   plot.draw(svg("path", { class: "line", d }));
   return plot.element;
 }

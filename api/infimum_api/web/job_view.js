@@ -2,10 +2,11 @@
 
 import { widthOf } from "./chart.js";
 import { drawCourse, drawEffort } from "./course.js";
-import { byId, download, html, show } from "./dom.js";
+import { byId, html, show } from "./dom.js";
 import { load } from "./editor.js";
-import { figuresOf, findingsOf, verdict, verdictOf } from "./findings.js";
-import { ROUTES, apiKey, call, changesOf, get, hasEnded, post } from "./server.js";
+import { findingsOf } from "./findings.js";
+import { ROUTES, apiKey, call, changesOf, get, hasEnded, post, save } from "./server.js";
+import { figuresOf, verdict, verdictOf } from "./verdict.js";
 
 const PARTS = ["verdict", "figures", "findings", "course", "effort", "copied"];
 const CAN_GO_ON = ["time_limit", "node_limit", "memory_limit", "cancel"];
@@ -45,7 +46,7 @@ function showState(job, result) {
   if (hadFocus && cancel.hidden) (resume.hidden ? byId("job-name") : resume).focus();
   byId("exports").hidden = false;
   byId("save-json").hidden = !result;
-  byId("save-csv").hidden = !(result?.box_count || result?.kind === "locations");
+  byId("save-csv").hidden = !(result?.box_count || result?.kind === "locations" || result?.roots?.length || result?.undecided?.length);
   show(byId("job-name"), job.name ?? "Unnamed job");
   document.title = `${job.name ?? "Job"} · Infimum`;
 }
@@ -53,10 +54,10 @@ function showState(job, result) {
 async function showResult() {
   const { job, result, controller: { signal } } = shown;
   shown.width = width();
-  show(byId("figures"), figuresOf(result.metrics.history.at(-1), result));
+  show(byId("figures"), figuresOf(job.kind, result.metrics.history.at(-1), result));
   show(byId("course"), drawCourse(result.metrics.history, shown.width));
   show(byId("effort"), drawEffort(result.metrics));
-  show(byId("findings"), await findingsOf(result, pathOf(job.id), shown.width, signal));
+  show(byId("findings"), await findingsOf(result, { path: pathOf(job.id), width: shown.width, signal }));
 }
 
 async function showEnd(job, signal) {
@@ -92,7 +93,7 @@ export async function showJob(id, onChange) {
     while (history.at(-1)?.seconds >= job.progress.seconds) history.pop();
     history.push(job.progress);
     if (history.length > LONGEST_HISTORY) history.splice(0, Infinity, ...history.filter((_, index) => index % 2 === 0));
-    show(byId("figures"), figuresOf(job.progress));
+    show(byId("figures"), figuresOf(job.kind, job.progress));
     show(byId("course"), drawCourse(history, width()));
   }
 }
@@ -115,8 +116,7 @@ async function curlOf(job) {
 }
 
 export function startJobView(reload, attempt) {
-  const save = async (job, route, suffix) =>
-    download(`infimum-${job.id.slice(0, 8)}.${suffix}`, await (await call(`${pathOf(job.id)}/${route}`)).blob());
+  const saveAs = (job, route, suffix) => save(`${pathOf(job.id)}/${route}`, `infimum-${job.id.slice(0, 8)}.${suffix}`);
   const actions = {
     cancel: (job) => post(`${pathOf(job.id)}/cancel`),
     resume: async (job) => {
@@ -124,13 +124,13 @@ export function startJobView(reload, attempt) {
       byId("job-name").focus();
       reload();
     },
-    "save-json": (job) => save(job, "result", "json"),
-    "save-csv": (job) => save(job, "boxes?format=csv", "csv"),
+    "save-json": (job) => saveAs(job, "result", "json"),
+    "save-csv": (job) => saveAs(job, "boxes?format=csv", "csv"),
     "copy-curl": async (job) => copy(await curlOf(job)),
     "copy-link": () => copy(location.href),
     edit: async (job) => {
-      await load(await get(`${pathOf(job.id)}/request`));
       byId("example").value = "";
+      await load(job.kind, await get(`${pathOf(job.id)}/request`));
       byId("example").focus();
     },
   };

@@ -2,7 +2,14 @@
 
 export const whole = (count) => count.toLocaleString("en");
 
-export const rough = (number, digits = 3) => String(Number(number.toPrecision(digits)));
+export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+function plain(number) {
+  const isPlain = number === 0 || (Math.abs(number) >= 1e-4 && Math.abs(number) < 1e9);
+  return isPlain ? String(number) : number.toExponential().replace("+", "");
+}
+
+export const rough = (number, digits = 3) => plain(Number(number.toPrecision(digits)));
 
 export function duration(seconds) {
   if (seconds < 1) return `${rough(seconds * 1000, 2)} ms`;
@@ -14,9 +21,9 @@ export function bound(number, side, digits = 17) {
   if (number === null) return side < 0 ? "-∞" : "∞";
   const [mantissa, exponent] = Math.abs(number).toExponential().split("e");
   const all = mantissa.replace(".", "");
-  if (all.length <= digits || digits > 15) return String(number);
+  if (all.length <= digits || digits > 15) return plain(number);
   const kept = BigInt(all.slice(0, digits)) + (number * side > 0 ? 1n : 0n);
-  return String(Math.sign(number) * Number(`${kept}e${Number(exponent) - digits + 1}`));
+  return plain(Math.sign(number) * Number(`${kept}e${Number(exponent) - digits + 1}`));
 }
 
 export function digitsFor({ lower, upper }) {
@@ -30,6 +37,8 @@ export function range(enclosure) {
   const [lower, upper] = [bound(enclosure.lower, -1, digits), bound(enclosure.upper, 1, digits)];
   return lower === upper ? lower : `[${lower}, ${upper}]`;
 }
+
+export const endsOf = ({ lower, upper }) => [lower ?? -Infinity, upper ?? Infinity];
 
 export const gap = (enclosure) =>
   enclosure && enclosure.lower !== null && enclosure.upper !== null

@@ -1,11 +1,13 @@
 // Calls to the API. Paths are relative, so that the page works under any prefix.
 
+import { download } from "./dom.js";
 import { MARKS, ROUTES } from "./tables.js";
 
 export { ROUTES };
 
-export const kindOf = (request) =>
-  Object.keys(MARKS).find((kind) => MARKS[kind].some((field) => field in Object(request))) ?? "solve";
+// Undefined for a problem, which may be to optimise or to solve as a system.
+export const markedKind = (request) =>
+  Object.keys(MARKS).find((kind) => MARKS[kind].some((field) => field in Object(request)));
 
 export class Refusal extends Error {
   constructor(status, detail, faults = []) {
@@ -38,6 +40,8 @@ export async function call(path, options = {}) {
 export const get = async (path, signal) => (await call(path, { signal })).json();
 
 export const post = async (path, body, signal) => (await call(path, { method: "POST", body, signal })).json();
+
+export const save = async (path, name) => download(name, await (await call(path)).blob());
 
 export const hasEnded = (job) => !["queued", "running"].includes(job.state);
 

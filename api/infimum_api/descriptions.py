@@ -1,0 +1,87 @@
+"""What the routes that validate say about a problem or a fit."""
+
+from typing import Any
+
+from pydantic import Field
+
+from infimum.applications.fit_schema import FitRequest
+from infimum.applications.fits import regression_of
+from infimum.applications.kinds import KINDS, Request
+from infimum.language.formats.text_writer import write_text_model
+from infimum.model.model import Model, record_tape
+from infimum.records import Enclosure, Record
+
+_LONGEST_TEXT = 20_000
+
+
+class Description(Record):
+    """A problem that passed every check."""
+
+    name: str | None = Field(examples=["six-hump camel"])
+    """The problem's name."""
+    sense: str = Field(examples=["minimize"])
+    """`minimize` or `maximize`."""
+    variable_count: int = Field(examples=[2])
+    """With each element of an array counted."""
+    constraint_count: int = Field(examples=[0])
+    """Apart from bounds."""
+    operation_count: int = Field(examples=[14])
+    """In the formulas, once constants are folded and equal parts are shared."""
+    variables: dict[str, Enclosure] = Field(examples=[{"x": {"lower": -5, "upper": 5}}])
+    """Each variable's bounds, rounded outward."""
+    warnings: list[str] = Field(examples=[["'y' is not used"]])
+    """What is allowed, but may be a mistake."""
+    text: str | None = Field(None, examples=["variables\n  x in [-5, 5]\nminimize\n  x^2\n"])
+    """The request as a model file, unless that would lose something or be very long."""
+    request_json: str | None = Field(None, examples=['{"problem": {"variables": {"x": [0, 1]}}}'])
+    """The request as JSON text, unless that is very long."""
+    replaced_settings: dict[str, Any] = Field({}, examples=[{"method": "alspg"}])
+    """Those of a file's own settings that the form's `settings` have replaced."""
+
+
+class FitDescription(Record):
+    """Data that could be read, with a formula that suits them."""
+
+    row_count: int = Field(examples=[10])
+    """Apart from the header, any title and empty rows."""
+    columns: list[str] = Field(examples=[["t", "y"]])
+    """The headers."""
+    parameters: list[str] = Field(examples=[["a", "k"]])
+    """The formula's names that are no columns. Empty if no formula was given."""
+
+
+def _unless_long(text: str | None) -> str | None:
+    return text if text and len(text) <= _LONGEST_TEXT else None
+
+
+def describe(request: Request, model: Model, replaced_settings: dict[str, Any]) -> Description:
+    bodies = [constraint.body for constraint in model.constraints]
+    tape, _, outputs = record_tape(model.graph, [model.objective, *bodies])
+    used = {*outputs, *tape.code["left"].tolist(), *tape.code["right"].tolist()}
+    idle = [name for slot, name in enumerate(model.names, tape.first_variable) if slot not in used]
+    text = write_text_model(request.problem, request.settings.model_dump(exclude_unset=True))
+    return Description(
+        name=request.problem.name,
+        sense="maximize" if model.maximizing else "minimize",
+        variable_count=len(model.names),
+        constraint_count=len(model.constraints),
+        operation_count=len(tape.code) - tape.first_operation,
+        variables={
+            name: Enclosure.around(bounds.outer_lower, bounds.outer_upper)
+            for name, bounds in zip(model.names, model.bounds, strict=True)
+        },
+        warnings=model.warnings
+        + [f"{name!r} is not used" for name in idle[: 0 if model.evaluator else 10]],
+        text=_unless_long(text),
+        request_json=_unless_long(request.model_dump_json(exclude_unset=True)),
+        replaced_settings=replaced_settings,
+    )
+
+
+def describe_fit(fields: dict[str, Any]) -> FitDescription:
+    table, parameters = fields["data"], []
+    if "model" in fields:
+        parameters = regression_of(KINDS["fit"].checked(FitRequest.parse(fields))).names
+    return FitDescription(
+        row_count=len(table.columns[0]), columns=table.headers, parameters=parameters
+    )

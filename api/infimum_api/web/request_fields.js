@@ -1,0 +1,47 @@
+// A request as the values of the form's fields.
+
+import { post } from "./server.js";
+
+const MOST_CELLS = 20_000;
+
+export function compactJson(value, indent = "") {
+  const flat = JSON.stringify(value, null, 1).replace(/([[{])\n */g, "$1").replace(/\n *([\]}])/g, "$1").replace(/\n */g, " ");
+  if (flat.length < 44 || typeof value !== "object") return flat;
+  const isList = Array.isArray(value);
+  if (isList && value.every((item) => typeof item === "number")) return flat;
+  const lines = Object.entries(value).map(
+    ([key, item]) => `${indent}  ${isList ? "" : `${JSON.stringify(key)}: `}${compactJson(item, `${indent}  `)}`,
+  );
+  return `${isList ? "[" : "{"}\n${lines.join(",\n")}\n${indent}${isList ? "]" : "}"}`;
+}
+
+function declaration([name, bounds]) {
+  const { lower, upper, type = "continuous", start = null } = Array.isArray(bounds) ? { lower: bounds[0], upper: bounds[1] } : bounds;
+  const range = `${name} ${type === "continuous" ? "" : `${type} `}in [${lower ?? "-inf"}, ${upper ?? "inf"}]`;
+  return start === null ? range : `${range}, start ${start}`;
+}
+
+function fitFields({ name, model, data, bounds, constraints = [], weights, loss = "squares", settings }) {
+  const columns = Object.values(data);
+  const isLost = Object.keys(settings).length || !Array.isArray(constraints) || Object.values(bounds ?? {}).some((each) => each.label);
+  if (isLost || columns.length * columns[0].length > MOST_CELLS) return null;
+  const headers = Object.keys(data).map((header) => (/^\w+$/.test(header) ? header : `"${header.replaceAll('"', '""')}"`));
+  const rows = columns[0].map((_, row) => columns.map((column) => column[row]));
+  return {
+    "fit-name": name ?? "",
+    formula: model,
+    data: [headers, ...rows].map((cells) => cells.join(", ")).join("\n"),
+    bounds: Object.entries(bounds ?? {}).map(declaration).join("\n"),
+    constraints: constraints.join("\n"),
+    weights: weights ?? "",
+    loss,
+  };
+}
+
+// By each field's id. Null if only JSON can hold the request.
+export async function textFieldsOf(kind, request) {
+  if (kind === "fit") return fitFields(request);
+  if (kind !== "solve" && kind !== "roots") return null;
+  const { text } = await post(`v1/problems/validate?kind=${kind}`, JSON.stringify(request));
+  return text && { model: text.trimEnd() };
+}
