@@ -11,7 +11,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(PIP_INSTALL) .
+	$(PIP_INSTALL) '.[plot]'
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
@@ -22,7 +22,7 @@ serve: install
 	@exec $(BIN)/infimum serve $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/python -m compileall -q core api workers cli
+	$(BIN)/python -m compileall -q core api workers cli checker
 	$(BIN)/infimum compile
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 

@@ -6,6 +6,7 @@ COPY core /source/core
 COPY api /source/api
 COPY workers /source/workers
 COPY cli /source/cli
+COPY checker /source/checker
 RUN pip install /source && rm -r /source \
     && useradd --system --create-home --uid 10001 infimum \
     && install --directory --owner infimum /var/cache/infimum

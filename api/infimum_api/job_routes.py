@@ -34,6 +34,7 @@ _MOST_SIDES_IN_A_PAGE = 50_000
 _BOXES_IN_A_PAGE = 1000
 _MOST_BYTES_OF_LIMITS = 2**14
 _TEXT: dict[str, Any] = {"schema": {"type": "string"}}
+_BINARY = {"schema": {"type": "string", "format": "binary"}}
 _EVENT = {
     "type": "object",
     "title": "JobEvent",
@@ -178,6 +179,21 @@ def get_boxes(
     end = start + len(boxes)
     items = [boxes[index] for index in range(len(boxes))]
     return BoxPage(items=items, next=str(end) if end < total else None)
+
+
+@router.get(
+    "/{id}/certificate",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"application/octet-stream": _BINARY}}, **documented(404, 409)},
+)
+def get_certificate(id: JobId, service: TheService, caller: TheCaller) -> Response:
+    """The file for `infimum verify`, if the setting `certificate` asked for one."""
+    size, chunks = service.store.certificate(id, caller.tenant)
+    headers = {
+        "Content-Length": str(size),
+        "Content-Disposition": 'attachment; filename="proof.certificate"',
+    }
+    return StreamingResponse(chunks, media_type="application/octet-stream", headers=headers)
 
 
 @router.get(

@@ -21,3 +21,9 @@ server = click.option(
     show_envvar=True,
     help="The server. Its key, if it needs one, goes in INFIMUM_API_KEY.",
 )
+certificate = click.option(
+    "--certificate",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    metavar="OUT",
+    help="Write a certificate, which `infimum verify` checks, to this file.",
+)

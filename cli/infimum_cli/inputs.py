@@ -7,6 +7,8 @@ from typing import TypeVar
 from infimum.applications.kinds import Request, read_any
 from infimum.language.assignments import assigned
 from infimum.model.schema import Schema
+from infimum.request import SolveRequest
+from infimum.settings import Settings
 from infimum_cli.faults import BadInput, faults_of
 
 AnySettings = TypeVar("AnySettings", bound=Schema)
@@ -22,9 +24,10 @@ def load_request(
     except OSError as error:
         raise BadInput(f"{file}: {error.strerror}") from None
     with faults_of("--set"):
-        return request.model_copy(
-            update={"settings": with_assignments(request.settings, assignments)}
-        )
+        settings = with_assignments(request.settings, assignments)
+        if isinstance(settings, Settings) and not isinstance(request, SolveRequest):
+            settings.refuse_a_certificate()
+        return request.model_copy(update={"settings": settings})
 
 
 def with_assignments(settings: AnySettings, assignments: Sequence[str]) -> AnySettings:

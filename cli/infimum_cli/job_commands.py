@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from infimum_cli import common_options
+from infimum_cli import certificates, common_options
 
 if TYPE_CHECKING:
     from infimum_workers.jobs import Job
@@ -64,8 +64,11 @@ def _cells(job: "Job") -> list[str]:
 @_job_id
 @common_options.as_json
 @common_options.xyz
+@common_options.certificate
 @common_options.server
-def follow(job_id: str, as_json: bool, xyz: Path | None, server: str) -> None:
+def follow(
+    job_id: str, as_json: bool, xyz: Path | None, certificate: Path | None, server: str
+) -> None:
     """Shows a job's progress, and then its result. Ctrl-C leaves it running."""
     from infimum_cli.faults import faults_of
     from infimum_cli.remote import Remote
@@ -73,8 +76,10 @@ def follow(job_id: str, as_json: bool, xyz: Path | None, server: str) -> None:
     from infimum_cli.terminal import progress_line
 
     with faults_of("JOB"), Remote(server) as remote, progress_line() as show:
-        result = remote.follow(remote.job(job_id), show)
+        result = remote.follow(remote.job(job_id), show, with_certificate=bool(certificate))
     show_result(result, as_json, xyz)
+    if certificate:
+        certificates.save_certificate(result, certificate)
 
 
 @click.command()

@@ -8,7 +8,13 @@ from typing import Any
 import click
 import platformdirs
 
-from infimum_cli import application_commands, common_options, job_commands, server_options
+from infimum_cli import (
+    application_commands,
+    certificates,
+    common_options,
+    job_commands,
+    server_options,
+)
 
 _AMPL_FLAGS = ("-AMPL", "-s", "-e", "--")  # -s asks for a .sol file, and -e for no echo of options
 
@@ -39,7 +45,7 @@ def main() -> None:
     """
 
 
-for command in (*application_commands.COMMANDS, *job_commands.COMMANDS):
+for command in (*application_commands.COMMANDS, *job_commands.COMMANDS, certificates.verify):
     main.add_command(command)
 
 
@@ -66,8 +72,14 @@ def ampl(stub: str, options: tuple[str, ...]) -> None:
 @common_options.assignments
 @common_options.optional_server
 @common_options.xyz
+@common_options.certificate
 def solve(
-    file: Path, as_json: bool, assignments: tuple[str, ...], server: str | None, xyz: Path | None
+    file: Path,
+    as_json: bool,
+    assignments: tuple[str, ...],
+    server: str | None,
+    xyz: Path | None,
+    certificate: Path | None,
 ) -> None:
     """Solves the problem in FILE. Ctrl-C stops, and prints what is proved.
 
@@ -77,7 +89,13 @@ def solve(
     from infimum_cli.inputs import load_request
     from infimum_cli.solving import carry_out, show_result
 
-    show_result(carry_out(file, load_request(file, assignments), server), as_json, xyz)
+    if certificate:
+        certificates.check_destination(certificate, file)
+    request = load_request(file, assignments + ("certificate=true",) * bool(certificate))
+    result = carry_out(file, request, server, bool(certificate))
+    show_result(result, as_json, xyz)
+    if certificate:
+        certificates.save_certificate(result, certificate)
 
 
 @main.command("simplex-study")

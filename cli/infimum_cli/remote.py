@@ -13,7 +13,7 @@ import httpx
 from infimum.applications.kinds import KINDS, Request, kind_of
 from infimum.jobs.engine import ProgressCallback
 from infimum.model.errors import Fault, InputError
-from infimum.results import Outcome
+from infimum.results import Outcome, Result
 from infimum_workers.jobs import Job
 
 KEY_VARIABLE = "INFIMUM_API_KEY"
@@ -74,6 +74,7 @@ class Remote:
         job: Job,
         on_progress: ProgressCallback | None,
         cancelled: Callable[[], bool] | None = None,
+        with_certificate: bool = False,
     ) -> Outcome:
         path, last_heard = f"jobs/{job.id}", time.monotonic()
         while not job.has_ended:
@@ -90,7 +91,18 @@ class Remote:
                 time.sleep(2 * _POLL_SECONDS)
             if on_progress and job.progress:
                 on_progress(job.progress)
-        return KINDS[job.kind].result(**self.call("GET", f"{path}/result"))
+        result = KINDS[job.kind].result(**self.call("GET", f"{path}/result"))
+        if with_certificate and isinstance(result, Result) and result.certificate:
+            result.with_certificate(
+                self._download(f"{path}/certificate") if result.certificate.available else None
+            )
+        return result
+
+    def _download(self, path: str) -> bytes:
+        try:
+            return self._client.get(f"v1/{path}").raise_for_status().content
+        except httpx.HTTPError as error:
+            raise click.ClickException(f"cannot download {path}: {error}") from None
 
     def call(self, method: str, path: str, **options: Any) -> dict[str, Any]:
         try:

@@ -33,11 +33,13 @@ def show_result(result: Outcome, as_json: bool, xyz: Path | None = None) -> None
             raise click.ClickException(f"{xyz}: {error.strerror}") from None
 
 
-def carry_out(source: object, request: Request, server: str | None) -> Outcome:
+def carry_out(
+    source: object, request: Request, server: str | None, with_certificate: bool = False
+) -> Outcome:
     with faults_of(source), _evaluator_failures(), progress_line() as show:
         if server:
             with Remote(server) as remote, ctrl_c_cancels() as cancelled:
-                return remote.follow(remote.submit(request), show, cancelled)
+                return remote.follow(remote.submit(request), show, cancelled, with_certificate)
         plan = set_up_of(request).prepare()  # with nothing to keep yet, Ctrl-C ends this at once
         if not isinstance(plan, Plan):
             return plan

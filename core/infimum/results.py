@@ -126,6 +126,19 @@ class LocalDetails(Record):
     """Of the Hessian with a vector, for Newton steps."""
 
 
+class Certificate(Record):
+    """A file with which a separate program can confirm the result."""
+
+    available: bool = Field(examples=[True])
+    """Whether one could be made."""
+    bytes: int = Field(examples=[2048])
+    """Its size."""
+    objective: Enclosure | None
+    """What it proves of the optimum. Null if it proves that no point is feasible."""
+    message: str = Field(examples=["The certificate proves this enclosure."])
+    """What it proves, or why there is none."""
+
+
 class _Source:
     """What a result came from, for its picture. Copies, pickles and comparisons leave it out."""
 
@@ -157,6 +170,16 @@ class Outcome(Record):
     _boxes: BoxSet | None = PrivateAttr(None)
     _source: _Source = PrivateAttr(default_factory=_Source)
     _checkpoint: Snapshot | None = PrivateAttr(None)
+    _certificate: bytes | None = PrivateAttr(None)
+
+    @property
+    def certificate_data(self) -> bytes | None:
+        """The contents of the certificate's file. A server gives them by a route of their own."""
+        return self._certificate
+
+    def with_certificate(self, data: bytes | None) -> Self:
+        self._certificate = data
+        return self
 
     @property
     def checkpoint(self) -> Snapshot | None:
@@ -208,7 +231,10 @@ class Outcome(Record):
         for name, field in type(self).model_fields.items():
             if not field.is_required():
                 state["__dict__"].setdefault(name, field.get_default(call_default_factory=True))
-        super().__setstate__(state)
+        private = {name: each.get_default() for name, each in self.__private_attributes__.items()}
+        super().__setstate__(
+            state | {"__pydantic_private__": private | state["__pydantic_private__"]}
+        )
 
     def __str__(self) -> str:
         return format_text(*self._report())
@@ -260,6 +286,20 @@ class Result(Outcome):
     conflict: list[str] | None = Field(None, examples=[["volume", "r <= 1"]])
     """If it is infeasible: constraints and bounds that are proved not to hold together."""
 
+    certificate: Certificate | None = None
+    """Null unless the settings asked for one."""
+
+    _allowed_gap: float = PrivateAttr(0.0)
+
+    @property
+    def allowed_gap(self) -> float:
+        """What stood for an `abs_tolerance` that was null. It is no part of the JSON."""
+        return self._allowed_gap
+
+    def with_allowed_gap(self, gap: float) -> Self:
+        self._allowed_gap = gap
+        return self
+
     def hulls(self) -> Floats:
         """The boxes of `minimizers` as one array, indexed `[minimizer, variable, end]`."""
         return np.array([[side.ends() for side in each.box.values()] for each in self.minimizers])
@@ -302,7 +342,8 @@ class Result(Outcome):
             rows = [(name, f"in {format_enclosure(side)}") for name, side in each.box.items()]
             sections.append(Section(f"region {number}" + " (unique point)" * each.unique, rows))
         work = Section(f"{metrics.nodes:,} boxes examined in {metrics.seconds:.3g} s")
-        return [*sections, *and_more(len(self.minimizers), "regions"), *self._explained(), work]
+        sections += *and_more(len(self.minimizers), "regions"), *self._explained()
+        return [*sections, *([Section(self.certificate.message)] if self.certificate else []), work]
 
     def _explained(self) -> list[Section]:
         values = (self.definitions or {}).items()

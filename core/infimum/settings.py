@@ -147,6 +147,10 @@ class Settings(Schema):
     """`local`: a list for each thread, rebalanced. `global`: one list for all. `tests`: threads
     run different tests on the same boxes."""
 
+    certificate: bool = Field(False, examples=[False])
+    """After the search, prove its enclosure again in a file that `infimum verify` can check. That
+    gets a `time_limit` of its own."""
+
     alspg: AlspgOptions = Field(default_factory=lambda: AlspgOptions())
 
     @model_validator(mode="after")
@@ -155,10 +159,17 @@ class Settings(Schema):
             raise InputError.at("method", "'algorithm' and 'rules' are for the interval method")
         if self.algorithm == "branch_and_cut" and (self.rules or self.parallel != "local"):
             raise InputError.at("algorithm", "'branch_and_cut' takes no 'rules' or 'parallel'")
+        if self.certificate and self.method == "alspg":
+            raise InputError.at("certificate", "'alspg' proves nothing, so it has no certificate")
         has_options = self.alspg.model_fields_set and self.alspg.model_dump(exclude_defaults=True)
         if self.method != "alspg" and has_options:
             raise InputError.at("alspg", "these options need method 'alspg'")
         return self
+
+    def refuse_a_certificate(self) -> None:
+        if self.certificate:
+            message = "a certificate is checked against a problem's text, so only `solve` makes one"
+            raise InputError.at("settings.certificate", message)
 
     def absolute_gap(self) -> float:
         """Where `abs_tolerance` is null, for an objective that varies by 1 or more."""

@@ -1,5 +1,6 @@
 """Solving a problem in this process."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -49,7 +50,7 @@ def solve(
 
     def make_plan() -> Plan[Result]:
         models.append(build_model(parsed))
-        return plan_search(models[0], checked)
+        return plan_problem(parsed, models[0], checked)
 
     result: Result = SetUp(make_plan, checked).run(on_progress, cancelled)
     return result.with_source(models[0] if models else parsed)
@@ -62,9 +63,20 @@ def solve_model(
     cancelled: Callable[[], bool] | None = None,
     black_box: BlackBox | None = None,
 ) -> Result:
+    settings.refuse_a_certificate()
     set_up = SetUp(lambda: plan_search(model, settings, black_box), settings)
     result: Result = set_up.run(on_progress, cancelled)
     return result.with_source(model)
+
+
+def plan_problem(problem: Problem, model: Model, settings: Settings) -> Plan[Result]:
+    """With a certificate, if the settings ask for one."""
+    plan = plan_search(model, settings)
+    if settings.certificate:
+        from infimum.certificates.certifying import certify  # which loads FLINT
+
+        plan.certify = functools.partial(certify, problem, settings)
+    return plan
 
 
 def plan_search(

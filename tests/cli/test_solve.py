@@ -76,7 +76,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_proof(tmp_path, server, 
     ) as process:
         os.close(terminal)
         shown = b""
-        while b"boxes" not in shown:
+        while not (b"gap" in shown and b" s " in shown):
             shown += os.read(screen, 1000)
         process.send_signal(signal.SIGINT)
         result = json.loads(process.communicate(timeout=60)[0])

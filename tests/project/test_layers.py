@@ -14,6 +14,7 @@ from tests.conftest import ROOT
 
 # From the bottom up. Each may import only from itself and from those before it.
 LAYERS = [
+    "infimum_checker",
     *(
         f"infimum.{name}"
         for name in """
@@ -24,7 +25,7 @@ LAYERS = [
         search.verification search.thread_pool search.solutions search.chains search.portfolio
         search.driver formulation methods.branch_and_cut methods.race
         methods.separable methods.simplicial methods.batches methods.worklist methods.roots
-        methods.fitting explanations methods.warming solving
+        methods.fitting explanations methods.warming certificates solving
         functions request applications interfaces
         """.split()  # noqa: SIM905
     ),
@@ -40,7 +41,7 @@ LOWEST_USER = {
 }
 FILES = {
     ".".join(path.relative_to(ROOT / top).with_suffix("").parts).removesuffix(".__init__"): path
-    for top in ("core", "workers", "api", "cli")
+    for top in ("core", "workers", "api", "cli", "checker")
     for path in (ROOT / top).rglob("*.py")
 }
 

@@ -8,7 +8,7 @@ import redis
 
 from infimum.metrics import Progress
 from infimum.records import BoxSet, hull_of
-from infimum.results import Outcome
+from infimum.results import Certificate, Outcome, Result
 from infimum.runtime.snapshot import Snapshot
 from infimum_workers import keys
 from infimum_workers.jobs import JobState
@@ -104,9 +104,8 @@ class Claims(Scripts):
         assert result.boxes is not None
         data = result.boxes.ends.astype(END, copy=False).tobytes()
         chunks = 0 if is_least else len(data) // CHUNK_BYTES
-        for place in range(chunks):
-            chunk = data[place * CHUNK_BYTES : (place + 1) * CHUNK_BYTES]
-            self._run("upload", claim.job_id, claim.token, place, chunk)
+        self._upload(claim, keys.UPLOAD, data[: chunks * CHUNK_BYTES])
+        certificate = self._upload(claim, keys.NEW_CERTIFICATE, result.certificate_data or b"")
         fields = {
             "result": result.model_dump_json(),
             "progress": result.metrics.history[-1].model_dump_json(),
@@ -114,11 +113,19 @@ class Claims(Scripts):
             "box_count": len(result.boxes),
         }
         boxes = int(is_least), chunks, data[chunks * CHUNK_BYTES :], CHUNK_BYTES
-        arguments = state, *boxes, _packed(result.checkpoint), *flattened(fields)
+        arguments = state, *boxes, _packed(result.checkpoint), certificate, *flattened(fields)
         return bool(self._run("finish", claim.job_id, claim.token, *arguments))
 
+    def _upload(self, claim: Claim, prefix: str, data: bytes) -> int:
+        """Returns the number of chunks."""
+        starts = range(0, len(data), CHUNK_BYTES)
+        for place, start in enumerate(starts):
+            chunk = data[start : start + CHUNK_BYTES]
+            self._run("upload", claim.job_id, claim.token, prefix, place, chunk)
+        return len(starts)
+
     def fail(self, claim: Claim, error: str) -> bool:
-        arguments = "failed", 1, 0, "", CHUNK_BYTES, "", "error", error.encode(errors="replace")
+        arguments = "failed", 1, 0, "", CHUNK_BYTES, "", 0, "error", error.encode(errors="replace")
         return bool(self._run("finish", claim.job_id, claim.token, *arguments))
 
     def patrol(self, is_ready: bool = True) -> bool:
@@ -138,11 +145,15 @@ def _packed(checkpoint: Snapshot | None) -> bytes:
 
 
 def _least_of(result: Outcome) -> Outcome:
-    """The same proof in little room: one box around all the boxes, and no new checkpoint."""
+    """The same proof in little room: one box, no new checkpoint and no certificate."""
     least, boxes = result.model_copy(), result.boxes
     assert boxes is not None
     if result.checkpoint:
         least.with_checkpoint(Snapshot({}, {}))
+    if isinstance(least, Result) and least.certificate_data:
+        message = "The store was full, so the certificate was not kept. The result stands."
+        least.certificate = Certificate(available=False, bytes=0, objective=None, message=message)
+        least.with_certificate(None)
     if len(boxes) <= 1:
         return least
     changes = {

@@ -1,8 +1,11 @@
 """The record of every job, as the API reads and changes it. What is true of a job is here."""
 
 import hashlib
+import itertools
 import json
+import math
 import uuid
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
@@ -142,6 +145,19 @@ class JobStore(Scripts):
             raise UnknownJobError(job_id)  # deleted a moment ago
         ends = np.frombuffer(data[skip : skip + count * box_bytes], END)
         return BoxSet(names, ends.reshape(count, len(names), 2)), int(total)
+
+    def certificate(self, job_id: str, tenant: str) -> tuple[int, Iterator[bytes]]:
+        """Its size, and its contents a chunk at a time."""
+        about = json.loads(self._outcome(job_id, tenant, "result")[0]).get("certificate")
+        if not about:
+            raise ConflictError(
+                "the job has no certificate; the setting `certificate` asks for one"
+            )
+        if not about["available"]:
+            raise ConflictError(about["message"])
+        places = range(math.ceil(about["bytes"] / CHUNK_BYTES))
+        chunks = (self.redis.lindex(keys.CERTIFICATE + job_id, place) for place in places)
+        return about["bytes"], itertools.takewhile(bool, chunks)
 
     def cancel(self, job_id: str, tenant: str = "") -> None:
         self._run("cancel", job_id, tenant)

@@ -1,6 +1,6 @@
 """A fit of a formula to data: what is asked, and what is answered."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -10,6 +10,7 @@ from pydantic import (
     StrictStr,
     WithJsonSchema,
     field_validator,
+    model_validator,
 )
 
 from infimum.language.formats.tables import Table, table_of
@@ -71,6 +72,11 @@ class FitRequest(Schema):
     @classmethod
     def _null_means_none(cls, given: Any) -> Any:
         return {} if given is None else given
+
+    @model_validator(mode="after")
+    def _has_no_certificate(self) -> Self:
+        self.settings.refuse_a_certificate()
+        return self
 
 
 def format_range(side: Enclosure) -> str:

@@ -24,7 +24,7 @@ from infimum.model.model import Model
 from infimum.model.schema import Schema
 from infimum.request import SolveRequest, parse_request, read_bytes, read_request
 from infimum.results import Outcome, Result
-from infimum.solving import plan_search
+from infimum.solving import plan_problem
 
 Request: TypeAlias = Any  # one of the kinds' requests
 
@@ -52,7 +52,11 @@ KINDS = {
     "solve": Kind(
         SolveRequest,
         Result,
-        _planned(lambda request: plan_search(build_model(request.problem), request.settings)),
+        _planned(
+            lambda request: plan_problem(
+                request.problem, build_model(request.problem), request.settings
+            )
+        ),
         "solves",
         "solve",
         "Checks a problem and queues it. `Location` names the job.",

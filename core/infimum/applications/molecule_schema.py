@@ -155,6 +155,7 @@ class ConformationRequest(Schema):
 
     @model_validator(mode="after")
     def _has_one_molecule(self) -> Self:
+        self.settings.refuse_a_certificate()
         if (self.molecule is None) == (self.chain is None):
             raise InputError.at("molecule", "give exactly one of 'molecule' and 'chain'")
         return self

@@ -21,7 +21,7 @@ from infimum.settings import Settings
 
 _SECONDS_FOR_A_CONFLICT = 2.0
 _LEAST_NODES_TO_TRY = 500
-_OBJECTIVE, _CONSTRAINT, _LOWER, _UPPER = range(4)
+_OBJECTIVE, _CONSTRAINT, _LOWER_SIDE, _UPPER_SIDE = range(4)
 
 
 class _Member(NamedTuple):
@@ -50,7 +50,7 @@ def _name_of(model: Model, member: _Member) -> str:
         return "the objective must be defined"
     if member.kind == _CONSTRAINT:
         return model.constraints[member.place].name
-    bounds, is_lower = model.bounds[member.place], member.kind == _LOWER
+    bounds, is_lower = model.bounds[member.place], member.kind == _LOWER_SIDE
     end = bounds.inner_lower if is_lower else bounds.inner_upper
     return f"{model.names[member.place]} {'>=' if is_lower else '<='} {end:.12g}"
 
@@ -88,7 +88,7 @@ class _Filter:
         return [
             _Member(kind, place)
             for place, bounds in ends
-            for kind, end in ((_LOWER, bounds.outer_lower), (_UPPER, bounds.outer_upper))
+            for kind, end in ((_LOWER_SIDE, bounds.outer_lower), (_UPPER_SIDE, bounds.outer_upper))
             if math.isfinite(end)
         ]
 
@@ -123,11 +123,11 @@ class _Filter:
 
 
 def _loosened(bounds: Bounds, place: int, kept: set[_Member]) -> Bounds:
-    if _Member(_LOWER, place) not in kept:
+    if _Member(_LOWER_SIDE, place) not in kept:
         bounds = bounds._replace(
             outer_lower=-math.inf, inner_lower=-math.inf, exact_lower=None, fixed=False
         )
-    if _Member(_UPPER, place) not in kept:
+    if _Member(_UPPER_SIDE, place) not in kept:
         bounds = bounds._replace(
             outer_upper=math.inf, inner_upper=math.inf, exact_upper=None, fixed=False
         )

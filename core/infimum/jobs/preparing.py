@@ -11,7 +11,7 @@ import numpy as np
 from infimum.jobs.engine import CAUSES, Plan, ProgressCallback, run
 from infimum.metrics import Metrics, Progress
 from infimum.records import BoxSet, Enclosure
-from infimum.results import Minimizer, Outcome, Result, StopReason
+from infimum.results import Certificate, Minimizer, Outcome, Result, StopReason
 from infimum.runtime.watch import Interrupted, Watch, watching
 
 _GRACE_SECONDS = 0.25  # a small model gets its first slice under any limit
@@ -78,7 +78,10 @@ def _unstarted(watch: Watch, reason: StopReason, settings: Any) -> Result:
         workers=[],
         imbalance=0,
     )
+    none = "No certificate could be made, since nothing is known yet."
+    certificate = Certificate(available=False, bytes=0, objective=None, message=none)
     return Result(
+        certificate=certificate if getattr(settings, "certificate", False) else None,
         status="stopped",
         stopped_by=reason,
         message=f"Nothing is known yet: {CAUSES[reason]} while the model was being prepared.",

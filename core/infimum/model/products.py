@@ -13,7 +13,7 @@ Powers: TypeAlias = dict[Node, int]
 
 PRODUCT_OPS = frozenset({Op.MUL, Op.DIV, Op.NEG, Op.SQUARE, Op.INTEGER_POWER})
 SUM_OPS = frozenset({Op.ADD, Op.SUB})
-_MOST_PIECES = 64  # that are looked at. What is left stays whole.
+_MOST_PIECES_SEEN = 64  # that are looked at. What is left stays whole.
 _HIGHEST_FACTOR_POWER = 64
 
 
@@ -58,7 +58,7 @@ def factors_of(graph: Graph, term: Node) -> Product:
         assert isinstance(each, Node)
         operands = (each.left, each.right)[: 2 if each.op in (Op.MUL, Op.DIV) else 1]
         exponent = 2 if each.op is Op.SQUARE else each.exponent
-        is_tame = count < _MOST_PIECES and abs(power * exponent) <= _HIGHEST_FACTOR_POWER
+        is_tame = count < _MOST_PIECES_SEEN and abs(power * exponent) <= _HIGHEST_FACTOR_POWER
         has_zero = any(is_constant(x) and not is_nonzero_constant(x) for x in operands)
         if each.op not in PRODUCT_OPS or not is_tame or has_zero:
             powers[each] = powers.get(each, 0) + power
@@ -82,7 +82,7 @@ def product_of(graph: Graph, scale: Term, powers: Mapping[Node, int]) -> Term:
 
 
 def terms_of(
-    graph: Graph, term: Term, most: float = _MOST_PIECES
+    graph: Graph, term: Term, most: float = _MOST_PIECES_SEEN
 ) -> list[tuple[Term, Node | None]]:
     """Constant weights with their terms. None stands for 1, and comes last if at all."""
     found: list[tuple[Term, Node | None]] = []

@@ -17,7 +17,7 @@ Form: TypeAlias = dict[Node | None, Exact]
 
 _LONGEST_COPIED = 30  # a longer sum that is used twice stays one node
 _LONGEST_COEFFICIENT = 1_000  # bits
-_MOST_FACTORS = 16
+_MOST_FACTORS_REGROUPED = 16
 _HIGHEST_POWER = 1_000
 
 
@@ -174,7 +174,11 @@ class Rewriter:
                 product = graph.apply(Op.MUL, product, graph.apply(Op.POWER, atom, power))
         else:
             product = graph.apply(Op.MUL, a, b)
-        if isinstance(product, Node) and product.op is Op.MUL and len(factors) <= _MOST_FACTORS:
+        if (
+            isinstance(product, Node)
+            and product.op is Op.MUL
+            and len(factors) <= _MOST_FACTORS_REGROUPED
+        ):
             self._factors[product] = factors
         return product
 

@@ -1,5 +1,6 @@
--- Returns whether a worker should be woken. After the eighth argument come fields and values.
-local id, token, state, is_least, chunks, rest, chunk_bytes, checkpoint = unpack(ARGV, 1, 8)
+-- Returns whether a worker should be woken. After the ninth argument come fields and values.
+local id, token, state, is_least, chunks, rest, chunk_bytes, checkpoint, certificate_chunks =
+    unpack(ARGV, 1, 9)
 -- A helper may fail a job, since its owner would meet the same fault.
 if not has_lease(id, token) or (get(id, 'owner') ~= token and state ~= 'failed') then
     return false
@@ -7,18 +8,21 @@ end
 if is_least == '1' then go_on_if_full() else refuse_if_full() end
 local upload = UPLOAD .. id
 if chunks == '0' then call('UNLINK', upload) end
-if call('LLEN', upload) ~= tonumber(chunks) then
-    return redis.error_reply('a restart has lost some of the uploaded boxes')
+local certificate = NEW_CERTIFICATE .. id
+if certificate_chunks == '0' then call('UNLINK', certificate) end
+if call('LLEN', upload) ~= tonumber(chunks) or call('LLEN', certificate) ~= tonumber(certificate_chunks) then
+    return redis.error_reply('a restart has lost some of the uploaded boxes or certificate')
 end
 if state ~= 'failed' then
     keep_last_checkpoint(id, checkpoint)
-    call('UNLINK', BOXES .. id)
+    call('UNLINK', BOXES .. id, CERTIFICATE .. id)
+    if certificate_chunks ~= '0' then call('RENAME', certificate, CERTIFICATE .. id) end
     for start = 1, #rest, chunk_bytes do
         call('RPUSH', upload, string.sub(rest, start, start + chunk_bytes - 1))
     end
     if call('EXISTS', upload) == 1 then call('RENAME', upload, BOXES .. id) end
 end
-set(id, unpack(ARGV, 9))
+set(id, unpack(ARGV, 10))
 count('run_seconds', now - number(id, 'since'))
 count('queue_seconds', number(id, 'waited'))
 end_job(id, state)

@@ -77,7 +77,7 @@ local function leave_state(id)
         call('HINCRBYFLOAT', JOB .. id, 'served', now - number(id, 'since'))
         call('HDEL', JOB .. id, 'owner')
         dismiss_helpers(id)
-        call('UNLINK', POINTS .. id, VALUES .. id, UPLOAD .. id)
+        call('UNLINK', POINTS .. id, VALUES .. id, UPLOAD .. id, NEW_CERTIFICATE .. id)
     end
     call('ZREM', SHORT, id)
     call('ZREM', LONG, id)
@@ -94,7 +94,7 @@ local function enqueue(id, is_long)
 end
 
 local function keys_of(id)
-    return {JOB .. id, BOXES .. id, CHECKPOINT .. id, TEAM .. id, PARCELS .. id}
+    return {JOB .. id, BOXES .. id, CERTIFICATE .. id, CHECKPOINT .. id, TEAM .. id, PARCELS .. id}
 end
 
 local function end_job(id, state)

@@ -23,7 +23,7 @@ class _Operator(NamedTuple):
 
 
 _LOGIC = {20: "or", 21: "and", 22: "<", 23: "<=", 24: "==", 28: ">=", 29: ">", 30: "!="}
-_CONDITIONAL = _Operator(_ATOM, (_SUM, _SUM, _SUM), "(", after=")")
+_IF_THEN_ELSE = _Operator(_ATOM, (_SUM, _SUM, _SUM), "(", after=")")
 _FUNCTIONS = {op.entry.nl_opcode: op.entry.names[0] for op in Op if op.entry.nl_opcode}
 _OPERATORS = {
     0: _Operator(_SUM, (_SUM, _SUM), between=" + "),
@@ -40,7 +40,7 @@ _OPERATORS = {
     **{
         code: _Operator(_ATOM, (_SUM, _SUM), "(", f" {sign} ", ")") for code, sign in _LOGIC.items()
     },
-    **dict.fromkeys((35, 65), _CONDITIONAL),
+    **dict.fromkeys((35, 65), _IF_THEN_ELSE),
     54: _Operator(_SUM, (), between=" + "),
     77: _Operator(_RAISED, (_ATOM,), after="^2"),
     **dict.fromkeys((5, 76, 78), _Operator(_RAISED, (_ATOM, _SIGNED), between="^")),
@@ -89,7 +89,7 @@ def read_expression(
         leaf = name_of(stream.whole()) if key == "v" else str(_number(stream, key))
         pieces.append(f"({leaf})" if leaf[0] == "-" and needs > _SIGNED else leaf)
         while stack and stack[-1].done == stack[-1].operands - 1:
-            if stack[-1].operator is _CONDITIONAL:  # the file has the condition first
+            if stack[-1].operator is _IF_THEN_ELSE:  # the file has the condition first
                 condition, first, second = stack[-1].starts
                 test, value = pieces[condition:first], pieces[first:second]
                 pieces[condition:second] = ["".join([*value, " if ", *test, " else "])]

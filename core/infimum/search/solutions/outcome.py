@@ -131,7 +131,7 @@ def conclude(
     result.message = " ".join([result.message, *model.remarks])
     if omitted and reason:
         result.message += f" The model is too large for {' and '.join(omitted)}."
-    return result.with_boxes(boxes)
+    return result.with_boxes(boxes).with_allowed_gap(allowed_gap)
 
 
 def _minimizers(model: Model, ends: Floats, unique: np.ndarray) -> list[Minimizer]:

@@ -1,0 +1,1 @@
+"""The second pass, which proves a result again in the few steps that the checker knows."""
