@@ -94,7 +94,8 @@ def _check_application(kind: Kind, document: Any) -> Verdict:
 
 def _draw(document: Any, submission: Submission) -> Verdict:
     kind = KINDS[submission.kind]
-    request, view = kind.request.parse(document), submission.view or View()
+    request: Request = kind.request.parse(document)
+    view = submission.view or View()
     if submission.kind == "roots":
         landscape = sample_system(build_model(request.problem), submission.point, view)
     else:

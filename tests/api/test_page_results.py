@@ -2,11 +2,13 @@
 
 import math
 import re
+import subprocess
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import drop, press, rows_of, solve, solve_example, solve_text
+from tests.support.servers import INFIMUM
 
 CLIPPED = """() => [...document.querySelectorAll("html, #job, #job .scroll, #job dd")]
     .filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.innerText)"""
@@ -131,6 +133,24 @@ def test_a_fit_to_a_dropped_file(page):
     expect(page.locator("#advice")).to_contain_text("'k' is at its upper bound")
     page.get_by_label("Data, with a header").fill('t,"<i>y"\n1,2\n2,oops\n3,1\n4,')
     expect(page.locator("mark")).to_have_text(["2,oops", "4,"])
+
+
+def test_a_certificate_is_downloaded_and_verifies(page, tmp_path):
+    def saved(link):
+        with page.expect_download() as download:
+            page.get_by_role("link", name=link).click()
+        download.value.save_as(path := tmp_path / download.value.suggested_filename)
+        return path
+
+    model = "x in [-2, 2]\nminimize x^4 - x"
+    (typed := tmp_path / "typed.txt").write_text(model)
+    page.get_by_label("Make a certificate").check()
+    solve_text(page, model)
+    expect(page.locator("#certificate-offer")).to_contain_text("infimum verify FILE CERTIFICATE")
+    proof = saved("Download the certificate")
+    page.evaluate("sessionStorage.setItem('infimum-key', 'any')")  # then a link is fetched instead
+    for problem in (typed, saved("download the problem")):
+        assert subprocess.run([INFIMUM, "verify", problem, proof]).returncode == 0
 
 
 def test_each_kind_of_result_is_drawn_whole_on_a_narrow_screen(page):
