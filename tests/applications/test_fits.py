@@ -10,6 +10,8 @@ from scipy.optimize import curve_fit, linprog
 
 import infimum
 from benchmarks.fits import cases, error_mismatch, is_certified
+from infimum.jobs import preparing
+from infimum.runtime import watch
 from tests.support.problems import ENDLESS_FIT
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -137,6 +139,11 @@ def test_headers_with_units_and_spaces():
         assert infimum.fit(formula, data).point == {"a": pytest.approx(2)}
 
 
+@pytest.mark.parametrize("name", ["e", "min", "_1_", "\u03bb"])
+def test_a_column_may_have_a_name_that_means_something_else(name):
+    assert infimum.fit(f"y = a*{name}", {name: T, "y": 2 * T}).point == {"a": pytest.approx(2)}
+
+
 def test_a_structured_array():
     data = np.rec.fromarrays([T, 2 * T], names="t,y")
     assert infimum.fit("y = a*t", data).point == {"a": pytest.approx(2)}
@@ -192,6 +199,15 @@ def test_a_fit_that_is_cut_short(options, reason):
     result = infimum.fit(**ENDLESS_FIT, **options)
     assert (result.status, result.stopped_by) == ("stopped", reason)
     assert result.objective.ends()[0] < sum(np.square(ENDLESS_FIT["data"]["y"]))
+
+
+def test_a_cancel_while_preparing(monkeypatch):
+    monkeypatch.setattr(preparing, "_GRACE_SECONDS", 0)
+    monkeypatch.setattr(watch, "_ASKING_SECONDS", 0)
+    result = infimum.fit(DECAY, DATA, {"k": [0, 5]}, cancelled=lambda: True)
+    assert (result.kind, result.stopped_by, result.point) == ("fit", "cancel", None)
+    assert list(result.ranges) == ["k", "a", "c"]
+    assert "a in [-inf, inf]" in str(result)
 
 
 def test_memory_grows_with_the_rows_and_boxes_do_not():

@@ -12,6 +12,8 @@ from scipy.optimize import NonlinearConstraint
 import infimum
 from benchmarks.public import instances
 from benchmarks.systems import count_of
+from infimum.jobs import preparing
+from infimum.runtime import watch
 from tests.conftest import ROOT
 from tests.support.oracle import mp
 from tests.support.problems import ENDLESS_SYSTEM, encloses, waves
@@ -109,6 +111,7 @@ def test_irrational_roots_on_the_faces_of_the_box():
     [
         ([-3, 3], ["x^3 - 3*x + 2 == 0"], 1, [1], "multiple root"),
         ([-3, 3], ["x^3 - 3*x^2 + 3*x == 1"], 0, [1], "multiple root"),
+        ([-3, 3], ["(x + 2)*(x^4 - 4*x^3 + 6*x^2 - 4*x + 1) == 0"], 1, [1], "multiple root"),
         ([1, "2*pi"], ["sin(x) == 0"], 1, [2 * mp.pi], "on a bound"),
         ([None, None], ["exp(x) == x + 2"], 2, [math.inf], "finite bounds"),
         (PLANE, ["x^2 + y^2 == 1"], 0, [0, 1], "more unknowns (2) than equations (1)"),
@@ -157,7 +160,7 @@ def test_a_function_with_arguments_and_a_constraint():
 
     bounds, positive = [(-9, 9)] * 2, NonlinearConstraint(lambda x: x[0], 0, np.inf)
     assert infimum.roots(circle_and_line, bounds, args=(5,)).x.tolist() == [[-3, -4], [3, 4]]
-    result = infimum.roots(circle_and_line, bounds, args=(5,), constraints=positive)
+    result = infimum.roots(circle_and_line, bounds, args=5, constraints=positive)
     assert result.roots[0].point == {"x[1]": 3, "x[2]": 4}
     assert len(result.roots) == 1
 
@@ -193,6 +196,14 @@ def test_a_search_that_is_cut_short_keeps_every_root(options, reason):
     assert any(holds(each.box, [Fraction(1, 2)] * len(each.box)) for each in places)
 
 
+def test_a_cancel_while_preparing_leaves_the_whole_box(monkeypatch):
+    monkeypatch.setattr(preparing, "_GRACE_SECONDS", 0)
+    monkeypatch.setattr(watch, "_ASKING_SECONDS", 0)
+    result = solved([0, 2], "x^2 == 2", cancelled=lambda: True)
+    assert (result.kind, result.stopped_by, result.metrics.nodes) == ("roots", "cancel", 0)
+    assert [region.box["x"].ends() for region in result.undecided] == [(0, 2)]
+
+
 def test_the_memory_limit_counts_the_roots():
     result = solved([0.5, 1e7], "sin(pi*x) == 0.5", memory_limit_mb=1, threads=1)
     assert result.stopped_by == "memory_limit"
@@ -221,7 +232,7 @@ def test_a_result_is_printed_drawn_pickled_and_read_back():
     assert pickle.loads(pickle.dumps(result)) == result
     ax = type(result).model_validate_json(result.model_dump_json()).plot()
     assert ax.collections[0].get_offsets().tolist() == [[-1, -0.5]]
-    assert len(ax.patches) == 1
+    assert ax.collections[1].get_offsets().tolist() == [pytest.approx([1, 0.5])]
     assert result.plot(x="y", y="x").get_xlabel() == "y"
     assert not solved([0, 1], "x == 2").plot().patches
     pyplot.close("all")

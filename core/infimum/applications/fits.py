@@ -32,7 +32,7 @@ from infimum.model.model import bounds_table
 from infimum.model.regression import Loss, Regression
 from infimum.records import Box, Enclosure
 from infimum.results import Result
-from infimum.runtime.watch import note_variables, off_the_clock
+from infimum.runtime.watch import note_variables, off_the_clock, watching
 from infimum.settings import Settings
 from infimum.solving import check_floating_point, plan_search
 
@@ -107,7 +107,8 @@ class _Fitting:
         self._request, self._chosen = request, list[str]()
 
     def plan(self) -> Plan[Any]:
-        regression = self._regression = regression_of(self._request)
+        with watching(None):  # the columns would be noted as variables
+            regression = self._regression = regression_of(self._request)
         note_variables(regression.names, regression.bounds)
         check_floating_point()
         with off_the_clock():

@@ -31,7 +31,7 @@ def roots(
     problem: Problem | Mapping[str, Any] | Callable[..., Any],
     bounds: Any = None,
     *,
-    args: tuple[Any, ...] = (),
+    args: Any = (),
     constraints: Any = (),
     settings: RootsSettings | Mapping[str, Any] | None = None,
     on_progress: ProgressCallback | None = None,
@@ -45,6 +45,7 @@ def roots(
     of `constraints` may filter its solutions. Settings may be keywords, as in `max_roots=1`.
     """
     if callable(problem):
+        args = args if isinstance(args, tuple) else (args,)
         make_model = functools.partial(_traced, lambda x: problem(x, *args), bounds, constraints)
     else:
         make_model = functools.partial(build_model, Problem.parse(problem))

@@ -12,6 +12,7 @@ from infimum_checker.model import Column
 _NARROWEST_TO_SPLIT = 1e-13  # relative
 _OFF_A_WHOLE = 1e-6
 _FARTHEST_SPLIT = 1e40
+_LEAST_WEIGHT = 1e-3  # of the error of a term whose cuts have no multiplier
 
 Ends = list[tuple[float, float]]
 
@@ -100,7 +101,7 @@ class Brancher:
             else:
                 true = point[x] * point[column.operands[1]]
             error = abs(true - point[place]) if math.isfinite(true) else 1 + abs(point[place])
-            blame[place] = error * (weights[place] + FLOOR[0])
+            blame[place] = error * (weights[place] + _LEAST_WEIGHT)
         for place in range(max(blame, default=0), 0, -1):
             column = self._columns[place]
             if (
@@ -120,9 +121,6 @@ class Brancher:
             sizes = {x: self._share(ends, x) for x in column.operands}
         total = sum(sizes.values())
         return {x: size / total for x, size in sizes.items() if size > 0}
-
-
-FLOOR = [1e-3]
 
 
 def _jumps(column: Column) -> bool:

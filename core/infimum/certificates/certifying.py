@@ -33,9 +33,12 @@ def certify(
             model = read_problem(problem.model_dump_json(exclude_unset=True).encode())
         except UnreadableError as error:
             return _without(result, f"the checker cannot read {error}")
-        if result.objective is None:
-            return _of_infeasibility(model, result, budget)
-        return _of_enclosure(model, settings, result, result.objective, budget)
+        try:
+            if result.objective is None:
+                return _of_infeasibility(model, result, budget)
+            return _of_enclosure(model, settings, result, result.objective, budget)
+        except (OverflowError, UnreadableError):  # from a conversion to or from binary64
+            return _without(result, "the model's numbers outgrow the second pass")
 
 
 def _budget(settings: Settings, result: Result, cancelled: Callable[[], bool] | None) -> Budget:

@@ -16,7 +16,10 @@ from infimum_checker.numbers import ONE
 _ROUNDS_OF_TANGENTS, _ROUNDS_AT_THE_ROOT = 8, 40
 _PASSES_PER_NODE = 12
 _TRIAL_SPLITS = 4
-K = {"again": 0.25, "pay": 0.1, "every": 8}
+# A pass is repeated if its summed narrowing exceeds this, times the root of the variables' number.
+_GAIN_FOR_ANOTHER_PASS, _GAIN_FOR_ANOTHER_AT_THE_ROOT = 0.25, 0.075
+_PAYING_TIGHTENING = 0.1  # the mean share of a range that recent tightenings removed
+_NODES_BETWEEN_TIGHTENINGS = 8  # where they do not pay
 
 
 class Examiner:
@@ -37,9 +40,8 @@ class Examiner:
         box, brancher, best, solution = self._box, self._brancher, before, before
         steps = self._propagator.steps = []
         self._propagator.propagate([origin[0].column] if origin else None)
-        worthwhile = (
-            K["again"] * (1 if origin else 0.3) * math.sqrt(len(brancher.nonlinear_variables))
-        )
+        worthwhile = _GAIN_FOR_ANOTHER_PASS if origin else _GAIN_FOR_ANOTHER_AT_THE_ROOT
+        worthwhile *= math.sqrt(len(brancher.nonlinear_variables))
         for number in range(_PASSES_PER_NODE * (1 if origin else 3)):
             if box.is_empty:
                 break
@@ -134,7 +136,10 @@ class Examiner:
         self._since_tightening += 1
         if solution.point and self._brancher.fractional(cutter.ends, solution.point):
             return False
-        return self._tightening_gain > K["pay"] or self._since_tightening > K["every"]
+        return (
+            self._tightening_gain > _PAYING_TIGHTENING
+            or self._since_tightening > _NODES_BETWEEN_TIGHTENINGS
+        )
 
     def _tighten(self, solution: Solution) -> list[int]:
         """Minimises and maximises each variable of a nonlinear term on the LP."""

@@ -84,7 +84,8 @@ class _Finder:
         slopes = self._slopes(ranges, hidden)
         rows = [row for row in self._model.rows if len(row) > 1 and chained(row, slopes)]
         residuals = [float(range_of_form(row.items(), ranges)[0]) for row in rows]
-        return list(0.5 - np.linalg.lstsq(self._jacobian(rows, slopes, count), residuals)[0])
+        steps = np.linalg.lstsq(self._jacobian(rows, slopes, count), residuals)[0]
+        return [0.5 - float(step) for step in steps]
 
     def attempts(self) -> Iterator[Callable[[], Witness | None]]:
         yield lambda: self._witness({place: as_number(x) for place, x in self._values.items()})

@@ -20,6 +20,7 @@ from infimum.model.regression import Loss, Regression
 _UNIT = re.compile(r"\s*(?:[(\[{].*|\s/\s.*|\sin\s.*|,.*)$")
 _QUOTED = re.compile(
     r"`([^`]+)`|\"([^\"]+)\"|'([^']+)'|[\u201c\u201e]([^\u201c\u201d]+)[\u201c\u201d]"
+    r"|\b(_\d+_)\b"  # as if in quotes, since it looks like the names that stand for columns
 )
 _CONSTANTS = ("pi", "\u03c0", "e", "inf")
 

@@ -117,6 +117,7 @@ def draw_roots(
         sides = np.clip([*(box[name].ends() for name in chosen), (-0.5, 0.5)], -1e100, 1e100)
         outline = sides[0, [0, 1, 1, 0]], sides[1, [0, 0, 1, 1]]
         ax.fill(*outline, color="0.5", alpha=0.5, linewidth=4, label="" if number else "undecided")
+        ax.scatter(*sides[:2].mean(axis=1), marker="s", color="0.5")  # most are too small to see
     ax.set(**dict(zip(("xlabel", "ylabel"), map(_as_text, chosen), strict=False)))
     ax.set(xlim=(checked.x_lower, checked.x_upper), ylim=(checked.y_lower, checked.y_upper))
     ax.yaxis.set_visible(len(chosen) > 1)

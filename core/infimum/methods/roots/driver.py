@@ -61,9 +61,11 @@ class RootSearch(WorklistSearch):
             is_split[place] = batch.verdicts[place] == PROMISING
             if not is_split[place]:
                 self._give_up(box[None])
-        if (is_hopeless := is_split & self._singular.holds(batch.boxes)).any():
-            self._give_up(batch.boxes[is_hopeless])
-        halves = halves_of(batch, is_split & ~is_hopeless)
+        places = np.flatnonzero(is_split)
+        if len(hopeless := places[self._singular.holds(batch.boxes[places])]):
+            self._give_up(batch.boxes[hopeless])
+            is_split[hopeless] = False
+        halves = halves_of(batch, is_split)
         if self._is_integer.any():
             sides = halves[:, self._is_integer]
             halves[:, self._is_integer] = np.floor(sides * [-1, 1]) * [-1, 1]
@@ -78,7 +80,9 @@ class RootSearch(WorklistSearch):
             self._pole_tests -= not is_empty
             return is_empty
         is_listed = proof.outcome == "root" and self._solutions.add(proof.inner, proof.outer)
-        if not is_listed and proof.outcome != "excluded":
+        if is_listed:
+            self._singular.note_a_root()
+        elif proof.outcome != "excluded":
             self.finished.add(proof.inner[None])
         return True
 

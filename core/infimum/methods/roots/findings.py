@@ -14,6 +14,8 @@ from infimum.records import hull_of
 # After so many undecided boxes, those near them are given up at four times the width.
 _BOXES_BEFORE_COARSENING = 300
 _MOST_REGIONS = 32
+# A simple root needs few splits of a box that is tiny for its place. A multiple one needs millions.
+_TINY_SHARE, _MOST_TINY_SPLITS, _TINY_SPLITS_FOR_A_ROOT = 1e-6, 5_000, 50
 _MOST_REGIONS_LISTED = 100
 _MARGINS = 1e-5, 1e-2  # of a variable's range: the least and the most by which a region reaches out
 _WIDEST_SCALE = 1e3
@@ -76,7 +78,7 @@ class SingularRegions:
     def __init__(self, scales: Floats) -> None:
         self._scales = scales.clip(max=_WIDEST_SCALE)
         self._hulls = np.empty((0, len(scales), 2))
-        self._width, self._count = 1e-11, 0
+        self._width, self._count, self._tiny_splits = 1e-11, 0, 0
 
     def _scaled(self, boxes: Floats) -> Floats:
         return np.arcsinh(boxes.clip(-1e300, 1e300) / self._scales[:, None].clip(1e-8))
@@ -87,8 +89,19 @@ class SingularRegions:
         apart = np.maximum(boxes[..., 0] - hulls[..., 1], hulls[..., 0] - boxes[..., 1])
         return np.asarray(apart.max(axis=2))
 
+    def note_a_root(self) -> None:
+        self._tiny_splits = max(self._tiny_splits - _TINY_SPLITS_FOR_A_ROOT, 0)
+
     def holds(self, boxes: Floats) -> NDArray[np.bool_]:
-        """Which boxes are to be given up."""
+        """Which of these boxes, which are about to be split, are to be given up instead."""
+        sides = boxes.clip(-1e300, 1e300)
+        sizes = abs(sides).min(axis=2) + _TINY_SHARE * self._scales
+        is_tiny = (sides[..., 1] - sides[..., 0] <= _TINY_SHARE * sizes).all(axis=1)
+        self._tiny_splits += int(is_tiny.sum())
+        if self._tiny_splits > _MOST_TINY_SPLITS:
+            widest = float(np.diff(self._scaled(boxes[is_tiny])).max())
+            self._width, self._tiny_splits = max(self._width, widest), 0
+            return np.asarray(is_tiny)
         if not len(self._hulls):
             return np.zeros(len(boxes), bool)
         scaled = self._scaled(boxes)

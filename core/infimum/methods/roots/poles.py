@@ -19,7 +19,7 @@ from infimum.model.summands import summands
 from infimum.operators.scalar import Interval
 from infimum.operators.table import Op
 
-_MOST_FACTORS = 2_000
+_MOST_NODES_FACTORED = 2_000
 _EXPONENTS: dict[Op | None, Exact] = {Op.NEG: 1, Op.ABS: 1, Op.SQUARE: 2, Op.SQRT: Fraction(1, 2)}
 
 
@@ -118,7 +118,7 @@ class _Analysis:
     def _factors(self, term: Term, power: Fraction) -> list[tuple[Term, Fraction]]:
         """Its size to that power is the product of theirs, wherever it is defined."""
         self._steps += 1
-        if not isinstance(term, Node) or self._steps > _MOST_FACTORS:
+        if not isinstance(term, Node) or self._steps > _MOST_NODES_FACTORED:
             return [(term, power)]
         op, left, right = term.op, term.left, term.right
         if op is Op.MUL or (op is Op.DIV and (power > 0 or 0 not in self._range(right))):
@@ -143,7 +143,7 @@ class _Analysis:
     def _decay_of_sum(self, node: Node) -> _Decay:
         operands = node.left, node.right
         is_small_sum = node.op in (Op.ADD, Op.SUB) and all(0 in self._range(x) for x in operands)
-        if is_small_sum and self._steps < _MOST_FACTORS:
+        if is_small_sum and self._steps < _MOST_NODES_FACTORED:
             a, b = (self._decay_of_power(each, Fraction(1)) for each in operands)
             if a.order == b.order:
                 return _Decay(a.factor + b.factor, a.order, a.atoms | b.atoms)
