@@ -16,6 +16,7 @@ BENCHMARKS = (
     "minlplib_wide",
     "minlplib_others",
     "real_size",
+    "certificates",
     "systems",
     "fits",
     "chains",

@@ -27,9 +27,7 @@ class Box:
         self.columns = columns
         self.ranges: list[Interval] = [(ONE, ONE), *[EVERYTHING] * (len(columns) - 1)]
         self.is_empty = False  # then `ranges` mean nothing, though none of them is ever crossed
-        self.earlier: dict[
-            int, Interval
-        ] = {}  # each changed column's range before its first change
+        self.earlier: dict[int, Interval] = {}  # each range before its first change
 
     def narrow(self, place: int, least: Number, most: Number) -> None:
         lower, upper = old = self.ranges[place]

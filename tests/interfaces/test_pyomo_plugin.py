@@ -1,6 +1,7 @@
 """`SolverFactory("infimum")`, and what Pyomo writes for jumps and tables."""
 
 import itertools
+import runpy
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import pyomo.environ as pyo
 import pytest
 
 import infimum
+from tests.conftest import ROOT
 
 pytestmark = pytest.mark.usefixtures("kernels")
 
@@ -26,7 +28,10 @@ def one_variable(bounds, cost):
 
 @pytest.mark.parametrize("order", ["infimum, pyomo.environ as p", "pyomo.environ as p, infimum"])
 def test_it_is_registered_in_either_order_of_imports(order):
-    script = f"import sys, {order}; s = p.SolverFactory('infimum'); print(type(s).__name__, s.available(), 'numba' in sys.modules)"
+    script = (
+        f"import sys, {order}; s = p.SolverFactory('infimum');"
+        "print(type(s).__name__, s.available(), 'numba' in sys.modules)"
+    )
     assert (
         subprocess.check_output([sys.executable, "-c", script], text=True)
         == "InfimumSolver True False\n"
@@ -122,3 +127,11 @@ def test_infeasible_and_a_misspelt_option():
     assert solved(model).solver.termination_condition == pyo.TerminationCondition.infeasible
     with pytest.raises(infimum.InputError, match="did you mean 'threads'"):
         solved(model, options={"thread": 1})
+
+
+def test_the_example_of_a_superstructure(capsys):
+    """Kocis and Grossmann give a profit of 1.9231, without the first of their two routes."""
+    names = runpy.run_path(ROOT / "examples" / "superstructure.py")
+    assert "The profit is 1.9231." in capsys.readouterr().out
+    assert sum(round(each.value) for each in names["plant"].built.values()) == 2
+    assert names["results"].problem.upper_bound == pytest.approx(1.9231, abs=1e-4)

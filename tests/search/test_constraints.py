@@ -233,3 +233,10 @@ def test_scipy_constraints_are_traced():
     assert encloses(result.objective, -2)
     with pytest.raises(infimum.InputError, match=r"constraints\[0\]: its bounds"):
         infimum.minimize(np.sum, [(-3, 3)] * 2, NonlinearConstraint(lambda x: x, [0, 0, 0], 1))
+
+
+def test_an_lp_with_a_ray_of_optima_gives_a_point_near_its_vertex():
+    problem = {"variables": {"x": [0, None], "y": [None, None]}, "minimize": "0.3*x - 0.1*y"}
+    result = infimum.solve(problem | {"constraints": ["0.9*x - 0.3*y >= 0.7"]}, find="value")
+    assert result.status == "optimal"
+    assert abs(result.x).max() < 10

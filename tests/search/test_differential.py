@@ -10,4 +10,5 @@ from tests.support import differential
 @pytest.mark.parametrize("first", range(0, 800, 100))
 def test_random_models(kernels, first):
     endings = Counter(differential.check(seed) for seed in range(first, first + 100))
-    assert endings["optimal"] > 40
+    assert endings["optimal"] + endings["certified"] > 40
+    assert endings["certified"] > 8

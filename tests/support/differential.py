@@ -5,13 +5,16 @@ Each seed makes one model and its settings. `check` raises AssertionError for a 
 
 import contextlib
 import itertools
+import math
 import random
 from fractions import Fraction
 from typing import NamedTuple
 
 import infimum
 from infimum.operators.table import Op
+from infimum_checker.numbers import INFINITY
 from tests.support import mixed_integer, planted
+from tests.support.certificates import verdict_of
 from tests.support.problems import encloses, is_covered
 from tests.support.repeated import (
     Atoms,
@@ -41,6 +44,7 @@ _CHOICES = [
     {"rules": {"tests": {"relaxation": False}}},
 ]
 _FACTORS = ["1"] * 8 + ["1e-12", "1e12"]
+_ONE_AUDIT_IN = 5
 _ROUNDING = mp.mpf("1e-60")  # of the oracle, as a share of a value
 
 
@@ -308,8 +312,37 @@ def make(seed, overrides=None):
     return kind.__name__, case, settings | (overrides or rng.choice(_CHOICES))
 
 
+def audit(seed, overrides=None):
+    """Has the checker confirm a certificate. Returns whether that holds the whole enclosure.
+
+    What it confirms must itself pass the case's check, so the oracle audits the checker too.
+    """
+    _, case, settings = make(seed, overrides)
+    result = infimum.solve(case.problem, settings | {"certificate": True, "time_limit": 0.5})
+    if result.certificate_data is None:
+        return False
+    verdict = verdict_of(case.problem, result.certificate_data)
+    if (confirmed := result.certificate.objective) is None:
+        assert verdict.least is INFINITY
+        return True
+    least, most = sorted((-x if verdict.is_maximizing else x) for x in confirmed.ends())
+    assert least <= float(verdict.least)
+    assert float(verdict.most) <= most
+    own = result.objective.ends()
+    if result.feasibility != "within_tolerance":
+        assert max(own[0], confirmed.ends()[0]) <= min(own[1], confirmed.ends()[1])
+    is_sure = most < math.inf and result.feasibility == "proven"
+    claims = {
+        "objective": confirmed,
+        "box_count": 0,
+        "feasibility": "proven" if is_sure else "within_tolerance",
+    }
+    case.check(result.model_copy(update=claims))
+    return "only" not in result.certificate.message
+
+
 def check(seed, overrides=None):
-    """Returns how the solve ended."""
+    """Returns how the solve ended. For a share of the seeds, a certificate is checked too."""
     _, case, settings = make(seed, overrides)
     try:
         result = infimum.solve(case.problem, settings)
@@ -318,4 +351,6 @@ def check(seed, overrides=None):
         return "refused"
     assert result.box_count or not result.point or settings.get("find") == "value"
     case.check(result)
+    if seed % _ONE_AUDIT_IN == 0 and result.status != "stopped" and audit(seed, overrides):
+        return "certified"
     return "near solution" if result.violation is not None else result.stopped_by or result.status

@@ -22,6 +22,19 @@ SEPARABLE = {
     "variables": {"x": {"lower": -9, "upper": 9, "size": 4}},
     "minimize": "sum(sin(3*i*x[i]) + x[i]^2/9 for i in 1..4)",
 }
+WAVES = {
+    "problem": {
+        "variables": {"x": [-9, 9], "y": [-9, 9]},
+        "constraints": ["sin(x) == y/9", "cos(y) == x/9"],
+    },
+    "settings": {"node_limit": 5},
+}
+DECAY = {
+    "model": "y = a*exp(-k*t)",
+    "data": {"t": [0, 1, 2, 3], "y": [2, 1.3, 0.7, 0.5]},
+    "bounds": {"a": [0, 9], "k": [0, 9]},
+    "settings": {"node_limit": 2},
+}
 
 
 def _text(data):
@@ -77,6 +90,10 @@ def _fill(server):
         "constrained": server.submit(constrained, node_limit=100),
         "near": server.submit(DOUBLE_ROOT),
         "local": server.submit(reactor, method="alspg", node_limit=10),
+        "certified": server.submit(CAMEL, certificate=True),
+        "cut": server.submit(constrained, algorithm="branch_and_cut", node_limit=20),
+        "roots": server.http.post("/v1/roots", json=WAVES).headers["Location"],
+        "fitted": server.http.post("/v1/fits", json=DECAY).headers["Location"],
     }
     for location in jobs.values():
         server.result(location)

@@ -52,7 +52,8 @@ def shares_for(model: Model, settings: Settings) -> Shares:
         return {IntervalSearch: 1}
     if not is_constrained and not model.integers:
         shares = {IntervalSearch: 20, BranchAndCut: 1}
-    elif variables > _SMALL:
+    elif variables > _SMALL or (not is_bounded and model.graph.is_linear()):
+        # Along a ray of optima, the batched loop would wander off to the largest numbers.
         shares = {BranchAndCut: 3, IntervalSearch: 1}
     return shares if settings.memory_limit_mb >= _LEAST_MEGABYTES else {next(iter(shares)): 1}
 

@@ -61,6 +61,10 @@ def enclosure_of(term: Term) -> Interval | None:
     return term.enclosure if isinstance(term, Node) else Interval(*enclose(term))
 
 
+def _varies(term: Term) -> bool:
+    return isinstance(term, Node) and term.varies
+
+
 def _is_positive(term: Term) -> bool:
     return (value := enclosure_of(term)) is not None and value.lower > 0
 
@@ -76,6 +80,15 @@ class Graph:
         self.nodes.append(Node(len(self.nodes), discrete=is_integer))
         self.variables.append(self.nodes[-1])
         return self.nodes[-1]
+
+    def is_linear(self) -> bool:
+        return all(
+            node.op in (None, Op.ADD, Op.SUB, Op.NEG)
+            or not node.varies
+            or (node.op is Op.MUL and not (_varies(node.left) and _varies(node.right)))
+            or (node.op is Op.DIV and not _varies(node.right))
+            for node in self.nodes
+        )
 
     def add_like(self, node: Node, left: Term, right: Term) -> Node:
         """The operation of another graph's node, on this one's copies of its operands."""
