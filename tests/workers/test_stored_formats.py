@@ -11,7 +11,8 @@ from infimum.runtime.snapshot import Snapshot
 from infimum_workers import keys
 from infimum_workers.store import JobStore, NewJob
 from tests.support import stored
-from tests.support.problems import assert_solves_slow, slow
+from tests.support.certificates import verdict_of
+from tests.support.problems import CAMEL, assert_solves_slow, slow
 from tests.support.servers import Server, Valkey
 
 
@@ -47,6 +48,15 @@ def test_stored_records_open(tmp_path, kernels, version):
             assert server.result(jobs["studied"])["status"] == "complete"
             for name in ("queued", "simplicial", "separated"):
                 assert server.result(jobs[name])["status"] == "optimal"
+            for name in jobs.keys() & {"cut", "roots", "fitted"}:
+                limits = {"node_limit": 200 if name == "cut" else None}
+                assert server.http.post(f"{jobs[name]}/resume", json=limits).is_success
+                ending = server.result(jobs[name])
+                assert ending["status"] in ("optimal", "complete") or name == "cut"
+                assert ending["metrics"]["nodes"] > 20 * (name == "cut")
+            if "certified" in jobs:
+                data = server.http.get(f"{jobs['certified']}/certificate").content
+                assert float(verdict_of(CAMEL, data).most) == pytest.approx(-1.0316284534898)
         assert server.log.read_text().count("from a checkpoint") >= 7
 
 
