@@ -12,6 +12,7 @@ BENCHMARKS = (
     "tape",
     "kernel",
     "peers",
+    "release",
     "minlplib",
     "minlplib_wide",
     "minlplib_others",

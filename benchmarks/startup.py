@@ -1,6 +1,9 @@
-"""Seconds from starting `infimum solve` to its answer"""
+"""Starting the command: processor time with cached kernels, and wall time with none"""
 
 import os
+import resource
+import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -8,17 +11,39 @@ from pathlib import Path
 
 from benchmarks.measuring import best_time, header, row
 
-EXAMPLE = Path(__file__).parent.parent / "examples" / "camel.json"
+CAMEL = Path(__file__).parent.parent / "examples" / "camel.json"
+HS071 = Path(__file__).parent / "problems" / "hs071.nl"  # Hock and Schittkowski's problem 71
+INFIMUM = [sys.executable, "-m", "infimum_cli"]
+ROUNDS = 11
+
+
+def processor_time(command: list[str]) -> float:
+    def spent() -> float:
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    before = spent()
+    subprocess.run(command, check=True, capture_output=True)
+    return spent() - before
 
 
 def main() -> None:
-    header("Kernels", "Seconds")
-    with tempfile.TemporaryDirectory() as cache:
+    solve = [*INFIMUM, "solve", str(CAMEL)]
+    with tempfile.TemporaryDirectory() as folder:
+        commands = {
+            "import numpy, pydantic": [sys.executable, "-c", "import numpy, pydantic"],
+            "infimum solve": solve,
+            "infimum -AMPL": [*INFIMUM, shutil.copy(HS071, folder), "-AMPL"],
+        }
+        rounds = [list(map(processor_time, commands.values())) for _ in range(ROUNDS)]
+        medians = list(map(statistics.median, zip(*rounds, strict=True)))
+        header("Cached", "Seconds of processor time", "Ratio to the first")
+        for name, seconds in zip(commands, medians, strict=True):
+            row(name, seconds, seconds / medians[0])
 
-        def solve() -> None:
-            command = [sys.executable, "-m", "infimum_cli", "solve", EXAMPLE]
-            environment = os.environ | {"INFIMUM_CACHE_DIR": cache}
-            subprocess.run(command, env=environment, check=True, capture_output=True)
+        def solve_from_cold() -> None:
+            environment = os.environ | {"INFIMUM_CACHE_DIR": folder}
+            subprocess.run(solve, env=environment, check=True, capture_output=True)
 
-        row("compiled from cold", best_time(solve, repeats=1)[0])
-        row("cached", best_time(solve)[0])
+        print()
+        header("From an empty cache", "Seconds")
+        row("infimum solve", best_time(solve_from_cold, repeats=1)[0])

@@ -9,7 +9,7 @@ import click
 from tabulate import tabulate
 
 from infimum.language.builder import build_model
-from infimum.methods.warming import warm_up_for
+from infimum.methods.warming import compile_for
 from infimum.output.report import format_enclosure
 from infimum.request import SolveRequest
 from infimum.results import Result
@@ -61,7 +61,7 @@ def compare_file(
             check_method(model, runs[-1][1])
 
     for _, settings in runs:
-        warm_up_for(model, settings)
+        compile_for(model, settings)
     results = []
     with progress_line() as show, ctrl_c_cancels() as cancelled:
         for _, settings in itertools.takewhile(lambda _: not cancelled(), runs):

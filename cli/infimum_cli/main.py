@@ -15,6 +15,7 @@ from infimum_cli import (
     job_commands,
     server_options,
 )
+from infimum_cli.collector import importing_for_good
 
 _AMPL_FLAGS = ("-AMPL", "-s", "-e", "--")  # -s asks for a .sol file, and -e for no echo of options
 
@@ -61,7 +62,8 @@ def ampl_options() -> None:
 @click.argument("options", nargs=-1)
 def ampl(stub: str, options: tuple[str, ...]) -> None:
     """Solves STUB.nl and writes STUB.sol."""
-    from infimum_cli.ampl import solve_stub
+    with importing_for_good():
+        from infimum_cli.ampl import solve_stub
 
     solve_stub(stub, options)
 
@@ -86,8 +88,9 @@ def solve(
     FILE is a model in plain text, JSON, AMPL's .nl or Minibex. A JSON file may also hold a
     fit, a molecule, a location problem or a simplex study.
     """
-    from infimum_cli.inputs import load_request
-    from infimum_cli.solving import carry_out, show_result
+    with importing_for_good():
+        from infimum_cli.inputs import load_request
+        from infimum_cli.solving import carry_out, show_result
 
     if certificate:
         certificates.check_destination(certificate, file)

@@ -12,7 +12,6 @@ from infimum.jobs.engine import Plan, run
 from infimum.methods.alspg.evaluators import EvaluatorError
 from infimum.results import Outcome
 from infimum_cli.faults import faults_of
-from infimum_cli.remote import Remote
 from infimum_cli.terminal import ctrl_c_cancels, progress_line
 
 
@@ -38,6 +37,8 @@ def carry_out(
 ) -> Outcome:
     with faults_of(source), _evaluator_failures(), progress_line() as show:
         if server:
+            from infimum_cli.remote import Remote  # which loads an HTTP client
+
             with Remote(server) as remote, ctrl_c_cancels() as cancelled:
                 return remote.follow(remote.submit(request), show, cancelled, with_certificate)
         plan = set_up_of(request).prepare()  # with nothing to keep yet, Ctrl-C ends this at once

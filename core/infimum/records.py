@@ -4,17 +4,17 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field
 
 from infimum.interval.decimals import format_interval, printable_lower, printable_upper
 from infimum.interval.lanes import Floats
+from infimum.model.documented import Documented
 
 
-class Record(BaseModel):
+class Record(Documented):
     """The base of the output schemas."""
 
     model_config = ConfigDict(
-        use_attribute_docstrings=True,
         allow_inf_nan=False,
         json_schema_serialization_defaults_required=True,
     )

@@ -16,7 +16,7 @@ from infimum.methods.race import make_search
 from infimum.methods.separable import SeparableSearch
 from infimum.methods.simplicial.cells import unsuitability
 from infimum.methods.simplicial.driver import SimplicialSearch
-from infimum.methods.warming import warm_up_for
+from infimum.methods.warming import compile_for
 from infimum.model.decomposition import Decomposition, decompose
 from infimum.model.errors import InputError, quoted
 from infimum.model.limits import MAX_ASSIGNMENTS
@@ -103,7 +103,7 @@ def plan_plain_search(
     check_method(model, settings)
     note_variables(model.names, model.bounds)
     with off_the_clock():
-        warm_up_for(model, settings)
+        compile_for(model, settings)
     limits = settings.time_limit, settings.node_limit
     if settings.method == "alspg":
         conclude = None

@@ -158,7 +158,7 @@ def test_processors_do_not_share_compiled_code(tmp_path):
     for processor in ({}, {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}):
         variables = os.environ | {"INFIMUM_CACHE_DIR": str(tmp_path)} | processor
         subprocess.run([sys.executable, "-c", script], env=variables, check=True)
-    assert len({path.parent for path in tmp_path.rglob("*.nbi")}) == 2
+    assert len({path.parent for path in tmp_path.rglob("*.operate.*")}) == 2
 
 
 def test_control_characters_stay_out_of_an_xyz_title():

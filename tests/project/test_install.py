@@ -45,4 +45,4 @@ def test_installed_server_solves_an_example(tmp_path, source, kernels):
         assert server.result(server.submit(example["problem"]))["status"] == "optimal"
         assert server.http.get("/web/main.js").is_success
         assert "Compiling" not in server.log.read_text()  # the same sources share one cache
-    assert not list(packages.rglob("*.nbi"))
+    assert not list(packages.rglob("*.operate.*"))

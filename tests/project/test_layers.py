@@ -9,7 +9,7 @@ from collections import defaultdict
 from importlib import import_module
 
 import infimum
-from infimum.runtime.compilation import modules_behind
+from infimum.runtime.sources import modules_behind
 from tests.conftest import ROOT
 
 # From the bottom up. Each may import only from itself and from those before it.
@@ -25,7 +25,7 @@ LAYERS = [
         search.verification search.thread_pool search.solutions search.chains search.portfolio
         search.driver formulation methods.branch_and_cut methods.race
         methods.separable methods.simplicial methods.batches methods.worklist methods.roots
-        methods.fitting explanations methods.warming certificates solving
+        methods.fitting explanations methods.rehearsals methods.warming certificates solving
         functions request applications interfaces
         """.split()  # noqa: SIM905
     ),

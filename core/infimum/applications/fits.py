@@ -25,7 +25,7 @@ from infimum.language.tokens import tokenize
 from infimum.methods.fitting.driver import FitSearch
 from infimum.methods.fitting.local_fits import LocalFits
 from infimum.methods.fitting.rows import data_terms, lay_out_rows, make_fit_workspace
-from infimum.methods.warming import warm_up
+from infimum.methods.warming import compile_part
 from infimum.model.errors import InputError
 from infimum.model.limits import MAX_DATA_BYTES
 from infimum.model.model import bounds_table
@@ -112,7 +112,7 @@ class _Fitting:
         note_variables(regression.names, regression.bounds)
         check_floating_point()
         with off_the_clock():
-            warm_up("fits")
+            compile_part("fits")
         (rows, constants), settings = lay_out_rows(regression), self._request.settings
         is_general = regression.needs_general_search or settings.method != "interval"
         is_general |= settings.algorithm != "auto" or settings.rules is not None

@@ -15,7 +15,7 @@ from infimum.jobs.preparing import SetUp
 from infimum.language.builder import build_model
 from infimum.methods.roots.driver import RootSearch
 from infimum.methods.roots.schema import Region, RootsRequest, RootsResult, RootsSettings
-from infimum.methods.warming import warm_up
+from infimum.methods.warming import compile_part
 from infimum.model.errors import InputError
 from infimum.model.graph import Node
 from infimum.model.model import Constraint, Kind, Model, bounds_table
@@ -87,7 +87,7 @@ def _set_up(make_model: Callable[[], Model], settings: RootsSettings) -> SetUp:
         check_floating_point()
         note_variables(model.names, model.bounds)
         with off_the_clock():
-            warm_up("roots")
+            compile_part("roots")
 
         def conclude(result: RootsResult) -> RootsResult:
             result.advice = _advice(model, settings, result)

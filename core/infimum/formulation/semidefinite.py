@@ -4,11 +4,12 @@ The factor is only a guess. What is proved is Gershgorin's bound on the enclosed
 Rump 2006, whose shift of the diagonal also makes room for that.
 """
 
+from __future__ import annotations
+
 import numpy as np
-import qdldl
-from scipy import sparse
 
 from infimum.interval.lanes import Floats
+from infimum.runtime.lazy import qdldl, sparse
 
 _ROUNDOFF = 2.0**-53
 _MOST_FOR_EIGENVECTORS = 400  # variables; they are dense

@@ -11,8 +11,6 @@ not used.
 import math
 from fractions import Fraction
 
-import mpmath
-
 from infimum.interval.arithmetic import Span, add, between, choose, exactly, neg
 from infimum.interval.lanes import (
     Pack,
@@ -33,28 +31,28 @@ from infimum.interval.rounding import INF, add_down, add_up, mul_down, mul_up
 from infimum.runtime.compilation import compiled, inlined
 
 _U = 2.0**-53
+_PI_DIGITS = Fraction("3.1415926535897932384626433832795028841971693993751058209749445923078164")
+_E_DIGITS = Fraction("2.7182818284590452353602874713526624977572470936999595749669676277240766")
+_LN2_DIGITS = Fraction("0.69314718055994530941723212145817656807550013436025525412068000949339362")
+_LN10_DIGITS = Fraction("2.3025850929940456840179914546843642076011014886287729760333279009675726")
 
 
-def _head_and_tail(value: mpmath.mpf) -> tuple[float, float]:
+def _head_and_tail(value: Fraction) -> tuple[float, float]:
     head = float(value)
-    return head, float(value - head)
+    return head, float(value - Fraction(head))
 
 
-def _neighbours(value: mpmath.mpf) -> tuple[float, float]:
+def _neighbours(value: Fraction) -> tuple[float, float]:
     head, tail = _head_and_tail(value)
     return (head, math.nextafter(head, INF)) if tail > 0 else (math.nextafter(head, -INF), head)
 
 
-with mpmath.workprec(256):
-    PI = _neighbours(+mpmath.pi)
-    E = _neighbours(+mpmath.e)
-    LN2 = _neighbours(+mpmath.ln2)
-    LN10 = _neighbours(+mpmath.ln10)
-    _LN2_HEAD, _LN2_TAIL = _head_and_tail(+mpmath.ln2)
-    _HALF_PI_HEAD, _HALF_PI_TAIL = _head_and_tail(mpmath.pi / 2)
-    # 32 bits, so that its product with a binary exponent is exact.
-    _LN2_SHORT = math.floor(_LN2_HEAD * 2**32) / 2**32
-    _LN2_REST = float(mpmath.ln2 - _LN2_SHORT)
+PI, E, LN2, LN10 = map(_neighbours, (_PI_DIGITS, _E_DIGITS, _LN2_DIGITS, _LN10_DIGITS))
+_LN2_HEAD, _LN2_TAIL = _head_and_tail(_LN2_DIGITS)
+_HALF_PI_HEAD, _HALF_PI_TAIL = _head_and_tail(_PI_DIGITS / 2)
+# 32 bits, so that its product with a binary exponent is exact.
+_LN2_SHORT = math.floor(_LN2_HEAD * 2**32) / 2**32
+_LN2_REST = float(_LN2_DIGITS - Fraction(_LN2_SHORT))
 
 # Coefficients of each tail Q, highest degree first.
 _EXP = tuple(float(Fraction(1, math.factorial(k))) for k in range(13, 1, -1))

@@ -11,6 +11,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 from infimum.metrics import Metrics, Progress
 from infimum.results import Outcome, StopReason
 from infimum.runtime.snapshot import Snapshot
+from infimum.runtime.watch import counted_time
 
 _FIRST_SLICE = 0.002
 _LONGEST_SLICE = 0.2
@@ -120,7 +121,7 @@ def run(
     cancelled: Callable[[], bool] | None = None,
     saving: Saving | None = None,
 ) -> Answer:
-    began = time.monotonic() - plan.set_up_seconds
+    began = counted_time() - plan.set_up_seconds
     with contextlib.closing(plan.start()) as engine:
         course = _Course(engine, began, saving and saving.previous)
         stopped_by = course.advance_to_the_end(plan, on_progress, cancelled, saving)
@@ -148,7 +149,7 @@ class _Course:
             self._history, self._past_nodes = self._past.history, self._past.nodes
 
     def _seconds(self) -> float:
-        return time.monotonic() - self._began
+        return counted_time() - self._began
 
     def progress(self) -> Progress:
         progress = self._engine.progress(self._seconds())

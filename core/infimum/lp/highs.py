@@ -13,13 +13,10 @@ from typing import Any, NamedTuple
 
 import highsbox
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from infimum.interval.lanes import Floats
+from infimum.runtime.compilation import cgutils, intrinsic, ir, types
 
 _ROWWISE, _MINIMISE = 2, 1
 

@@ -7,7 +7,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from pydantic import ConfigDict
 
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
@@ -33,8 +32,6 @@ _FIRST_TURN = 2_000  # nodes; turns are not timed, so that one thread repeats it
 
 class _PartSettings(Settings):
     """For one of several parts, which share the absolute gap equally."""
-
-    model_config = ConfigDict(defer_build=True, use_attribute_docstrings=False)
 
     parts: int = 1
 

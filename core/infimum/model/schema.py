@@ -5,13 +5,14 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from infimum.model.documented import Documented
 from infimum.model.errors import MOST_FAULTS, Fault, InputError, quoted, suggestion
 
 
-class Schema(BaseModel):
+class Schema(Documented):
     """Refuses unknown fields: a misspelt one must not be ignored."""
 
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod

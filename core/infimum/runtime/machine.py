@@ -7,8 +7,6 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
 
-import psutil
-
 _ROOT = Path("/")
 
 
@@ -24,7 +22,8 @@ def search_bytes(memory_limit_mb: float) -> int:
 @functools.cache
 def _most_bytes() -> int:
     """A container kills at its limit, so half of that is left for all else in it."""
-    return int(min(psutil.virtual_memory().total, memory_limit() / 2))
+    physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return int(min(physical, memory_limit() / 2))
 
 
 @functools.cache

@@ -4,9 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from infimum.runtime.compilation import cgutils, intrinsic, types
 
 
 def switch(cases: Mapping[int, Any], offered: Sequence[str]) -> Callable[..., Any]:
@@ -15,15 +13,15 @@ def switch(cases: Mapping[int, Any], offered: Sequence[str]) -> Callable[..., An
     Each case is a compiled function, and gets those of the arguments that it names. All must return
     one type. A code with no case raises ValueError.
     """
-    places = {
-        function: [offered.index(name) for name in inspect.signature(function.py_func).parameters]
-        for function in cases.values()
-    }
 
     def call(typing_context: Any, code: Any, arguments: Any) -> Any:
+        places = {
+            function: [*map(offered.index, inspect.signature(function.py_func).parameters)]
+            for function in cases.values()
+        }
         signatures = {
             function: typing_context.resolve_function_type(
-                types.Dispatcher(function), tuple(arguments[place] for place in taken), {}
+                types.Dispatcher(function.made), tuple(arguments[place] for place in taken), {}
             )
             for function, taken in places.items()
         }
@@ -41,7 +39,7 @@ def switch(cases: Mapping[int, Any], offered: Sequence[str]) -> Callable[..., An
                 builder.position_at_end(blocks[function])
                 taken = zip(places[function], signature.args, strict=True)
                 operands = [context.cast(builder, given[i], arguments[i], to) for i, to in taken]
-                emit = context.get_function(types.Dispatcher(function), signature)
+                emit = context.get_function(types.Dispatcher(function.made), signature)
                 builder.store(emit(builder, operands), result)
                 builder.branch(end)
             builder.position_at_end(unknown)

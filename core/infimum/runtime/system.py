@@ -4,15 +4,9 @@ import time
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from infimum.runtime.compilation import inlined
-
-_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+from infimum.runtime.compilation import cgutils, inlined, intrinsic, ir, types
 
 
 def clock() -> float:
@@ -21,15 +15,15 @@ def clock() -> float:
 
 
 def _call_libc(builder: Any, name: str, *arguments: Any) -> None:
-    kind = ir.FunctionType(_INT32, [argument.type for argument in arguments])
+    kind = ir.FunctionType(ir.IntType(32), [argument.type for argument in arguments])
     builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
 @intrinsic
 def now(typing_context: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        timespec = cgutils.alloca_once(builder, ir.ArrayType(_INT64, 2))
-        _call_libc(builder, "clock_gettime", _INT32(int(time.CLOCK_MONOTONIC)), timespec)
+        timespec = cgutils.alloca_once(builder, ir.ArrayType(ir.IntType(64), 2))
+        _call_libc(builder, "clock_gettime", ir.IntType(32)(int(time.CLOCK_MONOTONIC)), timespec)
         seconds, nanoseconds = (
             builder.sitofp(part, ir.DoubleType())
             for part in cgutils.unpack_tuple(builder, builder.load(timespec))
@@ -53,7 +47,7 @@ def yield_core(typing_context: Any) -> Any:
 @intrinsic
 def nap(typing_context: Any, microseconds: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        _call_libc(builder, "usleep", builder.trunc(values[0], _INT32))
+        _call_libc(builder, "usleep", builder.trunc(values[0], ir.IntType(32)))
 
     return types.none(types.int64), lower
 

@@ -37,6 +37,7 @@ class Watch:
 
 
 _watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
+_uncounted: ContextVar[float] = ContextVar("uncounted", default=0.0)
 
 
 @contextlib.contextmanager
@@ -51,12 +52,19 @@ def watching(watch: Watch | None) -> Iterator[None]:
 
 @contextlib.contextmanager
 def off_the_clock() -> Iterator[None]:
-    """For compiling, which is neither interrupted nor counted."""
-    watch, began = _watch.get(), time.monotonic()
+    """For compiling and loading, which are neither interrupted nor counted."""
+    watch, began, before = _watch.get(), time.monotonic(), _uncounted.get()
     with watching(None):
         yield
+    seconds = time.monotonic() - began
+    _uncounted.set(before + seconds)
     if watch:
-        watch.discount(time.monotonic() - began)
+        watch.discount(seconds)
+
+
+def counted_time() -> float:
+    """Seconds on a clock that stands still while this thread is `off_the_clock`."""
+    return time.monotonic() - _uncounted.get()
 
 
 def heed() -> None:

@@ -1,13 +1,12 @@
 """A model's values, derivatives and primal-dual Newton system, in the variables that are free."""
 
 import numpy as np
-import qdldl
-from scipy import sparse
 
 from infimum.interval.lanes import Floats
 from infimum.methods.alspg.hessian import HessianPattern
 from infimum.methods.alspg.kernels import loop, state
 from infimum.methods.alspg.kernels.state import Formulas, Newton
+from infimum.runtime.lazy import qdldl, sparse
 
 _STEEPEST_COST = 100.0  # its gradient is scaled down to this, as in IPOPT
 

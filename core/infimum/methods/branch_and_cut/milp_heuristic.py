@@ -6,12 +6,11 @@ With a best point, the integers on which it agrees with the LP are fixed, as in 
 
 import math
 
-from scipy import sparse
-
 from infimum.formulation.kinds import ColumnKind
 from infimum.interval.lanes import Floats
 from infimum.lp.highs import Highs, LinearProgram
 from infimum.methods.branch_and_cut.workspace import Lane
+from infimum.runtime.lazy import sparse
 
 MOST_SECONDS = 0.7  # it cannot be interrupted
 _LEAST_FIXED = 0.35  # of the integers; a larger neighbourhood is nearly the whole problem

@@ -6,14 +6,15 @@ theorem it holds a solution. R is the inverse of a floating-point LU factorisati
 taken in floats, and widened by the usual bound on their rounding errors (Higham 2002, section 3.1).
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu, spsolve_triangular
 
 from infimum.interval.lanes import Floats
 from infimum.lp.highs import Highs, LinearProgram
+from infimum.runtime.lazy import sparse, sparse_linalg
 
 _BLOCK = 256  # rows of an inverse at a time, which keeps memory linear
 _MOST_FOR_AN_INVERSE = 6_000  # rows; the time grows as their square
@@ -53,7 +54,7 @@ class Preconditioner:
     """Raises RuntimeError for a singular matrix."""
 
     def __init__(self, matrix: sparse.csr_array) -> None:
-        self.factors, self._size = splu(matrix.tocsc()), matrix.shape[0]
+        self.factors, self._size = sparse_linalg.splu(matrix.tocsc()), matrix.shape[0]
         self._slack = (self._size + 8) * 2.0**-51  # well above the relative error of any sum here
 
     def image_radii(
@@ -91,7 +92,7 @@ class Preconditioner:
                 sparse.diags_array(2 * abs(factor.diagonal())) - abs(factor)
             )
             # Nothing cancels, so each step adds only its own relative error.
-            bound = spsolve_triangular(comparison, bound, lower=is_lower)
+            bound = sparse_linalg.spsolve_triangular(comparison, bound, lower=is_lower)
             bound = bound * (1 + 2.0**-50 * (factor.nnz + 4 * self._size)) + _TINY
         return np.nan_to_num(bound, nan=np.inf, posinf=np.inf)[factors.perm_c]
 

@@ -4,13 +4,15 @@ Each step is a linear program, scaled to the size of the step. This only finds a
 nothing.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from infimum.interval.lanes import Floats
 from infimum.lp.highs import Highs, LinearProgram
+from infimum.runtime.lazy import sparse
 from infimum.search.verification.sparse_rows import SparseRows
 
 # As a share of a row's terms. It must be well above the width of an interval Newton step, and it

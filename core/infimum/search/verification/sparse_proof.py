@@ -4,15 +4,17 @@ The rows with no room are solved as equalities. Interval Newton proves a solutio
 set of them, and rational arithmetic shows that the others follow. All other rows hold in intervals.
 """
 
+from __future__ import annotations
+
 from fractions import Fraction
 
 import numpy as np
-from scipy import sparse
 
 from infimum.interval.lanes import Floats
 from infimum.model.exact import Evaluator, LinearForm, Value
 from infimum.model.graph import Node
 from infimum.operators.scalar import Interval
+from infimum.runtime.lazy import sparse
 from infimum.search.heuristics.existence import WIDEST_PROOF
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.sparse_newton import Pivots, Preconditioner, choose_pivots

@@ -1,15 +1,17 @@
 """A model's constraints as written, with their interval values and sparse Jacobian on a box."""
 
+from __future__ import annotations
+
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
 from infimum.interval.regularity import CONTINUOUS
 from infimum.methods.alspg.formula_rows import FormulaRows
 from infimum.model.model import Kind, Model, bounds_table
+from infimum.runtime.lazy import sparse
 from infimum.search.tree.constrained_workspace import row_limits
 from infimum.tape.jacobian import enclose_with_jacobian
 from infimum.tape.layout import make_registers
