@@ -168,7 +168,7 @@ class Outcome(Record):
     metrics: Metrics
 
     _boxes: BoxSet | None = PrivateAttr(None)
-    _source: _Source = PrivateAttr(default_factory=_Source)
+    _source: _Source | None = PrivateAttr(None)
     _checkpoint: Snapshot | None = PrivateAttr(None)
     _certificate: bytes | None = PrivateAttr(None)
 
@@ -209,7 +209,7 @@ class Outcome(Record):
         `x` and `y` choose variables; `x_lower`, `x_upper`, `y_lower` and `y_upper` zoom. A result
         that was read from JSON needs its `problem`.
         """
-        return self._draw(problem or self._source.source, ax, view)
+        return self._draw(problem or (self._source and self._source.source), ax, view)
 
     def _draw(self, source: Any, ax: Any, view: dict[str, Any]) -> Any:
         """`source` is the model, problem or request that gave the result, if that is known.

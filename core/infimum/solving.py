@@ -23,7 +23,7 @@ from infimum.model.limits import MAX_ASSIGNMENTS
 from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.results import Result
-from infimum.runtime.watch import note_variables, off_the_clock
+from infimum.runtime.watch import note_variables
 from infimum.search.tree.algorithms import choose_algorithm
 from infimum.settings import Settings
 
@@ -102,8 +102,7 @@ def plan_plain_search(
 ) -> Plan[Result]:
     check_method(model, settings)
     note_variables(model.names, model.bounds)
-    with off_the_clock():
-        compile_for(model, settings)
+    compile_for(model, settings)
     limits = settings.time_limit, settings.node_limit
     if settings.method == "alspg":
         conclude = None

@@ -32,7 +32,7 @@ from infimum.model.model import bounds_table
 from infimum.model.regression import Loss, Regression
 from infimum.records import Box, Enclosure
 from infimum.results import Result
-from infimum.runtime.watch import note_variables, off_the_clock, watching
+from infimum.runtime.watch import note_variables, watching
 from infimum.settings import Settings
 from infimum.solving import check_floating_point, plan_search
 
@@ -111,8 +111,7 @@ class _Fitting:
             regression = self._regression = regression_of(self._request)
         note_variables(regression.names, regression.bounds)
         check_floating_point()
-        with off_the_clock():
-            compile_part("fits")
+        compile_part("fits")
         (rows, constants), settings = lay_out_rows(regression), self._request.settings
         is_general = regression.needs_general_search or settings.method != "interval"
         is_general |= settings.algorithm != "auto" or settings.rules is not None

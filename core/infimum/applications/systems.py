@@ -21,7 +21,7 @@ from infimum.model.graph import Node
 from infimum.model.model import Constraint, Kind, Model, bounds_table
 from infimum.model.problem import Problem
 from infimum.results import Result
-from infimum.runtime.watch import note_variables, off_the_clock
+from infimum.runtime.watch import note_variables
 from infimum.solving import check_floating_point
 
 MAX_UNKNOWNS = 2_000  # Newton's step needs memory for their square
@@ -86,8 +86,7 @@ def _set_up(make_model: Callable[[], Model], settings: RootsSettings) -> SetUp:
         check_system(model := make_model())
         check_floating_point()
         note_variables(model.names, model.bounds)
-        with off_the_clock():
-            compile_part("roots")
+        compile_part("roots")
 
         def conclude(result: RootsResult) -> RootsResult:
             result.advice = _advice(model, settings, result)

@@ -19,6 +19,9 @@ def explain(model: Model, settings: Settings, result: Result) -> Result:
         result.advice += limit_advice(result.stopped_by, settings)
         result.advice.append("The model is too large for explanations.")
         return result
+    if result.status == "optimal" and not (model.constraints or model.definitions or result.local):
+        result.definitions, result.constraints = {}, []
+        return result
     with np.errstate(all="ignore"):
         linear = _explain_point(model, result)
         if result.status == "infeasible":

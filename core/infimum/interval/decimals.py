@@ -8,6 +8,8 @@ from fractions import Fraction
 
 def enclose(number: int | Fraction) -> tuple[float, float]:
     """The nearest binary64 numbers at or below, and at or above, an exact number."""
+    if type(number) is int and -(2**53) <= number <= 2**53:
+        return float(number), float(number)
     top, bottom = number.as_integer_ratio()
     try:
         nearest = top / bottom
@@ -22,6 +24,8 @@ def enclose(number: int | Fraction) -> tuple[float, float]:
 
 def printable_lower(bound: float) -> float | None:
     """A lower bound that also holds when its shortest decimal is read exactly. None if infinite."""
+    if -1e15 < bound < 1e15 and bound == int(bound):
+        return bound + 0.0
     if math.isfinite(bound) and Decimal(repr(bound)) > bound:
         bound = math.nextafter(bound, -math.inf)
     return bound + 0.0 if math.isfinite(bound) else None

@@ -5,6 +5,7 @@ has. Packs take `+ - * /`, `abs` and comparisons, with a plain number on either 
 `& | ~`. All of it rounds to nearest.
 """
 
+import ctypes
 import math
 from typing import Any, TypeAlias
 
@@ -61,7 +62,6 @@ def avx512(name: str, arity: int, upward: bool) -> Any:
 
 def aligned_zeros(*shape: int) -> Floats:
     """An array whose packs do not straddle cache lines."""
-    size = math.prod(shape)
-    memory = np.zeros(size + WIDTH)
-    start = -memory.__array_interface__["data"][0] % 64 // 8
-    return memory[start : start + size].reshape(shape)
+    memory = np.zeros(math.prod(shape) + WIDTH)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # NumPy's own ways are slow
+    return np.ndarray(shape, np.float64, memory, -address % 64)

@@ -4,12 +4,11 @@ import graphlib
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from infimum.language.declarations import elements_of, nested, shape_of
+from infimum.language.declarations import Element, element_between, elements_of, nested, shape_of
 from infimum.language.expansion import FAULTY, AlreadyReportedError, Cancelled, Expander, Template
 from infimum.language.hints import FUNCTION_NAMES
 from infimum.language.parser import KEYWORDS, Parser
@@ -35,7 +34,6 @@ from infimum.model.schema import printable_key
 from infimum.runtime.watch import heed, heeding, note_variables
 
 _HEAD = re.compile(r"\s*([^\s\[(]+)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))\s*")  # of a template
-_PLAIN_VARIABLE = Variable()
 _CLOSURE_REMARK = "The strict inequalities were taken as their closures, '<=' and '>='."
 
 
@@ -44,14 +42,21 @@ def build_model(problem: Problem, faulty_names: tuple[str, ...] = ()) -> Model:
     return _Builder(problem, faulty_names).build()
 
 
-@contextmanager
-def _reading(field: str, text: str) -> Iterator[None]:
-    try:
-        yield
-    except ExpressionError as error:
-        raise InputError.at(field, str(error), column=column_of(text, error.position)) from None
-    except RecursionError:
-        raise InputError.at(field, "the expression nests too deep") from None
+class _Reading:
+    """Places a fault in a field's text."""
+
+    def __init__(self, field: str, text: str) -> None:
+        self._field, self._text = field, text
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, ExpressionError):
+            column = column_of(self._text, error.position)
+            raise InputError.at(self._field, str(error), column=column) from None
+        if isinstance(error, RecursionError):
+            raise InputError.at(self._field, "the expression nests too deep") from None
 
 
 def _leaves(value: Any) -> Iterator[Any]:
@@ -175,7 +180,7 @@ class _Builder:
 
     def _add_constraints(self, field: str, label: str, text: str) -> None:
         expander = self.expander
-        with _reading(field, text):
+        with _Reading(field, text):
             parser = Parser(text)
             comparison = parser.whole_constraint()
             expander.charge(parser)
@@ -210,11 +215,11 @@ class _Builder:
 
     def _declare(self, section: str, key: str) -> str:
         head = _HEAD.fullmatch(key) if section == "definitions" else None
-        name, *parameters = [head[1], *_parameters(head)] if head else [key]
-        canonical, field = canonical_name(name), f"{section}.{printable_key(key)}"
+        name, *parameters = names = [head[1], *_parameters(head)] if head else [key]
+        canonical = canonical_name(name)
         if len(key) > MAX_NAME_LENGTH:
             fault = f"a name may have at most {MAX_NAME_LENGTH} characters"
-        elif any(not NAME.fullmatch(each) or each in KEYWORDS for each in (name, *parameters)):
+        elif not all(map(_is_a_name, names)):
             fault = "a name is letters, digits and '_', not led by a digit, and not 'for' or 'in'"
         elif len(set(parameters)) < len(parameters):
             fault = "two of its arguments have the same name"
@@ -224,7 +229,7 @@ class _Builder:
             self.fields[canonical] = f"{section}.{key}"
             self.expander.scope.pop(canonical, None)  # a declared name hides a constant
             return canonical
-        raise InputError.at(field, fault)
+        raise InputError.at(f"{section}.{printable_key(key)}", fault)
 
     def _define(self, keys: dict[str, str], section: dict[str, Any]) -> None:
         """Puts parameters or definitions in scope, each after those that it uses."""
@@ -269,7 +274,7 @@ class _Builder:
             )
             expander.scope[name] = expander.noting_cancelled(evaluate, field, written)
             return
-        (parser, body), reading = self._parse(field, written), partial(_reading, field, written)
+        (parser, body), reading = self._parse(field, written), partial(_Reading, field, written)
         parameters = list(map(canonical_name, _parameters(head)))
         expander.scope[name] = Template(parameters, head[2] is not None, parser, body, reading)
         with reading():  # so that one which is never used is checked too
@@ -282,14 +287,14 @@ class _Builder:
 
     def _parse(self, field: str, text: str) -> tuple[Parser, Expression]:
         if text not in self.parsed:
-            with _reading(field, text):
+            with _Reading(field, text):
                 parser = Parser(text)
                 self.parsed[text] = parser, parser.whole_expression()
         return self.parsed[text]
 
     def _expression(self, field: str, text: str, is_any_value: bool = False) -> Any:
         parser, expression = self._parse(field, text)
-        with _reading(field, text):
+        with _Reading(field, text):
             self.expander.charge(parser)
             term = (self.expander.value_of if is_any_value else self.expander.expand)(expression)
         self._note_undefined(field, text)
@@ -318,13 +323,14 @@ class _Builder:
 
     def _add_variable(self, name: str, declared: list[Any] | Variable) -> None:
         field, model, nodes = f"variables.{name}", self.model, []
+        room = MAX_VARIABLES - len(model.names)
+        elements: Iterable[Element]
         if isinstance(declared, list):
-            declared = _PLAIN_VARIABLE.model_copy(
-                update={"lower": declared[0], "upper": declared[1]}
-            )
-        shape = shape_of(field, declared, self._constant, MAX_VARIABLES - len(model.names))
-        label = declared.label or name
-        for element, kind, ends in elements_of(field, label, declared, shape, self._constant):
+            shape, elements = [], [element_between(field, name, declared, self._constant, room)]
+        else:
+            shape = shape_of(field, declared, self._constant, room)
+            elements = elements_of(field, declared.label or name, declared, shape, self._constant)
+        for element, kind, ends in elements:
             heed()
             nodes.append(node := self.graph.add_variable(kind != "continuous"))
             try:
@@ -332,7 +338,7 @@ class _Builder:
             except ValueError as error:
                 raise InputError.at(field, f"{element}: {error}" if shape else str(error)) from None
             model.names.append(element)
-        if declared.strict:
+        if not isinstance(declared, list) and declared.strict:
             model.remarks = [_CLOSURE_REMARK]
         self.expander.scope[canonical_name(name)] = nested(nodes, shape)
 
@@ -343,6 +349,10 @@ class _Builder:
         if not is_sure:
             self.unsure_bounds.append(Constraint(field, node, ends[0], ends[1], True))
         return bounds
+
+
+def _is_a_name(text: str) -> bool:
+    return text not in KEYWORDS and NAME.fullmatch(text) is not None
 
 
 def _parameters(head: re.Match[str]) -> list[str]:

@@ -26,9 +26,26 @@ def shape_of(field: str, declared: Variable, constant: Constant, room: int) -> l
     shape = sizes if isinstance(sizes, list) else [sizes]
     if not all(isinstance(size, int) and size >= 1 for size in shape) or declared.size == []:
         raise InputError.at(f"{field}.size", "the size must be a whole number, 1 or more")
-    if math.prod(shape) > room:
-        raise InputError.at(field, f"the model has more than {MAX_VARIABLES:,} variables")
+    _require_room(field, math.prod(shape), room)
     return shape
+
+
+def _require_room(field: str, count: int, room: int) -> None:
+    if count > room:
+        raise InputError.at(field, f"the model has more than {MAX_VARIABLES:,} variables")
+
+
+def element_between(
+    field: str, name: str, pair: list[Any], constant: Constant, room: int
+) -> Element:
+    """Of a variable that is declared by its two bounds alone."""
+    _require_room(field, 1, room)
+    lower, upper = pair
+    if type(lower) is not int:
+        (lower,) = _for_each(f"{field}.lower", "lower", lower, [], constant)
+    if type(upper) is not int:
+        (upper,) = _for_each(f"{field}.upper", "upper", upper, [], constant)
+    return Element(name, "continuous", (lower, upper, None))
 
 
 def elements_of(

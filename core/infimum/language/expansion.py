@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias, cast
 
 from infimum.language import hints
@@ -149,15 +150,21 @@ class Expander:
     def expand(self, expression: Expression) -> Term:
         if type(expression) is int:
             return expression
-        if isinstance(expression, Name):
+        if type(expression) is Name:
+            name = expression.name
+            value = self.indices[name] if name in self.indices else self.scope.get(name)
+            if type(value) is Node and not expression.indices:  # the commonest case of `_look_up`
+                self._continuous_uses += not value.discrete
+                return value
             value = self._look_up(expression)
             return value if type(value) is Node else self._as_term(value, expression)
-        if isinstance(expression, Chain):
+        if type(expression) is Chain:
             result = self.expand(expression.first)
             for op, position, operand in expression.rest:
-                result = self._apply(position, op, result, self.expand(operand))
+                right = operand if type(operand) is int else self.expand(operand)
+                result = self._apply(position, op, result, right)
             return result
-        if isinstance(expression, Call):
+        if type(expression) is Call:
             result = self.expand(expression.arguments[0])
             if len(expression.arguments) == 1:
                 return self._apply(expression.position, expression.op, result, 0)
@@ -166,8 +173,10 @@ class Expander:
             if self._continuous_uses > uses:
                 return self.graph.real_power(result, exponent)
             return self._apply(expression.position, expression.op, result, exponent)
-        if isinstance(expression, Function):
+        if type(expression) is Function:
             return self._call(expression)
+        if type(expression) is Fraction:
+            return expression
         if isinstance(expression, Fold):
             terms = (self.expand(expression.body) for _ in self.iterate(expression.ranges))
             return self._fold(expression.position, expression.op, terms)
@@ -175,11 +184,8 @@ class Expander:
             return (
                 self._test(expression) if isinstance(expression, Test) else self._choose(expression)
             )
-        if isinstance(expression, Items):
-            raise ExpressionError(
-                expression.position, "a list is no number; group with '(' and ')'"
-            )
-        return expression
+        assert isinstance(expression, Items)
+        raise ExpressionError(expression.position, "a list is no number; group with '(' and ')'")
 
     def _as_term(self, value: Any, source: Name | Function) -> Term:
         if isinstance(value, float):

@@ -37,6 +37,8 @@ _TESTS = {sign: sign for sign in (*_CLOSURES, "!=")} | {"=": "=="}
 _PLAIN: frozenset[str] = frozenset()
 _SIDE, _ANY = frozenset({"if"}), frozenset({"if", "and", "or", *_TESTS})
 _ROOT_SIGN = "\u221a"
+_WORDS = frozenset({*KEYWORDS, "not"})
+_POWER = Op.POWER  # an enum's member is slow to look up
 
 
 class Parser:
@@ -80,23 +82,22 @@ class Parser:
         """A sum of products. Both levels share a frame, to leave Python's stack room to nest."""
         tokens = self.tokens
         terms: list[tuple[Op, int, Expression]] = []
-        sign, sign_position = Op.ADD, self.position
+        sign, sign_position = _ADDING["+"], self.position
         while True:
-            heed()
-            first = self._factor()
-            factors = []
-            while op := _MULTIPLYING.get(tokens[self.position]):
-                self.position += 1
-                factors.append((op, self.position - 1, self._factor()))
-            terms.append((sign, sign_position, Chain(first, factors) if factors else first))
-            if tokens[self.position] not in _ADDING:
-                total = Chain(terms[0][2], terms[1:]) if len(terms) > 1 else terms[0][2]
-                return (
-                    self._choice(total, may_follow)
-                    if tokens[self.position] in may_follow
-                    else total
-                )
-            sign, sign_position = _ADDING[tokens[self.position]], self.position
+            term = self._factor()
+            token = tokens[self.position]
+            if token in _MULTIPLYING:
+                term = Chain(term, [])
+                while token in _MULTIPLYING:
+                    self.position += 1
+                    term.rest.append((_MULTIPLYING[token], self.position - 1, self._factor()))
+                    token = tokens[self.position]
+            if token not in _ADDING:
+                if terms:
+                    term = Chain(terms[0][2], [*terms[1:], (sign, sign_position, term)])
+                return self._choice(term, may_follow) if token in may_follow else term
+            terms.append((sign, sign_position, term))
+            sign, sign_position = _ADDING[token], self.position
             self.position += 1
 
     def _choice(self, value: Expression, may_follow: frozenset[str]) -> Expression:
@@ -136,22 +137,33 @@ class Parser:
         return test if test.signs else first
 
     def _factor(self) -> Expression:
-        position = self.position
-        token = self.tokens[position]
-        self.position += 1
-        self.terms += 1
+        tokens, position = self.tokens, self.position
+        token = tokens[position]
+        self.position = position + 1
+        self.terms = terms = self.terms + 1
         self._depth += 1
         if self._depth > MAX_NESTING:
             raise ExpressionError(position, f"the expression nests more than {MAX_NESTING} deep")
-        if self.terms > MAX_TERMS:
+        if terms > MAX_TERMS:
             raise ExpressionError(position, TOO_LARGE)
+        if not terms % 64:
+            heed()
 
         base: Expression
         if token == "(":
             base = self.expression()
             self.expect(")", "an operator or ')'")
-        elif "0" <= token[:1] <= "9" or (token[:1] == "." and token[1:2].isdigit()):
-            base = self._number(position, token)
+        elif token.isidentifier() and token.isascii() and token not in _WORDS:
+            if tokens[position + 1] == "(":
+                base = self._call(position, token)
+            elif tokens[position + 1] == "[":
+                base = self._name(position, token)
+            else:  # the commonest case of `_name`
+                base = Name(position, token, [])
+                self.free_names.add(token)
+        elif "0" <= token < ":" or (token[:1] == "." and token[1:2].isdigit()):
+            is_plain = len(token) < 19 and token.isdigit()
+            base = int(token) if is_plain else self._number(position, token)
         elif token in ("-", "+", _ROOT_SIGN):
             operand = self._factor()
             self._depth -= 1
@@ -168,10 +180,10 @@ class Parser:
         else:
             raise self._unexpected(position, "a number, a name or '('")
 
-        position, token = self.position, self.tokens[self.position]
+        token = tokens[position := self.position]
         if token == "^":
             self.position += 1
-            base = Call(position, Op.POWER, [base, self._factor()])
+            base = Call(position, _POWER, [base, self._factor()])
         elif not token.isascii() and token[-1].translate(SUPERSCRIPTS) in "0123456789":
             self.position += 1
             base = Call(
@@ -181,8 +193,6 @@ class Parser:
         return base
 
     def _number(self, position: int, token: str) -> Exact:
-        if len(token) < 19 and token.isdigit():
-            return int(token)
         whole, _, decimals = token.partition(".")
         if len(token) < 19 and decimals.isdigit():
             return whole_if_possible(Fraction(int(whole + decimals), 10 ** len(decimals)))
@@ -214,7 +224,9 @@ class Parser:
         ranges = self.ranges() if name in FOLDS else []
         arguments += self._arguments() if self.accept(",") else []
         self.expect(")", "an operator or ')'")
-        names_before |= self.free_names - {span.name for span in ranges}
+        for span in ranges:
+            self.free_names.discard(span.name)
+        names_before |= self.free_names
         self.free_names = names_before
         if not ranges:
             self.called.add(name := canonical_name(name))
@@ -255,8 +267,9 @@ class Parser:
         return found
 
     def expect(self, token: str, wanted: str) -> None:
-        if not self.accept(token):
+        if self.tokens[self.position] != token:
             raise self._unexpected(self.position, wanted)
+        self.position += 1
 
     def _unexpected(self, position: int, wanted: str, hint: str | None = None) -> ExpressionError:
         token = self.tokens[position]

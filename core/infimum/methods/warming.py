@@ -16,6 +16,7 @@ from infimum.runtime.code_cache import CacheFile, cache_folder, can_be_written
 from infimum.runtime.compilation import files_in_use
 from infimum.runtime.machine import available_cores
 from infimum.runtime.sources import source_hash
+from infimum.runtime.watch import off_the_clock
 from infimum.search.tree.algorithms import choose_algorithm
 from infimum.settings import Settings
 
@@ -43,7 +44,7 @@ def compile_for(model: Model, settings: Settings) -> None:
         compile_part(settings.method)
     elif BranchAndCut in shares_for(model, settings):
         compile_part("sparse")
-    elif model.constraints or model.integers or choose_algorithm(model, settings).constrained:
+    elif choose_algorithm(model, settings).constrained:
         compile_part("constraints")
     else:
         compile_part("interval")
@@ -52,7 +53,8 @@ def compile_for(model: Model, settings: Settings) -> None:
 @functools.cache
 def compile_part(part: Part) -> None:
     """Only what the cache lacks. The rest is loaded as it is called."""
-    _run([step for step in _STEPS if step in _STEPS_OF[part] and not _is_cached(step)])
+    with off_the_clock():
+        _run([step for step in _STEPS if step in _STEPS_OF[part] and not _is_cached(step)])
 
 
 def warm_up(part: Part) -> None:
@@ -113,12 +115,12 @@ def compile_aside(urgent: Sequence[str] = ()) -> None:
 
 
 def fill_the_cache() -> None:
-    """The second process. What is not urgent gets only the time that nothing else wants."""
+    """The second process. What is not urgent gives way to other work."""
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
     for step in reversed(_INDEPENDENT):
         if step in sys.argv[1:] and not _is_cached(step):
             _rehearse(step)
-    os.nice(19)
+    os.nice(10)
     for step in (*reversed(_INDEPENDENT), *_STEPS):
         if not _is_cached(step):
             _rehearse(step)

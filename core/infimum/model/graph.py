@@ -39,7 +39,9 @@ Term: TypeAlias = Exact | Node
 _PARTIAL_OPS = frozenset(op for op in Op if op.entry.domain != Domain.ALL)
 _COMMUTING = frozenset({Op.ADD, Op.MUL})
 _SIMPLIFIED = _COMMUTING | {Op.SUB, Op.DIV, Op.NEG, Op.SAME, Op.STEP, Op.FLOOR}
-_POWER, _SIGNED_POWER = Op.POWER, Op.SIGNED_POWER  # an enum's member is slow to look up
+# An enum's member is slow to look up.
+_POWER, _SIGNED_POWER, _INTEGER_POWER = Op.POWER, Op.SIGNED_POWER, Op.INTEGER_POWER
+_SUB, _MUL, _DIV, _SQUARE = Op.SUB, Op.MUL, Op.DIV, Op.SQUARE
 _PI, _E = Interval(*PI), Interval(*E)
 LONGEST_EXACT = 4_096  # bits; a longer rational is enclosed instead
 _EXACT: dict[Op, Callable[[Any, Any], Exact]] = {
@@ -100,35 +102,42 @@ class Graph:
     def apply(self, op: Op, left: Term, right: Term = 0) -> Term:
         """Either power is the language's `^`. Raises ValueError for an exponent that it refuses."""
         if op is _POWER or op is _SIGNED_POWER:
+            if isinstance(right, int):
+                return self._integer_power(left, right)
             return self._power(left, right)
-        exact: Term | None
-        if type(left) is Node or type(right) is Node:
-            exact = self._simplified(op, left, right) if op in _SIMPLIFIED else None
+        if type(left) is Node:
+            other = right
+        elif type(right) is Node:
+            other = left
         else:
             exact = exact_result(op, cast(Exact, left), cast(Exact, right))
-        return self._node(op, left, right) if exact is None else exact
+            return self._node(op, left, right) if exact is None else exact
+        is_special = left is right or (type(other) is int and -1 <= other <= 1)
+        simpler = self._simplified(op, left, right) if is_special and op in _SIMPLIFIED else None
+        return self._node(op, left, right) if simpler is None else simpler
 
     def _simplified(self, op: Op, left: Term, right: Term) -> Term | None:
+        """Where the operands are the same, or one is 0, 1 or -1. That includes a lone operand."""
         if op in _COMMUTING:
             node, other = (left, right) if isinstance(left, Node) else (right, left)
             assert isinstance(node, Node)
             if type(other) is int:
-                if other == (op is Op.MUL):
+                if other == (op is _MUL):
                     return node
-                if op is Op.MUL and other == 0 and node.total:
+                if op is _MUL and other == 0 and node.total:
                     return 0
-                if op is Op.MUL and other == -1:
+                if op is _MUL and other == -1:
                     return self.apply(Op.NEG, node)
             elif other is node:
                 return self._node(Op.SQUARE, node) if op is Op.MUL else self._node(Op.MUL, 2, node)
-        elif op is Op.SUB:
+        elif op is _SUB:
             if type(right) is int and right == 0:
                 return left
             if type(left) is int and left == 0:
                 return self.apply(Op.NEG, right)
             if left is right and isinstance(left, Node) and left.total:
                 return 0
-        elif op is Op.DIV:
+        elif op is _DIV:
             if type(right) is int and right == 1:
                 return left
         elif op is Op.NEG and isinstance(left, Node) and left.op is Op.NEG and left.varies:
@@ -164,8 +173,6 @@ class Graph:
         return self._node(Op.POWER, base, exponent)
 
     def _power(self, base: Term, exponent: Term) -> Term:
-        if isinstance(exponent, int):
-            return self._integer_power(base, exponent)
         if not (isinstance(exponent, Node) and exponent.discrete) or _is_positive(base):
             return self.real_power(base, exponent)
         if (value := exponent.enclosure) is None:
@@ -188,13 +195,17 @@ class Graph:
         elif exponent == 0 and base.total:
             return 1
         if exponent == 2:
-            return self._node(Op.SQUARE, base)
-        return self._node(Op.INTEGER_POWER, base, exponent=exponent)
+            return self._node(_SQUARE, base)
+        return self._node(_INTEGER_POWER, base, 0, exponent)
 
     def _node(self, op: Op, left: Term, right: Term = 0, exponent: int = 0) -> Node:
         """A sum or a product has its constant, or else its older operand, on the left."""
-        if op in _COMMUTING and type(left) is Node and _goes_before(right, left):
-            left, right = right, left
+        if type(left) is Node and op in _COMMUTING:
+            is_in_order = type(right) is Node and (
+                left.order <= right.order if left.varies is right.varies else right.varies
+            )
+            if not is_in_order:
+                left, right = right, left
         # A Fraction is slow to hash; its two integers are not.
         key = (
             op,
@@ -220,12 +231,12 @@ class Graph:
             if value.continuous:
                 return self.constant(value)
         if total and op in _PARTIAL_OPS:
-            total = (op is Op.INTEGER_POWER and exponent >= 0) or (
-                op is Op.DIV and type(right) is not Node and right != 0
+            total = (op is _INTEGER_POWER and exponent >= 0) or (
+                op is _DIV and type(right) is not Node and right != 0
             )
-        if not len(self.nodes) % 256:
+        if not (order := len(self.nodes)) % 256:
             heed()
-        node = Node(len(self.nodes), op, left, right, exponent, None, total, varies, discrete)
+        node = Node(order, op, left, right, exponent, None, total, varies, discrete)
         self.nodes.append(node)
         return node
 
@@ -240,10 +251,6 @@ class Graph:
     def constant(self, value: Interval) -> Node:
         self.nodes.append(Node(len(self.nodes), enclosure=value, varies=False))
         return self.nodes[-1]
-
-
-def _goes_before(term: Term, node: Node) -> bool:
-    return not isinstance(term, Node) or (term.varies, term.order) < (node.varies, node.order)
 
 
 def variables_of_nodes(graph: Graph) -> list[int]:

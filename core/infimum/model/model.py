@@ -102,7 +102,7 @@ def make_bounds(lower: Term | None, upper: Term | None, start: Term | None = Non
     if low[1] >= high[0]:
         start = lower
     guess = math.nan if start is None else enclose_constant(start)[0]
-    guess = float(start) if isinstance(start, Exact) else guess
+    guess = guess if start is None or isinstance(start, Node) else float(start)
     exact_lower = None if isinstance(lower, Node) else lower
     exact_upper = None if isinstance(upper, Node) else upper
     return Bounds(*low, *high, guess, fixed, Kind.CONTINUOUS, exact_lower, exact_upper)
@@ -136,7 +136,7 @@ def enclose_constant(term: Term) -> tuple[float, float]:
         raise ValueError("the value is undefined, or depends on a variable")
     else:
         ends = term.enclosure.lower, term.enclosure.upper
-    if not all(map(math.isfinite, ends)):
+    if not -math.inf < ends[0] <= ends[1] < math.inf:
         raise ValueError("the value is beyond 1.8e308; for no bound, write null")
     return ends
 
@@ -236,6 +236,10 @@ class Model:
     def integers(self) -> list[int]:
         return [index for index, bounds in enumerate(self.bounds) if bounds.kind == Kind.INTEGER]
 
+    @property
+    def is_bounded(self) -> bool:
+        return all(each.outer_upper - each.outer_lower < math.inf for each in self.bounds)
+
     @cached_property
     def cost(self) -> Term:
         """What the engines minimise."""
@@ -260,25 +264,27 @@ def record_tape(graph: Graph, outputs: list[Term]) -> tuple[Tape, Floats, list[i
         """A constant's slot, or the complement of a node's order."""
         if not isinstance(term, Node):
             return constants.setdefault(enclose(term), len(constants)) if term else 0
-        if value := term.enclosure:
+        if (value := term.enclosure) is not None:
             return constants.setdefault((value.lower, value.upper), len(constants))
         slots[~term.order] = 0
         return ~term.order
 
     results = [reference(output) for output in outputs]
     operations = [
-        (node, reference(node.left), reference(node.right))
-        for node in heeding(reversed(graph.nodes))
+        (node, reference(node.left), reference(node.right) if node.right else 0)
+        for node in heeding(graph.nodes[::-1])
         if ~node.order in slots and node.op is not None
     ]
     first_variable = len(constants)
     first_operation = first_variable + len(graph.variables)
-    slots.update({slot: slot for slot in range(first_variable)})
-    slots.update({~node.order: slot for slot, node in enumerate(graph.variables, first_variable)})
+    for slot in range(first_variable):
+        slots[slot] = slot
+    for slot, node in enumerate(graph.variables, first_variable):
+        slots[~node.order] = slot
     words: list[Any] = [0] * (4 * first_operation)
-    for slot, (node, left, right) in enumerate(heeding(reversed(operations)), first_operation):
+    for slot, (node, left, right) in enumerate(heeding(operations[::-1]), first_operation):
         slots[~node.order] = slot
         words += node.op, slots[left], slots[right], node.exponent
-    code = np.frombuffer(array.array("i", words), INSTRUCTION)
+    code = np.ndarray(len(words) // 4, INSTRUCTION, array.array("i", words))
     places = [slots[result] for result in results]
     return Tape(code, first_variable, first_operation, places[0]), np.array(list(constants)), places

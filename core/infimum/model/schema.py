@@ -18,7 +18,7 @@ class Schema(Documented):
     @classmethod
     def _refuse_unknown_fields(cls, data: Any) -> Any:
         for key in data if isinstance(data, dict) else ():
-            if key not in cls.model_fields:
+            if key not in cls.__pydantic_fields__:
                 known = ", ".join(cls.model_fields)
                 hint = suggestion(str(key), cls.model_fields) or f"; the fields are {known}"
                 raise InputError.at(printable_key(key), f"unknown field {quoted(key)}{hint}")

@@ -20,6 +20,10 @@ LARGEST_EXPONENT = 2**31 - 1
 
 
 def _enclose_end(end: End) -> tuple[float, float]:
+    if type(end) is float and end == end:
+        return end, end
+    if type(end) is int:
+        return enclose(end)
     if isinstance(end, str):
         try:
             end = Fraction(end) if "/" in end else Decimal(end)

@@ -22,7 +22,7 @@ import platformdirs
 from infimum.runtime.processor import describe_processor
 
 _DIGEST_BYTES = 32
-_LONGEST_WAIT_SECONDS = 300  # for another process, which may have been suspended
+_LONGEST_WAIT_SECONDS = 60  # for another process, which may be suspended or short of a core
 
 
 class CacheFile:

@@ -73,7 +73,12 @@ def heed() -> None:
 
 
 def heeding(items: Iterable[Item]) -> Iterable[Item]:
-    return _heeding(items, watch) if (watch := _watch.get()) else items
+    if (watch := _watch.get()) is None:
+        return items
+    if type(items) is list and len(items) <= _ITEMS_BETWEEN_LOOKS:
+        watch.look()
+        return items
+    return _heeding(items, watch)
 
 
 def _heeding(items: Iterable[Item], watch: Watch) -> Iterator[Item]:

@@ -165,10 +165,13 @@ def switches_for(use: Use) -> frozenset[str]:
     return frozenset(name for name, entry in SWITCHES.items() if entry.use == use)
 
 
+_COUNTED = [(test.name.lower(), test.value) for test in Test if test.entry.counted_as is None]
+_COUNTED += [(test.entry.counted_as, test.value) for test in Test if test.entry.counted_as]
+
+
 def removed_by(counts: list[int]) -> dict[str, int]:
     """From the counts by `Test`."""
-    named = {test.name.lower(): counts[test] for test in Test if test.entry.counted_as is None}
-    for test in Test:
-        if test.entry.counted_as:
-            named[test.entry.counted_as] += counts[test]
+    named: dict[str, int] = {}
+    for name, place in _COUNTED:
+        named[name] = named.get(name, 0) + counts[place]
     return named

@@ -44,8 +44,12 @@ class Portfolio:
 
     @property
     def nodes(self) -> int:
-        others = [each.nodes for each in self.beaten] + [each.nodes for each in self._competitors]
-        return self.thread_pool.nodes + sum(others)
+        nodes = self.thread_pool.nodes
+        for each in self.beaten:
+            nodes += each.nodes
+        for competitor in self._competitors:
+            nodes += competitor.nodes
+        return nodes
 
     @property
     def effort(self) -> float:

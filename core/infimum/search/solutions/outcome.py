@@ -30,6 +30,7 @@ _TALLIED = (
     "boxes_made",
     "nodes",
 )
+_OF_THE_BEST = "best", "best_clock", "best_nodes", "best_effort"
 
 
 class Regions(NamedTuple):
@@ -115,6 +116,7 @@ def conclude(
         status="stopped" if reason else "optimal" if objective else "infeasible",
         stopped_by=reason,
         message="",
+        advice=[],
         objective=objective,
         point=point,
         value=(objective.lower if model.maximizing else objective.upper) if objective else None,
@@ -125,10 +127,8 @@ def conclude(
         boxes_resolved=resolved,
         metrics=metrics,
     )
-    result.message = describe(
-        result, model, interrupted_by, settings.equality_tolerance, is_out_of_work
-    )
-    result.message = " ".join([result.message, *model.remarks])
+    sentence = describe(result, model, interrupted_by, settings.equality_tolerance, is_out_of_work)
+    result.message = " ".join([sentence, *model.remarks])
     if omitted and reason:
         result.message += f" The model is too large for {' and '.join(omitted)}."
     return result.with_boxes(boxes).with_allowed_gap(allowed_gap)
@@ -150,11 +150,11 @@ def metrics_of(thread_pool: ThreadPool) -> Metrics:
     tallies, layout = thread_pool.tallies, thread_pool.layout
     functions, gradients, hessians, made, nodes = (tallies[name].tolist() for name in _TALLIED)
     efforts = [f + layout.variables * g for f, g in zip(functions, gradients, strict=True)]
-    best, best_found = tallies[tallies["best"].argmin()], None
-    if best["best"] < thread_pool.best_elsewhere:
-        seconds = best["best_clock"] - thread_pool.began
-        best_found = Moment(seconds=seconds, nodes=best["best_nodes"], effort=best["best_effort"])
-    removed = tallies["removed"].sum(axis=0).tolist()
+    finder, best_found = tallies["best"].argmin(), None
+    best, when, nodes_then, effort_then = [tallies[name].item(finder) for name in _OF_THE_BEST]
+    if best < thread_pool.best_elsewhere:
+        best_found = Moment(seconds=when - thread_pool.began, nodes=nodes_then, effort=effort_then)
+    removed = list(map(sum, zip(*tallies["removed"].tolist(), strict=True)))
     working_bytes = len(thread_pool.searchers) * layout.bytes_per_thread
     list_bytes = max(thread_pool.bytes_in_use, thread_pool.peak_with_chain)
     return Metrics.of_threads(

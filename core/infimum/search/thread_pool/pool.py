@@ -12,7 +12,7 @@ from infimum.model.model import Model
 from infimum.runtime.machine import available_cores, search_bytes
 from infimum.runtime.system import clock
 from infimum.search.heuristics.descent import DESCENT_POINT
-from infimum.search.node_queue.heap import ROOT_KEY, SETTLED_BAND, cut_off
+from infimum.search.node_queue.heap import SETTLED_BAND, cut_off
 from infimum.search.nodes import state
 from infimum.search.nodes.state import BoxList
 from infimum.search.tree.algorithms import Algorithm, divide_tests, encode
@@ -67,7 +67,7 @@ class ThreadPool(IncumbentKeeper):
         self.loops: list[Callable[[Searcher, BoxList, int, int], int]] = []
         self._local_runs: LocalRuns | None = None
         self._add_threads(1)
-        layout.fill_list(self.pools[0], layout.root, ROOT_KEY)
+        layout.put_root(self.pools[0])
 
         self._helpers: ThreadPoolExecutor | None = None
 
@@ -108,8 +108,8 @@ class ThreadPool(IncumbentKeeper):
         ]
 
     def least_bound(self) -> float:
-        used = (pool.bounds[: pool.sizes[state.USED]] for pool in self.pools)
-        return float(min(bounds.min(initial=np.inf) for bounds in used))
+        used = [pool.bounds[: pool.sizes.item(state.USED)] for pool in self.pools]
+        return min([bounds.item(bounds.argmin()) if len(bounds) else math.inf for bounds in used])
 
     def cut_off(self) -> None:
         for pool, searcher in zip(self.pools, self.searchers, strict=False):
@@ -157,7 +157,7 @@ class ThreadPool(IncumbentKeeper):
 
     def count(self, entry: int) -> int:
         """An entry of `BoxList.sizes`, summed over the lists."""
-        return sum(int(pool.sizes[entry]) for pool in self.pools)
+        return sum([pool.sizes.item(entry) for pool in self.pools])
 
     def nodes_until(self, goal: float, start: int) -> float:
         """0 once it is near enough, for a goal that need not be met exactly.

@@ -117,7 +117,8 @@ def _conflict(algorithm: Algorithm, parallel: str, has_hessians: bool) -> tuple[
 
 
 def encode(algorithm: Algorithm, settings: Settings, thread: int = 0) -> np.void:
-    rules = _encode_algorithm(algorithm, thread % len(algorithm.selection)).copy()
+    encoded = _encode_algorithm(algorithm, thread % len(algorithm.selection))
+    rules: np.void = np.ndarray(1, RULES, bytearray(encoded))[0]
     rules["x_tolerance"], rules["x_floor"] = settings.box_widths()
     rules["abs_tolerance"], rules["rel_tolerance"] = settings.absolute_gap(), settings.rel_tolerance
     rules["scales_gap"], rules["value_only"] = (
@@ -128,7 +129,8 @@ def encode(algorithm: Algorithm, settings: Settings, thread: int = 0) -> np.void
 
 
 @functools.lru_cache(64)
-def _encode_algorithm(algorithm: Algorithm, selection: int) -> np.void:
+def _encode_algorithm(algorithm: Algorithm, selection: int) -> bytes:
+    """As bytes, since NumPy copies a record field by field."""
     rules: np.void = np.zeros(1, RULES)[0]
     for name in algorithm.tests | algorithm.bounds:
         rules[name] = True
@@ -147,7 +149,7 @@ def _encode_algorithm(algorithm: Algorithm, selection: int) -> np.void:
         or "centred" in algorithm.bounds
         or algorithm.direction not in ("A", "D")
     )
-    return rules
+    return rules.tobytes()
 
 
 def divide_tests(whole: np.void, threads: int) -> list[np.void]:

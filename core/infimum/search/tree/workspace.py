@@ -1,6 +1,7 @@
 """Allocates the memory that the search kernels work in."""
 
 import contextlib
+import functools
 import math
 import mmap
 from typing import Any
@@ -16,7 +17,7 @@ from infimum.presolve.growth import confined_by_cost
 from infimum.search.contractors.table import Test
 from infimum.search.covers.merging import Stock
 from infimum.search.heuristics.descent import VECTOR_ROWS
-from infimum.search.node_queue.heap import PLACES
+from infimum.search.node_queue.heap import PLACES, ROOT_KEY
 from infimum.search.nodes import state
 from infimum.search.nodes.gate import within
 from infimum.search.nodes.state import (
@@ -73,16 +74,9 @@ class Layout:
         self.tape, self.constants = model.program
         self.domain = bounds_table(model.bounds)
         self.variables = n = len(self.domain)
-        self.root = np.array(
-            [[(each.outer_lower, each.outer_upper) for each in model.bounds]], float
-        )
-        if not (model.constraints or for_points):
+        self.root = self.domain[None, :, state.OUTER_LOWER : state.START : state.OUTER_UPPER].copy()
+        if not (model.constraints or for_points or model.is_bounded):
             self.root[0] = within(self.root[0], confined_by_cost(model, self.root[0]), Test.GROWTH)
-        spans = (
-            0.0 if each.fixed else each.outer_upper / 2 - each.outer_lower / 2
-            for each in model.bounds
-        )
-        self.scales = np.array([span if 0 < span < math.inf else 1.0 for span in spans])
         slots = len(self.tape.code)
         self.lanes = WIDTH if for_points else lanes_for(self.tape)
         self.constrained = None
@@ -106,6 +100,14 @@ class Layout:
         self.bytes_per_thread = 16 * (self.lanes * (6 * slots + 6 * n) + WIDTH * per_pack)
         if self.constrained:
             self.bytes_per_thread += self.constrained.bytes_per_thread(self.lanes)
+
+    @functools.cached_property
+    def scales(self) -> Floats:
+        spans = (
+            0.0 if each.fixed else each.outer_upper / 2 - each.outer_lower / 2
+            for each in self.model.bounds
+        )
+        return np.array([span if 0 < span < math.inf else 1.0 for span in spans])
 
     def make_searcher(
         self,
@@ -172,15 +174,15 @@ class Layout:
 
     def _make_batch(self, data: Floats) -> Batch:
         n = self.variables
-        faces = n if self.has_supports else 0
-        _, *pairs, flags = _carve(data, state.SCALAR_ROWS, 2 * n, 2 * n, 2 * n, 2 * faces, faces)
-        boxes, gradients, centres, supports = (rows.reshape(-1, 2, self.lanes) for rows in pairs)
+        pairs = data[state.SCALAR_ROWS :][: 2 * n * (3 + self.has_supports)]
+        pairs = pairs.reshape(-1, 2, self.lanes)
+        flags = data[state.SCALAR_ROWS + 2 * len(pairs) :]
         return Batch(
             data,
-            boxes,
-            gradients,
-            centres,
-            supports,
+            pairs[:n],
+            pairs[n : 2 * n],
+            pairs[2 * n : 3 * n],
+            pairs[3 * n :],
             flags,
             self.domain,
         )
@@ -200,21 +202,29 @@ class Layout:
         sizes[state.SHARED_BY] = shared_by
         return BoxList(records, bounds, keys, slots, sizes, self.stored.start)
 
-    def blank_records(self, boxes: Floats, bounds: Floats | float) -> Floats:
-        """For boxes of which nothing is known yet but their bounds."""
-        first = self.stored.start
-        blank = np.zeros(self.rows)
+    def _blank_record(self) -> list[float]:
+        blank, n = [0.0] * (state.SCALAR_ROWS + 6 * self.variables), self.variables
         blank[state.CENTRE_LOWER] = blank[state.LOWER] = -math.inf
         blank[state.CENTRE_UPPER], blank[state.REGULARITY] = math.inf, PARTIAL
         blank[state.GAP_LOWER], blank[state.DIRECTION] = math.nan, state.AS_IS
         blank[state.UNDECIDED] = len(self.model.constraints)
-        supports = state.SCALAR_ROWS + 6 * self.variables
-        blank[supports:], blank[supports + 2 * self.variables :] = -math.inf, 1.0
-        records = blank[None, first : self.stored.stop].repeat(len(boxes), axis=0)
+        blank += [-math.inf] * (2 * n) + [1.0] * n  # the supports and their flags
+        return blank[self.stored.start : self.stored.stop]
+
+    def blank_records(self, boxes: Floats, bounds: Floats | float) -> Floats:
+        """For boxes of which nothing is known yet but their bounds."""
+        records = np.array([self._blank_record()], float).repeat(len(boxes), axis=0)
         sides = slice(self.box_column, self.box_column + 2 * self.variables)
         records[:, sides] = boxes.reshape(-1, 2 * self.variables)
-        records[:, state.LOWER - first] = bounds
+        records[:, state.LOWER - self.stored.start] = bounds
         return records
+
+    def put_root(self, pool: BoxList) -> None:
+        """Into a new list."""
+        record, sides = self._blank_record(), self.root.ravel().tolist()
+        record[self.box_column : self.box_column + len(sides)] = sides
+        pool.records[0], pool.bounds[0], pool.keys[0] = record, -math.inf, ROOT_KEY
+        pool.sizes[state.COUNT] = pool.sizes[state.USED] = pool.sizes[state.OPEN] = 1
 
     def fill_list(self, pool: BoxList, boxes: Floats, first_key: int) -> None:
         """Puts new boxes into an empty list, under rising keys."""
@@ -233,12 +243,15 @@ class Layout:
 
 def make_tallies_and_shared_state(threads: int) -> tuple[NDArray[np.void], NDArray[np.int64]]:
     """Each thread's tally, and the shared state."""
-    tallies, shared_state = (
-        np.zeros(threads, state.TALLY),
-        np.zeros(state.SHARED_STATE_ENTRIES, np.int64),
-    )
-    clear_incumbent(tallies, shared_state)
-    return tallies, shared_state
+    tally, shared_state = _first_tally_and_shared_state()
+    return np.ndarray(threads, state.TALLY, bytearray(tally * threads)), shared_state.copy()
+
+
+@functools.cache
+def _first_tally_and_shared_state() -> tuple[bytes, NDArray[np.int64]]:
+    tally, shared_state = np.zeros(1, state.TALLY), np.zeros(state.SHARED_STATE_ENTRIES, np.int64)
+    clear_incumbent(tally, shared_state)
+    return tally.tobytes(), shared_state
 
 
 def clear_incumbent(tallies: NDArray[np.void], shared_state: NDArray[np.int64]) -> None:
