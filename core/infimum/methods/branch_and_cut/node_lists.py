@@ -8,7 +8,7 @@ import numpy as np
 from infimum.interval.lanes import Floats
 from infimum.methods.branch_and_cut.kernels import state
 from infimum.methods.branch_and_cut.kernels.state import Tree
-from infimum.search.tree.workspace import reserve
+from infimum.runtime.address_space import reserve
 
 _CHANGES_PER_NODE = 6
 BYTES_PER_NODE = state.NODE.itemsize + 4 + _CHANGES_PER_NODE * state.CHANGE.itemsize

@@ -13,6 +13,7 @@ from infimum.metrics import Metrics, Progress, Work
 from infimum.model.model import Model
 from infimum.records import BoxSet
 from infimum.results import Result, ResultSimplex, StopReason
+from infimum.runtime.address_space import reserve
 from infimum.runtime.machine import available_cores, search_bytes
 from infimum.runtime.snapshot import Snapshot
 from infimum.search.contractors.table import TEST_SLOTS, Test, removed_by
@@ -20,7 +21,6 @@ from infimum.search.solutions.clustering import group_in_time, most_result_boxes
 from infimum.search.solutions.outcome import Regions, conclude
 from infimum.search.solutions.standing import Standing, room_to_narrow
 from infimum.search.thread_pool.serialisation import MOST_BYTES
-from infimum.search.tree.workspace import reserve
 from infimum.search.verification.incumbent import Incumbent
 from infimum.search.verification.verifier import Verifier
 from infimum.settings import Settings

@@ -26,6 +26,8 @@ from infimum.search.verification.proposals import Proposals
 from infimum.search.verification.verifier import Verifier
 from infimum.settings import Settings
 
+_LIST_GRAIN = 2**23  # bytes; lists of one size can reuse one another's memory
+
 
 class ThreadPool(IncumbentKeeper):
     """Runs the search kernel in slices. The calling thread is thread 0.
@@ -246,6 +248,7 @@ def make_thread_pool(
     per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
     threads = max(min(settings.threads or available_cores(), memory // 2 // per_thread), 1)
     rules = [first, *(encode(algorithm, settings, thread) for thread in range(1, threads))]
-    return ThreadPool(
-        layout, rules, memory - threads * layout.bytes_per_thread, settings.parallel, verifier
-    )
+    list_bytes = memory - threads * layout.bytes_per_thread
+    if list_bytes > 64 * _LIST_GRAIN:
+        list_bytes -= list_bytes % _LIST_GRAIN
+    return ThreadPool(layout, rules, list_bytes, settings.parallel, verifier)

@@ -1,10 +1,7 @@
 """Allocates the memory that the search kernels work in."""
 
-import contextlib
 import functools
 import math
-import mmap
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +11,7 @@ from infimum.interval.regularity import PARTIAL
 from infimum.interval.rounding import LARGEST
 from infimum.model.model import Model, bounds_table
 from infimum.presolve.growth import confined_by_cost
+from infimum.runtime.address_space import reserve_reusing
 from infimum.search.contractors.table import Test
 from infimum.search.covers.merging import Stock
 from infimum.search.heuristics.descent import VECTOR_ROWS
@@ -40,7 +38,7 @@ MOST_VARIABLES_FOR_HESSIANS = 128
 _MOST_HESSIAN_STEPS = 2_000_000
 _MOST_VARIABLES_FOR_QUASI_NEWTON = 300
 _MOST_IN_BUFFER, _BUFFER_BYTES = 1024, 2**20
-_HUGE_PAGE = 2**21
+_BYTES_TO_KEEP = 2**20  # of a list that has gone, for the next
 _INFINITE_AT_FIRST = (
     "best",
     "known_best",
@@ -190,17 +188,27 @@ class Layout:
     def make_list(self, budget: int, shared_by: int = 1) -> BoxList:
         """Reserves `budget` bytes of addresses. Memory is taken only as boxes are stored."""
         capacity = min(max(budget // self.bytes_per_box, 1), 2**31 - 1)
+        sizes, columns = np.zeros(state.SIZE_ENTRIES, np.int64), len(self.stored)
+        sizes[state.SHARED_BY], few = shared_by, _BYTES_TO_KEEP // self.bytes_per_box
         try:
-            records = reserve(np.float64, capacity, len(self.stored))
-            bounds, keys = reserve(np.float64, capacity), reserve(np.int64, capacity)
-            slots = reserve(np.int32, capacity)
+            records, bounds, keys, slots = reserve_reusing(
+                (8 * columns * capacity, 8 * capacity, 8 * capacity, 4 * capacity),
+                lambda: max(sizes.item(state.USED), sizes.item(state.LONGEST)) < few,
+            )
         except OSError:
             if capacity == 1:
                 raise
             return self.make_list(budget // 2, shared_by)
-        sizes = np.zeros(state.SIZE_ENTRIES, np.int64)
-        sizes[state.SHARED_BY] = shared_by
-        return BoxList(records, bounds, keys, slots, sizes, self.stored.start)
+        pool = BoxList(
+            np.ndarray((capacity, columns), np.float64, records),
+            np.ndarray(capacity, np.float64, bounds),
+            np.ndarray(capacity, np.int64, keys),
+            np.ndarray(capacity, np.int32, slots),
+            sizes,
+            self.stored.start,
+        )
+        pool.keys[0] = 0  # the loop reads this even if the list is empty
+        return pool
 
     def _blank_record(self) -> list[float]:
         blank, n = [0.0] * (state.SCALAR_ROWS + 6 * self.variables), self.variables
@@ -224,6 +232,7 @@ class Layout:
         record, sides = self._blank_record(), self.root.ravel().tolist()
         record[self.box_column : self.box_column + len(sides)] = sides
         pool.records[0], pool.bounds[0], pool.keys[0] = record, -math.inf, ROOT_KEY
+        pool.slots[0] = 0
         pool.sizes[state.COUNT] = pool.sizes[state.USED] = pool.sizes[state.OPEN] = 1
 
     def fill_list(self, pool: BoxList, boxes: Floats, first_key: int) -> None:
@@ -267,13 +276,3 @@ def _carve(rows: Floats, *lengths: int) -> list[Floats]:
         pieces.append(rows[start : start + length])
         start += length
     return pieces
-
-
-def reserve(kind: Any, *shape: int) -> NDArray[Any]:
-    size = math.prod(shape) * np.dtype(kind).itemsize
-    memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
-    # Huge pages speed up a long list, but clearing one would slow a search that is over at once.
-    if size > 2 * _HUGE_PAGE and hasattr(mmap, "MADV_HUGEPAGE"):
-        with contextlib.suppress(OSError):
-            memory.madvise(mmap.MADV_HUGEPAGE, _HUGE_PAGE)
-    return np.frombuffer(memory, kind).reshape(shape)
