@@ -15,7 +15,7 @@ from benchmarks.problems import load
 
 RELEASE = "f8355e0"
 ROOT = Path(__file__).parent.parent
-ROUNDS, REPEATS = 15, 3
+ROUNDS, REPEATS = 10, 5
 
 
 class Solver:

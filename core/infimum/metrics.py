@@ -85,9 +85,9 @@ class Metrics(Record):
     def of_threads(cls, threads: list[Work], **counts: Any) -> "Metrics":
         """The time and the history are left for `engine.run` to fill in."""
         efforts = [thread.effort for thread in threads] or [0]
-        total = Work(nodes=sum(thread.nodes for thread in threads), effort=sum(efforts))
+        total = Work(nodes=sum([thread.nodes for thread in threads]), effort=sum(efforts))
         mean = total.effort / len(efforts)
-        deviation = math.sqrt(sum((effort - mean) ** 2 for effort in efforts) / len(efforts))
+        deviation = math.sqrt(sum([(effort - mean) ** 2 for effort in efforts]) / len(efforts))
         return cls(
             seconds=0.0,
             history=[],

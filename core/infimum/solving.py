@@ -139,7 +139,7 @@ def check_method(model: Model, settings: Settings) -> None:
     if settings.method != "alspg":
         if model.evaluator:
             raise InputError.at("method", "an evaluator has no formula to prove with; use 'alspg'")
-        if settings.algorithm != "branch_and_cut":
+        if settings.rules or settings.algorithm not in ("auto", "branch_and_cut"):
             choose_algorithm(model, settings)
     elif _count_assignments(model) > MAX_ASSIGNMENTS:
         message = (

@@ -96,14 +96,8 @@ class _Builder:
 
     def build(self) -> Model:
         problem, model = self.problem, self.model
-        variables, parameters, definitions = (
-            {
-                name: key
-                for key in getattr(problem, section)
-                if (name := self._attempt(None, self._declare, section, key))
-            }
-            for section in ("variables", "parameters", "definitions")
-        )
+        sections = "variables", "parameters", "definitions"
+        variables, parameters, definitions = map(self._declare_all, sections)
         self._define(parameters, problem.parameters)
         for name, key in variables.items():
             self._attempt(name, self._add_variable, key, problem.variables[key])
@@ -212,6 +206,14 @@ class _Builder:
         if len(sides) == 1:
             return [Constraint(name, sides[0], None, None)]
         return constraints_between(self.graph, name, sides, comparison.sign)
+
+    def _declare_all(self, section: str) -> dict[str, str]:
+        """Each key that is sound, by its name."""
+        keys = {}
+        for key in getattr(self.problem, section):
+            if name := self._attempt(None, self._declare, section, key):
+                keys[name] = key
+        return keys
 
     def _declare(self, section: str, key: str) -> str:
         head = _HEAD.fullmatch(key) if section == "definitions" else None

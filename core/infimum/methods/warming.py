@@ -44,10 +44,14 @@ def compile_for(model: Model, settings: Settings) -> None:
         compile_part(settings.method)
     elif BranchAndCut in shares_for(model, settings):
         compile_part("sparse")
-    elif choose_algorithm(model, settings).constrained:
+    elif model.constraints or model.integers or _has_rules_for_constraints(model, settings):
         compile_part("constraints")
     else:
         compile_part("interval")
+
+
+def _has_rules_for_constraints(model: Model, settings: Settings) -> bool:
+    return settings.rules is not None and choose_algorithm(model, settings).constrained
 
 
 @functools.cache

@@ -77,17 +77,18 @@ def _is_plainly_connected(model: Model) -> bool:
     holds, groups = variables_of_nodes(graph), set[int]()
     links = {holds[each.body.order] for each in model.constraints if isinstance(each.body, Node)}
     for node in graph.nodes:
-        if node.op not in _LINEAR:
+        if (link := holds[node.order]) & (link - 1) and node.op not in _LINEAR:  # two or more
             left, right = node.left, node.right
             is_by_constant = not (isinstance(right, Node) and right.varies) or (
                 node.op is Op.MUL and not (isinstance(left, Node) and left.varies)
             )
             if not (is_by_constant and node.op in _SCALING):
-                links.add(holds[node.order])
-    for link in links:
+                links.add(link)
+    everything = 2 ** len(graph.variables) - 1
+    for link in () if everything in links else links:
         met = {group for group in groups if group & link}
         groups = groups - met | {link | sum(met)}
-    return 2 ** len(graph.variables) - 1 in groups
+    return everything in links or everything in groups
 
 
 def _connect(graph: Graph, roots: list[Any]) -> tuple[dict[Node, Node], dict[Node, list[Node]]]:

@@ -71,6 +71,12 @@ def _is_positive(term: Term) -> bool:
     return (value := enclosure_of(term)) is not None and value.lower > 0
 
 
+def _is_nonzero(term: Term) -> bool:
+    if not isinstance(term, Node):
+        return term != 0
+    return (value := term.enclosure) is not None and (value.lower > 0 or value.upper < 0)
+
+
 class Graph:
     def __init__(self) -> None:
         self.variables: list[Node] = []
@@ -231,9 +237,7 @@ class Graph:
             if value.continuous:
                 return self.constant(value)
         if total and op in _PARTIAL_OPS:
-            total = (op is _INTEGER_POWER and exponent >= 0) or (
-                op is _DIV and type(right) is not Node and right != 0
-            )
+            total = (op is _INTEGER_POWER and exponent >= 0) or (op is _DIV and _is_nonzero(right))
         if not (order := len(self.nodes)) % 256:
             heed()
         node = Node(order, op, left, right, exponent, None, total, varies, discrete)

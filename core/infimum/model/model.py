@@ -238,7 +238,13 @@ class Model:
 
     @property
     def is_bounded(self) -> bool:
-        return all(each.outer_upper - each.outer_lower < math.inf for each in self.bounds)
+        return math.inf not in [each.outer_upper - each.outer_lower for each in self.bounds]
+
+    @property
+    def is_total(self) -> bool:
+        """Whether every formula is defined for all values of the variables."""
+        terms = [self.objective, *[each.body for each in self.constraints]]
+        return not [term for term in terms if isinstance(term, Node) and not term.total]
 
     @cached_property
     def cost(self) -> Term:
@@ -258,32 +264,33 @@ def record_tape(graph: Graph, outputs: list[Term]) -> tuple[Tape, Floats, list[i
     Every variable has a slot, used or not. The tape's own output is the first.
     """
     constants: dict[tuple[float, float], int] = {(0.0, 0.0): 0}
-    slots: dict[int, int] = {}  # by reference; at first it only marks the nodes that are needed
+    slots: dict[Any, int] = {}  # by node; at first it only marks those that are needed
 
-    def reference(term: Term) -> int:
-        """A constant's slot, or the complement of a node's order."""
+    def reference(term: Term) -> Node | int:
+        """A node that varies, or else a constant's slot."""
         if not isinstance(term, Node):
-            return constants.setdefault(enclose(term), len(constants)) if term else 0
-        if (value := term.enclosure) is not None:
-            return constants.setdefault((value.lower, value.upper), len(constants))
-        slots[~term.order] = 0
-        return ~term.order
+            slot = constants.setdefault(enclose(term), len(constants))
+        elif (value := term.enclosure) is not None:
+            slot = constants.setdefault((value.lower, value.upper), len(constants))
+        else:
+            slots[term] = 0
+            return term
+        slots[slot] = slot
+        return slot
 
-    results = [reference(output) for output in outputs]
+    results, slots[0] = list(map(reference, outputs)), 0
     operations = [
         (node, reference(node.left), reference(node.right) if node.right else 0)
         for node in heeding(graph.nodes[::-1])
-        if ~node.order in slots and node.op is not None
+        if node in slots and node.op is not None
     ]
     first_variable = len(constants)
     first_operation = first_variable + len(graph.variables)
-    for slot in range(first_variable):
-        slots[slot] = slot
     for slot, node in enumerate(graph.variables, first_variable):
-        slots[~node.order] = slot
+        slots[node] = slot
     words: list[Any] = [0] * (4 * first_operation)
     for slot, (node, left, right) in enumerate(heeding(operations[::-1]), first_operation):
-        slots[~node.order] = slot
+        slots[node] = slot
         words += node.op, slots[left], slots[right], node.exponent
     code = np.ndarray(len(words) // 4, INSTRUCTION, array.array("i", words))
     places = [slots[result] for result in results]

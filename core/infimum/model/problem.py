@@ -25,12 +25,11 @@ from infimum.model.limits import MAX_DIMENSIONS, MAX_NAME_LENGTH, MAX_VARIABLES,
 from infimum.model.numbers import as_written, to_json
 from infimum.model.schema import Schema, printable_key
 
+_MAY_BE_INFINITE = float, Decimal, np.floating
+
 
 def _number(value: Any) -> Any:
-    is_infinite = isinstance(value, float | Decimal | np.floating) and value in (
-        math.inf,
-        -math.inf,
-    )
+    is_infinite = isinstance(value, _MAY_BE_INFINITE) and value in (math.inf, -math.inf)
     return str(float(value)) if is_infinite else as_written(value)
 
 

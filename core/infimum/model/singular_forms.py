@@ -38,9 +38,9 @@ _ENDS_IN_A_DIFFERENCE = frozenset({Op.EXP, Op.COS, Op.LOG, Op.POWER, Op.INTEGER_
 
 def recognised(model: Model) -> Model:
     """The model itself if it has no such form. New nodes go into its own graph."""
-    terms = [model.objective, *(each.body for each in model.constraints)]
-    if all(not isinstance(term, Node) or term.total for term in terms):
+    if model.is_total:
         return model
+    terms = [model.objective, *(each.body for each in model.constraints)]
     pairs = zip(model.graph.variables, model.bounds, strict=True)
     ranges: dict[Node, Value] = {
         node: Interval(bounds.outer_lower, bounds.outer_upper) for node, bounds in pairs

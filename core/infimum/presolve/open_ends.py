@@ -34,12 +34,11 @@ _MOST_PRODUCTS_TO_PAIR = 12
 
 def with_tight_ends(model: Model) -> Model:
     """The model itself if there is nothing to gain. New nodes go into its own graph."""
-    terms = [model.objective, *(each.body for each in model.constraints)]
-    has_open_end = any(math.isinf(each.outer_upper - each.outer_lower) for each in model.bounds)
-    is_total = all(not isinstance(term, Node) or term.total for term in terms)
-    has_pole = not is_total and any(0 in (each[0], each[3]) for each in model.bounds)
+    has_open_end = not model.is_bounded
+    has_pole = not model.is_total and any(0 in (each[0], each[3]) for each in model.bounds)
     if not (has_open_end or has_pole) or len(model.graph.nodes) > _MOST_NODES_TO_REWRITE:
         return model
+    terms = [model.objective, *(each.body for each in model.constraints)]
     new = _Tails(model).clamped(terms)
     objective, *bodies = new = _with_shared_factors(model, new) if has_open_end else new
     if new == terms:

@@ -337,9 +337,8 @@ class IntervalSearch:
         return search(clock() + seconds, self.nodes + int(min(nodes, _UNLIMITED)))
 
     def load(self) -> tuple[int, int]:
-        return sum(map(self.thread_pool.count, range(self._stage + 1))), self.thread_pool.count(
-            state.COUNT
-        )
+        count = self.thread_pool.count
+        return sum(map(count, range(self._stage + 1))), count(state.COUNT)
 
     def give(self, share: float) -> Snapshot | None:
         keeps_all = self._portfolio.may_replace_boxes and not self._shares_work

@@ -65,13 +65,13 @@ class Portfolio:
         return any(each.replaces_boxes for each in self._active())
 
     def metrics(self) -> Metrics:
-        trials = filter(None, (each.metrics() for each in self._competitors))
+        trials = filter(None, [each.metrics() for each in self._competitors])
         parts = [*self.beaten, metrics_of(self.thread_pool), *trials]
         return functools.reduce(Metrics.followed_by, parts)
 
     def nodes_until_due(self, nodes_left: int) -> float:
         """Of the thread pool's own search."""
-        return min((each.nodes_until_due(nodes_left) for each in self._active()), default=math.inf)
+        return min([math.inf, *[each.nodes_until_due(nodes_left) for each in self._active()]])
 
     def work(self, deadline: float, nodes_left: int) -> None:
         """On whichever is due."""

@@ -148,7 +148,7 @@ def _minimizers(model: Model, ends: Floats, unique: np.ndarray) -> list[Minimize
 
 def metrics_of(thread_pool: ThreadPool) -> Metrics:
     tallies, layout = thread_pool.tallies, thread_pool.layout
-    functions, gradients, hessians, made, nodes = (tallies[name].tolist() for name in _TALLIED)
+    functions, gradients, hessians, made, nodes = [tallies[name].tolist() for name in _TALLIED]
     efforts = [f + layout.variables * g for f, g in zip(functions, gradients, strict=True)]
     finder, best_found = tallies["best"].argmin(), None
     best, when, nodes_then, effort_then = [tallies[name].item(finder) for name in _OF_THE_BEST]

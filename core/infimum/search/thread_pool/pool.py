@@ -159,7 +159,10 @@ class ThreadPool(IncumbentKeeper):
 
     def count(self, entry: int) -> int:
         """An entry of `BoxList.sizes`, summed over the lists."""
-        return sum([pool.sizes.item(entry) for pool in self.pools])
+        total = 0
+        for pool in self.pools:
+            total += pool.sizes.item(entry)
+        return total
 
     def nodes_until(self, goal: float, start: int) -> float:
         """0 once it is near enough, for a goal that need not be met exactly.

@@ -75,11 +75,8 @@ def choose_algorithm(model: Model, settings: Settings) -> Algorithm:
         )
     if conflict := _conflict(algorithm, settings.parallel, has_hessians):
         raise InputError.at(*conflict)
-    reasons = (
-        model.constraints,
-        algorithm.tests & _FOR_CONSTRAINTS,
-        any(bounds.kind for bounds in model.bounds),
-    )
+    kinds = [bounds.kind for bounds in model.bounds]
+    reasons = model.constraints, algorithm.tests & _FOR_CONSTRAINTS, any(kinds)
     return replace(algorithm, constrained=True) if any(reasons) else algorithm
 
 
