@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from infimum.interval.lanes import Floats
 
-_ROWWISE, _MINIMISE = 2, 1
+ROWWISE, MINIMISE = 2, 1
 
 
 class ModelStatus(IntEnum):
@@ -29,31 +29,30 @@ class ModelStatus(IntEnum):
     INFEASIBLE = 8
     UNBOUNDED_OR_INFEASIBLE = 9
     UNBOUNDED = 10
-    OBJECTIVE_BOUND = 11
     TIME_LIMIT = 13
-    ITERATION_LIMIT = 14
+
+
+class BasisStatus(IntEnum):
+    LOWER = 0
+    BASIC = 1
+    UPPER = 2
+    ZERO = 3
 
 
 class Call(IntEnum):
     """The functions that kernels call, by their names in the C interface."""
 
-    run = 0
-    getModelStatus = 1
-    getSolution = 2
-    getDualRay = 3
-    getBasicVariables = 4
-    getBasisInverseRow = 5
-    getSimplexIterationCount = 6
-    changeColsBoundsBySet = 7
-    changeColsCostByRange = 8
-    changeRowBounds = 9
-    changeCoeff = 10
-    addRows = 11
-    deleteRowsByMask = 12
-    setIntOptionValue = 13
-    setDoubleOptionValue = 14
-    zeroAllClocks = 15
-    clearSolver = 16
+    passLp = 0
+    setBasis = 1
+    run = 2
+    getModelStatus = 3
+    getSolution = 4
+    getBasis = 5
+    getDualRay = 6
+    getSimplexIterationCount = 7
+    setIntOptionValue = 8
+    setDoubleOptionValue = 9
+    zeroAllClocks = 10
 
 
 class LinearProgram(NamedTuple):
@@ -112,7 +111,7 @@ class Highs:
 
     def load(self, program: LinearProgram, is_integer: NDArray[np.bool_] | None = None) -> bool:
         self._columns, self._rows = len(program.costs), len(program.sides)
-        sizes = self._columns, self._rows, len(program.entries), _ROWWISE, _MINIMISE, 0.0
+        sizes = self._columns, self._rows, len(program.entries), ROWWISE, MINIMISE, 0.0
         numbers = [
             np.ascontiguousarray(each, float)
             for each in (program.costs, *program.bounds.T, *program.sides.T)
@@ -148,7 +147,7 @@ class Highs:
         """Which columns are basic, and which rows."""
         columns, rows = np.zeros(self._columns, np.int32), np.zeros(self._rows, np.int32)
         self._call("getBasis", columns, rows)
-        return columns == 1, rows == 1
+        return columns == BasisStatus.BASIC, rows == BasisStatus.BASIC
 
 
 @intrinsic

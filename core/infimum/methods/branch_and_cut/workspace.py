@@ -8,7 +8,8 @@ import numpy as np
 from infimum.formulation.formulation import Formulation
 from infimum.formulation.kinds import ColumnKind
 from infimum.interval.lanes import WIDTH, aligned_zeros
-from infimum.lp.highs import Highs, LinearProgram
+from infimum.lp.highs import Highs
+from infimum.lp.sparse.state import make_simplex
 from infimum.methods.branch_and_cut.kernels import state
 from infimum.methods.branch_and_cut.kernels.functions import LANE_ROWS
 from infimum.methods.branch_and_cut.kernels.relaxation import LEAST_LEAN
@@ -38,7 +39,6 @@ _LP_OPTIONS: dict[str, Any] = {
     "dual_feasibility_tolerance": 1e-8,
     "small_matrix_value": 1e-11,
     "simplex_dual_edge_weight_strategy": 1,
-    "no_unnecessary_rebuild_refactor": True,
 }
 
 
@@ -88,6 +88,22 @@ def root_bounds(formulation: Formulation) -> np.ndarray:
     return bounds + 0.0
 
 
+def column_scales(formulation: Formulation) -> np.ndarray:
+    """Powers of 2 that bring the entries of each column and each row near 1 in the mean."""
+    import os
+
+    sizes, n = abs(formulation.entries[:, 0]), len(formulation.kinds)
+    rows = np.repeat(np.arange(len(formulation.sides)), np.diff(formulation.starts))
+    is_telling = (rows > 0) & (sizes > 1e-9) & (sizes < 1e12)
+    rows, columns = rows[is_telling], formulation.columns[is_telling]
+    logarithms, of_columns = np.log2(sizes[is_telling]), np.zeros(n)
+    in_rows, in_columns = np.bincount(rows).clip(1), np.bincount(columns, minlength=n) + 0.5
+    for _ in range(int(os.environ.get("SC", 4))):
+        of_rows = np.bincount(rows, logarithms - of_columns[columns]) / in_rows
+        of_columns = np.bincount(columns, logarithms - of_rows[rows], n) / in_columns
+    return np.exp2(of_columns.round())
+
+
 class Lane:
     """One thread's memory and LP solver."""
 
@@ -132,13 +148,10 @@ class Lane:
             np.zeros(constraints, bool),
         )
         self.highs, longest = Highs(**_LP_OPTIONS), max(entries, rows)
-        none = np.zeros(0)
-        self.highs.load(
-            LinearProgram(np.zeros(n), np.zeros((n, 2)), np.zeros(1), none, none, np.zeros((0, 2)))
-        )
         relaxation = Relaxation(
             status,
             box,
+            make_simplex(column_scales(formulation), rows, entries),
             self.highs.for_kernels(),
             np.zeros(rows, np.int32),
             np.zeros((n, 2)),

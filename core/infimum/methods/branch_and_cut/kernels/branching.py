@@ -9,6 +9,7 @@ import numpy as np
 from infimum.formulation.kinds import ColumnKind
 from infimum.interval.lanes import Floats
 from infimum.interval.rounding import INF
+from infimum.lp.sparse.editing import recall_basis, remember_basis
 from infimum.methods.branch_and_cut.kernels.domain import fraction_of, is_whole, restrict, undo
 from infimum.methods.branch_and_cut.kernels.relaxation import Ending, solve
 from infimum.methods.branch_and_cut.kernels.state import (
@@ -113,7 +114,9 @@ def _try_branch(lp: Relaxation, tree: Tree, column: int, end: int, x: float, val
     status, target = lp.status, np.floor(x) if end else np.ceil(x)
     length, before, gain = status.trail, status.work, INF
     if restrict(lp.box, column, end, target):
+        remember_basis(lp.simplex)
         solved = solve(lp, _STRONG_ITERATIONS)
+        recall_basis(lp.simplex)
         reached = status.value if solved.ending == Ending.SOLVED else solved.bound
         gain = min(max(reached - value, 0.0), 1e100)
         learn(

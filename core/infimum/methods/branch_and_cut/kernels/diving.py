@@ -4,6 +4,7 @@ import numpy as np
 
 from infimum.formulation.kinds import ColumnKind
 from infimum.interval.lanes import Floats
+from infimum.lp.sparse.editing import recall_basis, remember_basis
 from infimum.methods.branch_and_cut.kernels.branching import FRACTIONAL, pseudocost
 from infimum.methods.branch_and_cut.kernels.domain import fraction_of, restrict, undo
 from infimum.methods.branch_and_cut.kernels.envelopes import redraw_envelopes
@@ -60,6 +61,7 @@ def dive(lp: Relaxation, nonlinear: Nonlinear, tree: Tree, start: Floats, found:
         status.dives % (4 if tree.thresholds[0] < np.inf else 3),
     )
     status.dives += 1
+    remember_basis(lp.simplex)
     for column in range(len(start)):
         lp.primal[column] = start[column]
     is_alive, backtracks, rounds = True, 0, 0
@@ -87,5 +89,6 @@ def dive(lp: Relaxation, nonlinear: Nonlinear, tree: Tree, start: Floats, found:
     for column in range(len(found) if is_alive else 0):
         found[column] = lp.primal[column]
     undo(box, length)
+    recall_basis(lp.simplex)
     status.diving_work += status.work - began
     return is_alive

@@ -5,7 +5,7 @@ from typing import Any
 from infimum.interval.directed import product_down, product_up, sum_down, sum_up
 from infimum.interval.lanes import WIDTH, Floats
 from infimum.interval.rounding import INF
-from infimum.lp.highs import Call, call
+from infimum.lp.sparse.editing import set_entries, set_range
 from infimum.methods.branch_and_cut.kernels.domain import is_whole
 from infimum.methods.branch_and_cut.kernels.functions import (
     SAMPLE_POINTS,
@@ -32,15 +32,15 @@ def _draw(lp: Relaxation, row: int, weights: tuple[float, float, float], least: 
     pool, place = lp.box.pool, lp.box.pool.places[row]
     first, length = pool.starts[row], pool.starts[row + 1] - pool.starts[row]
     is_tame = abs(weights[0]) + abs(weights[1]) + abs(weights[2]) < _STEEPEST and abs(least) < 1e14
-    is_loaded, least = place < lp.status.loaded_rows, least if is_tame else -INF
+    least, has_turned = least if is_tame else -INF, False
     for k in range(length if is_tame else 0):
-        if pool.entries[first + k, 0] != weights[k]:
-            pool.entries[first + k, :] = weights[k]
-            if is_loaded:
-                call(lp.highs, Call.changeCoeff.value, (place, pool.columns[first + k], weights[k]))
-    if is_loaded and least != pool.sides[row, 0]:
-        call(lp.highs, Call.changeRowBounds.value, (place, least, INF))
-    pool.sides[row, 0], lp.status.work = least, lp.status.work + 2.0
+        has_turned |= pool.entries[first + k, 0] != weights[k]
+        pool.entries[first + k, :] = weights[k]
+    if place < lp.status.loaded_rows:
+        if has_turned:
+            set_entries(lp.simplex, place, pool.entries, first)
+        set_range(lp.simplex, len(lp.primal) + place, least, INF)
+    pool.sides[row, 0], lp.status.work = least, lp.status.work + 0.3
 
 
 @compiled

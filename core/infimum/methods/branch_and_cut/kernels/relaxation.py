@@ -1,4 +1,4 @@
-"""Solves a node's LP with HiGHS, and confirms its bound or its infeasibility.
+"""Solves a node's LP, and confirms its bound or its infeasibility.
 
 Any multipliers give a true bound once the rows are added up in intervals (Neumaier 2004). For a
 column with one infinite end, the LP's cost leans a little toward that end, so that the true reduced
@@ -22,17 +22,16 @@ from infimum.interval.directed import (
 )
 from infimum.interval.lanes import Floats
 from infimum.interval.rounding import INF
-from infimum.lp.highs import Call, ModelStatus, call, option
+from infimum.lp.sparse.editing import add_row, delete_rows, set_costs, set_range
+from infimum.lp.sparse.solver import solve_by_highs, solve_lp
+from infimum.lp.sparse.state import Verdict
 from infimum.methods.branch_and_cut.kernels.domain import cap_term, inside
 from infimum.methods.branch_and_cut.kernels.state import Box, Relaxation
 from infimum.runtime.compilation import compiled, inlined
 from infimum.runtime.system import now
 
-_ITERATION_LIMIT, _TIME_LIMIT = option("simplex_iteration_limit"), option("time_limit")
-_OBJECTIVE_BOUND, STRATEGY = option("objective_bound"), option("simplex_strategy")
-DUAL, PRIMAL_STRATEGY = 1, 4
 NO_LIMIT = 2**30
-# HiGHS sees no bound beyond the first. Where its LP is unbounded, it gets the second.
+# The LP solver sees no bound beyond the first. Where its LP is unbounded, it gets the second.
 _BEYOND_SIGHT, _FAR_BOUND = 1e11, 1e7
 # A larger lean survives worse rounding errors, and takes more from each bound.
 LEAST_LEAN, _MOST_LEAN = 1e-12, 1e-7
@@ -84,34 +83,28 @@ def enter_row(lp: Relaxation, row: int) -> None:
 
 @compiled
 def _load_rows(lp: Relaxation) -> None:
-    pool, status, wholes, numbers = lp.box.pool, lp.status, lp.whole_scratch, lp.scratch
-    count, entries = status.lp_rows - status.loaded_rows, 0
-    for k in range(count):
-        row = lp.rows[status.loaded_rows + k]
-        wholes[0, k], is_tame = entries, True
-        for entry in range(pool.starts[row], pool.starts[row + 1]):
-            wholes[1, entries], numbers[2, entries] = pool.columns[entry], pool.entries[entry, 0]
-            is_tame, entries = is_tame and abs(pool.entries[entry, 0]) < 1e14, entries + 1
+    pool, status = lp.box.pool, lp.status
+    for place in range(status.loaded_rows, status.lp_rows):
+        row = lp.rows[place]
+        first, last, is_tame = pool.starts[row], pool.starts[row + 1], True
+        for entry in range(first, last):
+            is_tame &= abs(pool.entries[entry, 0]) < 1e14
         lower, upper = (pool.sides[row, 0], pool.sides[row, 1]) if row else (-INF, INF)
-        if not (is_tame and lower < 1e19 and upper > -1e19):  # HiGHS would refuse all the rows
-            lower, upper, entries = -INF, INF, wholes[0, k]
-        numbers[0, k], numbers[1, k] = lower, upper
-    if count:
-        call(
-            lp.highs,
-            Call.addRows.value,
-            (count, numbers[0], numbers[1], entries, wholes[0], wholes[1], numbers[2]),
-        )
-        status.loaded_rows = status.lp_rows
+        if not (is_tame and lower < 1e19 and upper > -1e19):
+            lower, upper, last = -INF, INF, first
+        add_row(lp.simplex, pool.columns, pool.entries, first, last)
+        set_range(lp.simplex, len(lp.primal) + place, lower, upper)
+    status.loaded_rows = status.lp_rows
 
 
 @compiled
 def drop_idle_cuts(lp: Relaxation, oldest: int) -> None:
-    """Those that have been slack for so many solves. They are basic, so the basis stays valid."""
+    """Those that have been slack for so many solves."""
     pool, status, mask, idle = lp.box.pool, lp.status, lp.whole_scratch[0], 0
     for place in range(status.loaded_rows):
         row = lp.rows[place]
-        mask[place] = row >= status.first_cut and pool.ages[row] >= oldest
+        is_held = lp.simplex.slot_of[len(lp.primal) + place] >= 0
+        mask[place] = row >= status.first_cut and pool.ages[row] >= oldest and not is_held
         idle += mask[place]
     if 30 * idle <= status.lp_rows or status.loaded_rows < status.lp_rows:
         return
@@ -122,7 +115,7 @@ def drop_idle_cuts(lp: Relaxation, oldest: int) -> None:
         if not mask[place]:
             lp.rows[status.lp_rows], lp.duals[status.lp_rows] = row, lp.duals[place]
             lp.activities[status.lp_rows], status.lp_rows = lp.activities[place], status.lp_rows + 1
-    call(lp.highs, Call.deleteRowsByMask.value, (mask,))
+    delete_rows(lp.simplex, mask)
     status.loaded_rows = status.lp_rows
 
 
@@ -146,17 +139,13 @@ def load_costs(lp: Relaxation) -> None:
     for column in range(len(bounds)):
         way = int(bounds[column, 0] < -_BEYOND_SIGHT) - int(bounds[column, 1] > _BEYOND_SIGHT)
         lp.costs[column] = min(max(lp.aim[column, 0], -1e18), 1e18) + way * lean
-    call(lp.highs, Call.changeColsCostByRange.value, (0, len(bounds) - 1, lp.costs))
+    set_costs(lp.simplex, lp.costs)
 
 
 @compiled
 def _load_bounds(lp: Relaxation) -> None:
-    bounds, known, count, leans_anew = lp.box.bounds, lp.bounds, 0, False
-    changed, numbers, far = (
-        lp.whole_scratch[0],
-        lp.scratch,
-        _FAR_BOUND if lp.status.is_boxed else INF,
-    )
+    bounds, known, leans_anew = lp.box.bounds, lp.bounds, False
+    far = _FAR_BOUND if lp.status.is_boxed else INF
     for column in range(len(bounds)):
         lo, hi = min(bounds[column, 0], 1e18), max(bounds[column, 1], -1e18)
         if lo < -_BEYOND_SIGHT or hi > _BEYOND_SIGHT:
@@ -166,10 +155,8 @@ def _load_bounds(lp: Relaxation) -> None:
         if lo != known[column, 0] or hi != known[column, 1]:
             leans_anew |= (lo == -INF) != (known[column, 0] == -INF)
             leans_anew |= (hi == INF) != (known[column, 1] == INF)
-            changed[count], numbers[0, count], numbers[1, count] = column, lo, hi
-            known[column, 0], known[column, 1], count = lo, hi, count + 1
-    if count:
-        call(lp.highs, Call.changeColsBoundsBySet.value, (count, changed, numbers[0], numbers[1]))
+            known[column, 0], known[column, 1] = lo, hi
+            set_range(lp.simplex, column, lo, hi)
     if leans_anew:
         load_costs(lp)
 
@@ -206,12 +193,9 @@ def safe_bound(lp: Relaxation, multipliers: Floats, of_aim: float, least: float)
 
 @compiled
 def _is_refuted_by_ray(lp: Relaxation) -> bool:
-    ray, found, size = lp.scratch[0], lp.whole_scratch[0], 0.0
-    found[0] = 0
-    call(lp.highs, Call.getDualRay.value, (found, ray))
-    if not found[0]:
-        return False
+    s, ray, size, n = lp.simplex, lp.scratch[0], 0.0, len(lp.primal)
     for place in range(lp.status.loaded_rows):
+        ray[place] = s.ray[n + place] * s.scales[n + place]
         size = max(size, abs(ray[place]))
     if safe_bound(lp, ray, 0.0, 1e-13 * size) > 0.0:
         return True
@@ -228,61 +212,63 @@ def _is_refuted_by_ray(lp: Relaxation) -> bool:
 
 
 @compiled
-def _run(lp: Relaxation, iterations: int, cutoff: float) -> int:
-    status, highs = lp.status, lp.highs
+def _run(lp: Relaxation, iterations: int, cutoff: float, attempt: int) -> Verdict:
+    """Later attempts are HiGHS's: from the basis, and then from nothing."""
+    status, s = lp.status, lp.simplex
     _load_rows(lp)
     _load_bounds(lp)
-    call(highs, Call.zeroAllClocks.value, ())
-    call(
-        highs,
-        Call.setDoubleOptionValue.value,
-        (_TIME_LIMIT, max(status.deadline - now(), 0.0) + _GRACE),
-    )
-    call(highs, Call.setIntOptionValue.value, (_ITERATION_LIMIT, iterations))
-    call(highs, Call.setDoubleOptionValue.value, (_OBJECTIVE_BOUND, cutoff))
-    call(highs, Call.run.value, ())
-    spent = max(call(highs, Call.getSimplexIterationCount.value, ()), 0)
-    size = status.lp_rows + len(lp.bounds)
-    status.solves, status.iterations = status.solves + 1, status.iterations + spent
-    status.work += 60.0 + 0.35 * size + spent * (3.0 + 0.025 * size)
-    return call(highs, Call.getModelStatus.value, ())
+    s.status.deadline, s.status.operations = max(status.deadline, now()) + _GRACE, 0
+    if attempt:
+        verdict = solve_by_highs(s, lp.highs, attempt == 1)
+    else:
+        verdict = solve_lp(s, lp.highs, iterations, cutoff, iterations >= NO_LIMIT)
+    status.solves, status.iterations = status.solves + 1, s.status.iterations
+    status.work += 3.0 + 0.03 * (status.lp_rows + len(lp.bounds)) + 1e-3 * s.status.operations
+    return verdict
+
+
+@inlined
+def _read_solution(lp: Relaxation) -> None:
+    s, n, value = lp.simplex, len(lp.primal), 0.0
+    for column in range(n):
+        x = s.values[column] / s.scales[column]
+        value, lp.primal[column] = value + lp.aim[column, 0] * x, inside(lp.box.bounds, column, x)
+    for place in range(lp.status.loaded_rows):
+        lp.activities[place] = s.values[n + place] / s.scales[n + place]
+        lp.duals[place] = s.duals[n + place] * s.scales[n + place] / s.status.cost_scale
+    lp.status.value = value
 
 
 @compiled
 def solve(lp: Relaxation, iterations: int) -> Solved:
     """Only a bound on the cost itself is compared with the cutoff."""
-    status, box = lp.status, lp.box
+    status = lp.status
     cutoff = status.cutoff if status.is_aimed_at_cost else INF
-    early, has_restarted = cutoff + 1e-7 * abs(cutoff) + 1e-9, False
-    for _ in range(6):
-        found = _run(lp, min(iterations, 2000 + 20 * (status.lp_rows + len(lp.bounds))), early)
-        is_early = found == ModelStatus.OBJECTIVE_BOUND or found == ModelStatus.ITERATION_LIMIT
-        if found == ModelStatus.TIME_LIMIT:
+    early, attempt = cutoff + 1e-7 * abs(cutoff) + 1e-9, 0
+    for _ in range(7):
+        found = _run(lp, iterations, early, attempt)
+        is_early = found == Verdict.CUT_OFF or found == Verdict.OUT_OF_ITERATIONS
+        if found == Verdict.OUT_OF_TIME:
             return Solved(Ending.PAUSED, -INF)
-        if found == ModelStatus.OPTIMAL or is_early:
-            arrays = lp.primal, lp.scratch[0], lp.activities, lp.duals
-            call(lp.highs, Call.getSolution.value, arrays)
-            bound, status.value = safe_bound(lp, lp.duals, 1.0, 0.0), 0.0
-            for column in range(len(lp.bounds)):
-                status.value += lp.aim[column, 0] * lp.primal[column]
-                lp.primal[column] = inside(box.bounds, column, lp.primal[column])
+        if found == Verdict.OPTIMAL or is_early:
+            _read_solution(lp)
+            bound = safe_bound(lp, lp.duals, 1.0, 0.0)
             if bound > cutoff:
                 return Solved(Ending.REFUTED, bound)
-            if found == ModelStatus.OBJECTIVE_BOUND:
+            if found == Verdict.CUT_OFF:
                 early = INF
             elif bound == -INF and not is_early and _lean_further(lp):
                 load_costs(lp)
             else:
                 return Solved(Ending.UNFINISHED if is_early else Ending.SOLVED, bound)
-        elif found == ModelStatus.INFEASIBLE and _is_refuted_by_ray(lp):
+        elif found == Verdict.INFEASIBLE and _is_refuted_by_ray(lp):
             return Solved(Ending.REFUTED, INF)
-        elif found != ModelStatus.INFEASIBLE and not status.is_boxed and _has_open_ends(lp):
+        elif found != Verdict.INFEASIBLE and not status.is_boxed and _has_open_ends(lp):
             status.is_boxed = True
-        elif has_restarted or iterations < NO_LIMIT:
+        elif attempt == 2 or iterations < NO_LIMIT:
             break
         else:
-            has_restarted = True
-            call(lp.highs, Call.clearSolver.value, ())
+            attempt += 1
     return Solved(Ending.FAILED, -INF)
 
 

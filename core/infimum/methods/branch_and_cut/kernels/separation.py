@@ -1,7 +1,9 @@
 """Where the cuts for integers come from: implications, paths of rows, and the simplex tableau."""
 
 from infimum.interval.rounding import INF
-from infimum.lp.highs import Call, call
+from infimum.lp.sparse.factorisation import factorise
+from infimum.lp.sparse.linear_algebra import find_pivot_row
+from infimum.lp.sparse.state import IN_PIVOT_ROW, PIVOT_ROW
 from infimum.methods.branch_and_cut.kernels.base_inequality import (
     add_row_to_sum,
     clear_sum,
@@ -13,7 +15,7 @@ from infimum.methods.branch_and_cut.kernels.cut_pool import add_term, begin_cut,
 from infimum.methods.branch_and_cut.kernels.domain import fraction_of, is_whole
 from infimum.methods.branch_and_cut.kernels.rounding_cuts import round_sum
 from infimum.methods.branch_and_cut.kernels.state import Relaxation, Separator
-from infimum.runtime.compilation import compiled, inlined
+from infimum.runtime.compilation import compiled, inlined, widened
 from infimum.runtime.system import is_overdue
 
 _LONGEST_PATH = 6
@@ -140,30 +142,29 @@ def separate_covers(lp: Relaxation, separator: Separator) -> None:
 @compiled
 def separate_tableau(lp: Relaxation, separator: Separator) -> None:
     """Gomory's cuts, from the rows of the most fractional basic columns."""
-    status, basic, fractions, inverse = lp.status, lp.whole_scratch[2], lp.scratch[1], lp.scratch[0]
-    count = status.loaded_rows
-    if call(lp.highs, Call.getBasicVariables.value, (basic,)) < 0:
+    status, s, fractions, n = lp.status, lp.simplex, lp.scratch[1], len(lp.primal)
+    if not (s.status.is_factored or factorise(s)):
         return
-    for place in range(count):
-        is_integer = basic[place] >= 0 and is_whole(lp.box.structure, basic[place])
-        fractions[place] = fraction_of(lp.primal[basic[place]]) if is_integer else 0.0
+    for column in range(n):
+        is_integer = s.slot_of[column] < 0 and is_whole(lp.box.structure, column)
+        fractions[column] = fraction_of(lp.primal[column]) if is_integer else 0.0
     for _ in range(_MOST_TABLEAU_ROWS):
         best = 0
-        for place in range(count):
-            best = place if fractions[place] > fractions[best] else best
+        for column in range(n):
+            best = column if fractions[column] > fractions[best] else best
         if fractions[best] < 0.02 or is_overdue(status.deadline):
             break
-        fractions[best], entries, places = 0.0, lp.whole_scratch[0], lp.whole_scratch[1]
-        if call(lp.highs, Call.getBasisInverseRow.value, (best, inverse, entries, places)) < 0:
+        fractions[best], rows = 0.0, 0
+        status.work += 2.0 + 0.01 * n
+        if not make_room(lp.box, lp, n):  # now, since making room moves rows
             break
-        status.work += 2.0 + 0.01 * count
-        if not make_room(lp.box, lp, len(lp.primal)):  # now, since making room moves rows
-            break
-        rows = 0
-        for k in range(entries[0]):
-            y, row = inverse[places[k]], lp.rows[places[k]]
-            if abs(y) > 1e-10 and _is_global(lp, row):
-                separator.chosen_rows[rows], separator.multipliers[rows], rows = row, y, rows + 1
+        for k in range(find_pivot_row(s, best)):
+            slot = s.lists[IN_PIVOT_ROW, k]
+            held = widened(s.basis.held[slot])
+            y = s.vectors[PIVOT_ROW, slot] * s.scales[held] / s.scales[best]
+            if held >= n and abs(y) > 1e-10 and _is_global(lp, lp.rows[held - n]):
+                separator.chosen_rows[rows], separator.multipliers[rows] = lp.rows[held - n], y
+                rows += 1
         if rows and not round_sum(lp, separator, rows):
             for k in range(rows):
                 separator.multipliers[k] = -separator.multipliers[k]

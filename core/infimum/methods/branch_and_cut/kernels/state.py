@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from infimum.formulation.kinds import Indices
 from infimum.interval.lanes import Floats
+from infimum.lp.sparse.state import Simplex
 from infimum.runtime.reference import referenced
 from infimum.search.contractors.table import TEST_SLOTS
 
@@ -16,7 +17,7 @@ _STATUS_COUNTS = (
     "rows",  # in the pool, with the formulation's
     "first_cut",  # the rows before it are never dropped
     "lp_rows",
-    "loaded_rows",  # those of them that HiGHS has
+    "loaded_rows",  # those of them that the solver has
     "trail",
     "queue_first",
     "queue_length",
@@ -121,13 +122,14 @@ class Box(NamedTuple):
 
 @referenced
 class Relaxation(NamedTuple):
-    """The LP. HiGHS has a rounded copy of some of the pool's rows."""
+    """The LP. Its solver has a rounded copy of some of the pool's rows."""
 
     status: Any
     box: Box
+    simplex: Simplex
     highs: NDArray[np.uint64]
     rows: Indices  # of the pool, by place
-    bounds: Floats  # as HiGHS has them
+    bounds: Floats  # as the solver has them
     costs: Floats  # with their lean
     aim: Floats  # [column, end]: what the safe bound is of
     primal: Floats

@@ -2,12 +2,9 @@
 
 from infimum.interval.lanes import Floats
 from infimum.interval.rounding import INF
-from infimum.lp.highs import Call, call
+from infimum.lp.sparse.editing import recall_basis, remember_basis, set_range
 from infimum.methods.branch_and_cut.kernels.domain import propagate, tighten
 from infimum.methods.branch_and_cut.kernels.relaxation import (
-    DUAL,
-    PRIMAL_STRATEGY,
-    STRATEGY,
     Ending,
     aim_at_cost,
     load_costs,
@@ -34,11 +31,11 @@ def tighten_by_lp(lp: Relaxation, wanted: Floats, most_work: float) -> tuple[boo
     """The ends in `wanted[end, column]`, highest first. Returns whether the node may still have a
     point of interest, and the sum of the shares that the sides have lost."""
     box, status, is_feasible, gain = lp.box, lp.status, True, 0.0
-    began, lean, place = status.work, status.lean, box.pool.places[0]
+    began, lean, place = status.work, status.lean, len(box.bounds) + box.pool.places[0]
     _forget_reached_ends(lp, wanted)
     status.is_aimed_at_cost = False
-    call(lp.highs, Call.changeRowBounds.value, (place, -INF, status.cutoff))
-    call(lp.highs, Call.setIntOptionValue.value, (STRATEGY, PRIMAL_STRATEGY))
+    remember_basis(lp.simplex)
+    set_range(lp.simplex, place, -INF, status.cutoff)
     while is_feasible and status.work < began + most_work and not is_overdue(status.deadline):
         column, end = 0, 0
         for other in range(len(box.bounds)):
@@ -61,8 +58,8 @@ def tighten_by_lp(lp: Relaxation, wanted: Floats, most_work: float) -> tuple[boo
             gain += (1.0 - left / width) if left < width else 0.0
         if solved.ending == Ending.SOLVED:
             _forget_reached_ends(lp, wanted)
-    call(lp.highs, Call.setIntOptionValue.value, (STRATEGY, DUAL))
-    call(lp.highs, Call.changeRowBounds.value, (place, -INF, INF))
+    set_range(lp.simplex, place, -INF, INF)
+    recall_basis(lp.simplex)
     status.is_boxed, status.lean = False, lean
     status.tightening_work += status.work - began
     aim_at_cost(lp)

@@ -1,0 +1,1 @@
+"""A simplex method for solving a sparse LP again after a small change."""
