@@ -120,7 +120,7 @@ def plan_plain_search(
     if settings.method == "simplicial":
         return Plan(lambda: SimplicialSearch(model, settings), *limits)
     if decomposition := _decomposition(model, settings):
-        return Plan(lambda: SeparableSearch(model, settings, decomposition), *limits)
+        return Plan(lambda: SeparableSearch(model, settings, decomposition, make_search), *limits)
     return Plan(lambda: make_search(model, settings), *limits, settings.workers)
 
 

@@ -11,7 +11,8 @@ import pytest
 
 from infimum.formulation.kinds import ColumnKind
 from infimum.methods.branch_and_cut.kernels import state
-from infimum.methods.branch_and_cut.kernels.tasks import Cuts, Task
+from infimum.methods.branch_and_cut.kernels.separation import Cuts
+from infimum.methods.branch_and_cut.kernels.tasks import Task
 from infimum.model.exact import as_interval
 from tests.support import mixed_integer as families
 from tests.support.lifted import SteppedRoot

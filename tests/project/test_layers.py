@@ -23,8 +23,8 @@ LAYERS = [
         search.nodes search.covers search.bounding search.branching search.node_queue
         search.contractors search.relaxations search.heuristics search.work_sharing search.tree
         search.verification search.thread_pool search.solutions search.chains search.portfolio
-        search.driver formulation methods.branch_and_cut methods.race
-        methods.separable methods.simplicial methods.batches methods.worklist methods.roots
+        search.driver formulation methods.branch_and_cut methods.separable explanations.at_point
+        methods.lagrangian methods.race methods.simplicial methods.batches methods.worklist methods.roots
         methods.fitting explanations methods.warming certificates solving
         functions request applications interfaces
         """.split()  # noqa: SIM905

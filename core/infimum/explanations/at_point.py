@@ -72,12 +72,21 @@ class Linearisation:
         self._slopes = self.derivatives * self._sizes[self.variables]
         self._norms = np.bincount(self.rows, abs(self._slopes), len(outputs))
 
-    def states(self, is_feasible: bool) -> list[ConstraintState]:
+    def _slacks(self) -> tuple[Floats, np.ndarray]:
+        """By row and end, and whether each is near 0."""
         constraints = self._model.constraints
         ends = np.array([(-math.inf, math.inf), *(each.nearest_range() for each in constraints)])
         slacks = (ends - self.values[:, None]) * [-1, 1]
         is_near = slacks <= _ACTIVE_WITHIN * self._norms[:, None]
         is_near[ends[:, 0] == ends[:, 1]] = True
+        return slacks, is_near
+
+    def multipliers(self) -> Floats:
+        """Of the constraints, for the cost. One is positive at an upper end."""
+        return self._multipliers(self._slacks()[1])[1:]
+
+    def states(self, is_feasible: bool) -> list[ConstraintState]:
+        constraints, (slacks, is_near) = self._model.constraints, self._slacks()
         multipliers = self._multipliers(is_near) * (-1 if self._model.maximizing else 1)
         least = slacks.min(axis=1).clip(0 if is_feasible else -math.inf)
         columns = self.values, least, is_near.any(axis=1), multipliers

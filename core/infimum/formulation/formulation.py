@@ -54,9 +54,8 @@ def formulate(model: Model, equality_tolerance: float = 0.0) -> Formulation:
     lifter, tolerance = Lifter(model), Fraction(repr(equality_tolerance))
     columns, (cost, offset), rows = lifter.columns, lifter.sum_of(model.cost), []
     for each in heeding(model.constraints):
-        terms, shift = lifter.sum_of(each.body)
         room = tolerance if each.is_equality and not each.is_exact else 0
-        rows.append(Row(terms, _less(each.lower, shift + room), _less(each.upper, shift - room)))
+        rows.append(lifter.row_of(each.body, _less(each.lower, room), _less(each.upper, -room)))
     if not tolerance:
         cost, offset = substitute_objective(columns, rows, cost, offset)
     rows = merge_duplicates(rows)

@@ -51,8 +51,38 @@ class Lifter:
                 self._forms[node] = self._lift(node)
 
     def sum_of(self, term: Term) -> tuple[Terms, Weight]:
-        """Of the cost or a constraint's body, once each."""
+        """Of the cost."""
         return self._linear(self._take(term))
+
+    def row_of(self, body: Term, lower: Weight | None, upper: Weight | None) -> Row:
+        """Of a constraint. It is multiplied by its divisors if that leaves fewer products."""
+        form, ends = self._take(body), {lower, upper} - {None} if is_exact(lower, upper) else set()
+        if len(ends) == 1 and (cleared := self._cleared(form, *ends)):
+            form, lower, upper = cleared, *(None if end is None else 0 for end in (lower, upper))
+        terms, shift = self._linear(form)
+        return Row(terms, *(None if end is None else tame(end - shift) for end in (lower, upper)))
+
+    def _cleared(self, form: Polynomial, end: Any) -> Polynomial | None:
+        """The form less its end, times a positive monomial, if that is a simpler quadratic."""
+        divisors: dict[int, Exact] = {}
+        for column, power in (pair for monomial in form for pair in monomial if pair[1] < 0):
+            divisors[column] = max(divisors.get(column, 0), -power)
+        quotients = [w for monomial, w in form.items() if any(p < 0 for _, p in monomial)]
+        if len(quotients) < 2 or len(divisors) > 2 or not is_exact(*form.values()):
+            return None
+        factor = self._monomial(divisors)
+        is_convex = min(quotients) * max(quotients) > 0  # type: ignore[type-var, operator]
+        if is_convex or not self._is_positive(factor) or _degree(factor) > 2:
+            return None
+        cleared: Polynomial = {}
+        for monomial, weight in _added(dict(form), _of_constant(-end)).items():
+            powers = dict(factor)
+            for column, power in monomial:
+                powers[column] = powers.get(column, 0) + power
+            cleared = _added(cleared, {self._monomial(powers): weight})
+        degrees = list(map(_degree, cleared))
+        is_simpler = max(degrees, default=3) <= 2 and degrees.count(2) <= len(quotients)
+        return cleared if is_simpler else None
 
     def _linear(self, form: Polynomial) -> tuple[Terms, Weight]:
         terms: Terms = {}
@@ -288,6 +318,11 @@ def _count_uses(model: Model) -> list[int]:
                 if isinstance(operand, Node):
                     uses[operand.order] += 1
     return uses
+
+
+def _degree(monomial: Monomial) -> float:
+    """Infinite unless its powers are natural numbers."""
+    return sum(power if type(power) is int and power > 0 else math.inf for _, power in monomial)
 
 
 def _of_column(column: int) -> Polynomial:

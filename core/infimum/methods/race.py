@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeAlias
 
 from infimum.methods.branch_and_cut.driver import BranchAndCut
 from infimum.methods.branch_and_cut.snapshots import holds_nodes, is_of_a_tree
+from infimum.methods.lagrangian import LagrangianBound, may_come_apart
 from infimum.metrics import Metrics, Progress
 from infimum.model.model import Model
 from infimum.results import Result, StopReason
@@ -33,6 +34,8 @@ _FIRST_TURN_EFFORT = 1.2e5  # most searches end within it, and never set up the 
 _BEFORE_SHARING = 8e5  # with other workers, who all need one kind of node
 _AFTER_A_DEAD_END = 5e5  # what the sparse search may add once the other has given up
 _FAVOUR = 3.0  # for the search with the better bound
+_LAGRANGIAN_TURN = 5_000  # nodes, at first
+_LAGRANGIAN_SHARE = 5.0  # as a multiple of the work of both searches
 _LEAST_MEGABYTES = 64  # for two searches
 
 
@@ -52,7 +55,11 @@ def shares_for(model: Model, settings: Settings) -> Shares:
         return {IntervalSearch: 1}
     if not is_constrained and not model.integers:
         shares = {IntervalSearch: 20, BranchAndCut: 1}
-    elif variables > _SMALL or (not is_bounded and model.graph.is_linear()):
+    elif (
+        variables > _SMALL
+        or len(model.integers) > _FEW
+        or (not is_bounded and model.graph.is_linear())
+    ):
         # Along a ray of optima, the batched loop would wander off to the largest numbers.
         shares = {BranchAndCut: 3, IntervalSearch: 1}
     return shares if settings.memory_limit_mb >= _LEAST_MEGABYTES else {next(iter(shares)): 1}
@@ -76,6 +83,8 @@ class Race:
         self._turn_ends = 0.0  # in nodes of the batched loop, or the other's effort
         self._is_decided = self._is_restored = False
         self._dead_end: StopReason | Literal[True] | None = None  # how the batched loop has ended
+        self._lagrangians: list[LagrangianBound] = []  # one for each best point that was tried
+        self._tried_value = math.inf
 
     def _made(self, kind: type[Search]) -> Any:
         if kind not in self._searches:
@@ -105,7 +114,12 @@ class Race:
 
     @property
     def nodes(self) -> int:
-        return sum(each.nodes for each in self._searches.values())
+        searches = [*self._searches.values(), *(each.search for each in self._lagrangians)]
+        return sum(each.nodes for each in searches)
+
+    @property
+    def effort(self) -> float:
+        return sum(each.effort for each in self._searches.values())
 
     def advance(self, seconds: float, nodes: float) -> StopReason | bool:
         deadline, last_node = clock() + seconds, self.nodes + nodes
@@ -120,6 +134,9 @@ class Race:
 
     def _go_on_with_turn(self, seconds: float, nodes: float) -> StopReason | bool:
         if not self._turn_ends:
+            if nodes >= _LAGRANGIAN_TURN and (lagrangian := self._lagrangian_if_due()):
+                self._work_on(lagrangian, seconds, nodes)
+                return False
             self._begin_turn()
         search = self._search
         if isinstance(search, BranchAndCut):
@@ -141,6 +158,33 @@ class Race:
                 self._decide(IntervalSearch)
                 return self._dead_end
         return outcome
+
+    @functools.cached_property
+    def _may_come_apart(self) -> bool:
+        return may_come_apart(self._model, self._settings)
+
+    def _lagrangian_if_due(self) -> LagrangianBound | None:
+        keeper, tried = self.keeper, self._lagrangians
+        has_share = sum(each.search.effort for each in tried) < _LAGRANGIAN_SHARE * self.effort
+        if not (has_share and self.effort >= _FIRST_TURN_EFFORT and self._may_come_apart):
+            return None
+        if tried and not tried[-1].is_over:
+            return tried[-1]
+        if not keeper.best < self._tried_value or self._is_restored:
+            return None
+        self._tried_value = keeper.settled_above
+        new = LagrangianBound.at_best_point(self._model, self._settings, keeper, make_search)
+        tried += [new] if new else []
+        return new
+
+    def _work_on(self, lagrangian: LagrangianBound, seconds: float, nodes: float) -> None:
+        lagrangian.advance(seconds, min(nodes, _LAGRANGIAN_TURN + lagrangian.search.nodes // 2))
+        self._standing.raise_lower(min(lagrangian.lower, self.keeper.cutoff))
+        if lagrangian.lower >= self.keeper.settled_above:
+            lagrangian.is_over = True
+            self._decide(IntervalSearch).raise_bounds(lagrangian.lower)
+        if lagrangian.is_over:
+            lagrangian.search.close()
 
     def _retire(self, search: Search, ending: StopReason | Literal[True]) -> StopReason | bool:
         """It can do no more, and the gap is open."""
@@ -203,6 +247,7 @@ class Race:
 
     def metrics(self) -> Metrics:
         parts = [each.metrics() for each in self._searches.values()]
+        parts += [each.search.metrics() for each in self._lagrangians if each.search.nodes]
         total = functools.reduce(Metrics.followed_by, parts)
         total.peak_memory_mb = sum(each.peak_memory_mb for each in parts)
         return total
@@ -218,7 +263,7 @@ class Race:
         return result
 
     def close(self) -> None:
-        for search in self._searches.values():
+        for search in (*self._searches.values(), *(each.search for each in self._lagrangians)):
             search.close()
 
     def save(self, most_bytes: int | None = None) -> Snapshot:
@@ -238,8 +283,7 @@ class Race:
             self._decide(type(self._search))
         elif not self._is_decided:
             outcome = self._go_on_with_turn(seconds, nodes)
-            effort = sum(each.effort for each in self._searches.values())
-            if not self._is_decided and not self._dead_end and effort > _BEFORE_SHARING:
+            if not self._is_decided and not self._dead_end and self.effort > _BEFORE_SHARING:
                 self._decide(type(self._leader()))
             return outcome
         return self._search.work(seconds, nodes)

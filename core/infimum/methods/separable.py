@@ -3,15 +3,15 @@
 import heapq
 import math
 from collections import defaultdict, deque
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from pydantic import ConfigDict
 
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
-from infimum.methods.race import Race, Search, make_search
 from infimum.metrics import Metrics, Progress
 from infimum.model.decomposition import Decomposition
 from infimum.model.model import Model, bounds_table
@@ -30,6 +30,8 @@ from infimum.settings import Settings
 _MOST_AT_ONCE = 8  # parts that share the memory
 _FIRST_TURN = 2_000  # nodes; turns are not timed, so that one thread repeats its result
 
+_Search: TypeAlias = Any  # what `race.make_search` makes, which in turn uses this module
+
 
 class _PartSettings(Settings):
     """For one of several parts, which share the absolute gap equally."""
@@ -47,7 +49,7 @@ class _Piece:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.search: Search | Race | None = None
+        self.search: _Search | None = None
         self.saved: Snapshot | None = None  # from before it began here, or as it ended
         self.result: Result | None = None
         self.lower, self.allowed_gap, self.turn_ends = -math.inf, 0.0, _FIRST_TURN
@@ -57,7 +59,7 @@ class _Piece:
     def upper(self) -> float:
         return self.best.value if self.best else math.inf
 
-    def note(self, search: Search | Race, has_ended: bool = False) -> None:
+    def note(self, search: _Search, has_ended: bool = False) -> None:
         self.lower, self.best = max(self.lower, search.lower()), search.keeper.incumbent
         self.allowed_gap = search.keeper.allowed_gap(has_ended)
 
@@ -65,7 +67,14 @@ class _Piece:
 class SeparableSearch:
     """An `Engine`. Parts that are the same are searched once."""
 
-    def __init__(self, model: Model, settings: Settings, decomposition: Decomposition) -> None:
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        decomposition: Decomposition,
+        make_search: Callable[[Model, Settings], _Search],
+    ) -> None:
+        self._make_search = make_search
         self._model, self._settings, self._decomposition = model, settings, decomposition
         self._pieces = [_Piece(part.model) for part in decomposition.parts]
         self._counts = [len(part.copies) for part in decomposition.parts]
@@ -78,7 +87,7 @@ class SeparableSearch:
         }
         self._own_settings = _PartSettings.model_construct(**settings.__dict__ | shares)
         self._reason: StopReason | None = None
-        self.nodes = 0
+        self.nodes, self.effort = 0, 0.0
 
     def advance(self, seconds: float, nodes: float) -> StopReason | bool:
         deadline, last_node = clock() + seconds, self.nodes + nodes
@@ -87,11 +96,12 @@ class SeparableSearch:
                 self._running.appendleft(self._waiting.popleft())
             piece = self._running[0]
             search = piece.search or self._begin(piece)
-            before = search.nodes
+            before, effort_before = search.nodes, search.effort
             outcome = search.advance(
                 deadline - clock(), min(last_node - self.nodes, piece.turn_ends - before)
             )
             self.nodes += search.nodes - before
+            self.effort += search.effort - effort_before
             if outcome is not False:
                 piece.note(search)
             if outcome is True or outcome == "memory_limit":
@@ -108,19 +118,19 @@ class SeparableSearch:
                 return False
         return self._reason or True
 
-    def _begin(self, piece: _Piece) -> Search | Race:
-        piece.search = make_search(piece.model, self._own_settings)
+    def _begin(self, piece: _Piece) -> _Search:
+        piece.search = self._make_search(piece.model, self._own_settings)
         if piece.saved:
             piece.search.restore(piece.saved)
         return piece.search
 
-    def _end(self, piece: _Piece, search: Search | Race, reason: StopReason | None) -> None:
+    def _end(self, piece: _Piece, search: _Search, reason: StopReason | None) -> None:
         piece.saved, piece.result = self._save(search), search.finish(reason)
         piece.note(search, reason is None)
         self._reason, piece.search = self._reason or reason, None
         search.close()
 
-    def _save(self, search: Search | Race) -> Snapshot:
+    def _save(self, search: _Search) -> Snapshot:
         return search.save(MOST_BYTES // len(self._pieces))
 
     def _loosen(self) -> None:
@@ -151,11 +161,14 @@ class SeparableSearch:
         violations = (piece.best.violation for piece in self._pieces if piece.best)
         return max((each for each in violations if each is not None), default=None)
 
-    def progress(self, seconds: float) -> Progress:
+    def bounds(self) -> tuple[float, float]:
         for piece in self._running:
             if piece.search:
                 piece.note(piece.search)
-        objective = enclosure_of(self._model, *self._sum(), self._violation() is not None)
+        return self._sum()
+
+    def progress(self, seconds: float) -> Progress:
+        objective = enclosure_of(self._model, *self.bounds(), self._violation() is not None)
         return Progress(objective=objective, nodes=self.nodes, seconds=seconds)
 
     def metrics(self) -> Metrics:

@@ -310,6 +310,14 @@ class IntervalSearch:
         arrays = Boxes(ends, bounds, np.full(len(ends), state.OPEN, np.int8))._asdict()
         self._insert(Snapshot({"space": "", "replaced": [], "floor": math.inf, "stage": 0}, arrays))
 
+    def raise_bounds(self, lower: float) -> None:
+        """To one that holds on the whole domain."""
+        boxes = self._serialiser.cover()
+        self.clear()
+        self._portfolio.end()
+        self.thread_pool.tallies["floor"], stages = math.inf, np.zeros_like(boxes.stages)
+        self._serialiser.insert(Boxes(boxes.ends, np.maximum(boxes.bounds, lower), stages))
+
     def take(self, snapshot: Snapshot) -> None:
         self._shares_work = True
         self._insert(snapshot)

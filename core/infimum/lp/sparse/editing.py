@@ -110,3 +110,17 @@ def recall_basis(s: Simplex) -> None:
     status.is_factored = status.remembered_factorisation == status.factorisations
     status.updates, status.update_work = status.remembered_updates, status.update_work // 2
     status.operations += 4 * len(held) + 2 * status.rows
+
+
+@compiled
+def release_all(s: Simplex) -> None:
+    """Slots that then get no constraint are filled when the basis is factorised."""
+    for slot in range(len(s.costs)):
+        s.slot_of[s.basis.held[slot]], s.basis.held[slot] = -1, 0
+    s.status.is_factored = s.status.has_new_costs = False
+
+
+@inlined
+def hold(s: Simplex, slot: int, constraint: int, way: float) -> None:
+    if s.slot_of[constraint] < 0:
+        s.basis.held[slot], s.slot_of[constraint], s.basis.ways[constraint] = constraint, slot, way

@@ -38,7 +38,22 @@ _SIMPLEX_COUNTS = (
 SIMPLEX_STATUS = np.dtype(
     [
         *((name, np.int64) for name in _SIMPLEX_COUNTS),
-        *((name, np.float64) for name in ("cost_scale", "cost", "noise", "deadline")),
+        *(
+            (name, np.float64)
+            for name in (
+                "cost_scale",
+                "cost",
+                "noise",
+                "deadline",
+                "P",
+                "U",
+                "th",
+                "nh",
+                "tf",
+                "tfix",
+                "primal",
+            )
+        ),
     ]
 )
 
@@ -157,6 +172,9 @@ def make_simplex(column_scales: Floats, rows: int, entries: int) -> Simplex:
     scales[:n], slot_of[:n] = column_scales, np.arange(n)
     status = np.zeros(1, SIMPLEX_STATUS)[0]
     status["cost_scale"] = 1
+    import os
+
+    status["P"], status["U"] = float(os.environ.get("P", 1e-7)), float(os.environ.get("U", 1.5))
     return Simplex(
         status,
         places(rows + 1),

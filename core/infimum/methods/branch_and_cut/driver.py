@@ -128,7 +128,7 @@ class BranchAndCut:
         )
         while is_worth_threads and len(self._lanes) < self._threads:
             self._lanes.append(lane := self._make_lane())
-            lane.copy_root_of(self._lanes[0])
+            lane.copy_root_of(self._lanes[0], len(self._lanes) - 1)
             lane.status["deadline"], lane.status["work"] = deadline, self.effort
             lane.status["last_work"] = last_work
         count, last_node = len(self._lanes), self.nodes + nodes
@@ -160,11 +160,19 @@ class BranchAndCut:
         self._cpu_seconds += time.thread_time() - began
         self.lists.raise_bounds(math.inf if status["is_exhausted"] else float(status["lower"]))
         if is_over:
+            self._adopt_minimizers()
             self._rooting, self._tree_began = None, self.effort
             self._neighbourhood_due = self.effort + _FIRST_NEIGHBOURHOOD_WORK * (
                 self.points.best < math.inf
             )
         return is_over
+
+    def _adopt_minimizers(self) -> None:
+        """Those that the root has listed take its place, unless it has been divided."""
+        boxes, live = self._root.minimizers, self.lists.live(self.points.cutoff)
+        if boxes is not None and self.lists.tree.nodes["change"][live].tolist() == [-1]:
+            bounds = np.full(len(boxes), self.lists.least_bound())
+            self._replace_nodes(Nodes.of_boxes(boxes, bounds, self._formulation.bounds))
 
     def _search(self, thread: int, nodes: float, deadline: float) -> Report:
         lane, began, report = self._lanes[thread], time.thread_time(), Report.INTERRUPTED

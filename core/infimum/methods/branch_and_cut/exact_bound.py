@@ -1,4 +1,4 @@
-"""The root's bound in rational arithmetic, where rounding has made the safe one infinite."""
+"""A bound at the root in rational arithmetic, where rounding has made the safe one infinite."""
 
 import math
 from fractions import Fraction
@@ -6,17 +6,17 @@ from typing import cast
 
 import numpy as np
 
-from infimum.formulation.columns import Row, is_exact
+from infimum.formulation.columns import Row, Terms, is_exact
 from infimum.formulation.formulation import Formulation
 from infimum.interval.decimals import enclose
 from infimum.lp.exact_multipliers import ExactRow, reduced_costs, repaired
 from infimum.methods.branch_and_cut.workspace import Lane
 
 
-def exact_root_bound(formulation: Formulation, lane: Lane) -> float:
-    """From the multipliers of the LP that was last solved there. It may be -inf."""
+def exact_bound(formulation: Formulation, lane: Lane, cost: Terms) -> float:
+    """Of that sum, from the multipliers of the LP that was last solved there. It may be -inf."""
     lp, bounds = lane.worker.relaxation, lane.worker.box.root.tolist()
-    duals, cost = lp.duals[: lane.status["loaded_rows"]], formulation.exact_rows[0].terms
+    duals = lp.duals[: lane.status["loaded_rows"]]
     used = np.flatnonzero(abs(duals) > 1e-11 * abs(duals).max(initial=0))
     found = [(_row(formulation, lane, int(lp.rows[place])), float(duals[place])) for place in used]
     rows = [(row, dual) for row, dual in found if row and is_exact(*row[1:3], *row.terms.values())]

@@ -13,6 +13,7 @@ from infimum.search.tree.workspace import reserve
 _CHANGES_PER_NODE = 6
 BYTES_PER_NODE = state.NODE.itemsize + 4 + _CHANGES_PER_NODE * state.CHANGE.itemsize
 _LEAST_CAPACITY = 2_200
+_MOST_BYTES_OF_BASES = 2**26
 
 
 class Nodes(NamedTuple):
@@ -49,8 +50,10 @@ class NodeLists:
     """Between slices, when no kernel runs."""
 
     def __init__(self, columns: int, memory: int) -> None:
+        bases = max(min(memory // 8, _MOST_BYTES_OF_BASES) // (4 * columns), 1)
         self.capacity = min(
-            max(memory // BYTES_PER_NODE, _LEAST_CAPACITY), 2**31 // _CHANGES_PER_NODE
+            max((memory - memory // 8) // BYTES_PER_NODE, _LEAST_CAPACITY),
+            2**31 // _CHANGES_PER_NODE,
         )
         self.tree = Tree(
             reserve(state.NODE, self.capacity),
@@ -61,6 +64,7 @@ class NodeLists:
             np.zeros((columns + 1, 2)),
             np.full(2, math.inf),
             np.zeros(columns),
+            reserve(np.int32, bases * columns).reshape(bases, columns),
         )
         self.clear()
 
@@ -74,6 +78,7 @@ class NodeLists:
         return int(
             sizes[state.NODES_USED] * state.NODE.itemsize
             + sizes[state.CHANGES_USED] * state.CHANGE.itemsize
+            + self.tree.bases[: sizes[state.BASES]].nbytes
         )
 
     def clear(self) -> None:
@@ -152,6 +157,7 @@ class NodeLists:
         changes["depth"] = depths[:-1]
         nodes = tree.nodes[first_node : first_node + len(new.heads)]
         nodes["stage"], nodes["bound"], nodes["branched_end"] = new.stages, new.bounds, -1
+        nodes["basis"] = -1
         nodes["change"], nodes["depth"] = np.where(new.heads < 0, -1, new.heads + first_change), 0
         sizes[[state.NODES_USED, state.LIVE_NODES]] += len(nodes)
         sizes[[state.CHANGES_USED, state.LIVE_CHANGES]] += len(changes)
@@ -177,4 +183,5 @@ class NodeLists:
         waiting = np.flatnonzero(used["stage"] == state.WAITING)
         order = np.lexsort((-used["depth"][waiting], used["bound"][waiting]))
         self.tree.queue[: len(waiting)] = waiting[order]
+        used["place"][waiting[order]] = np.arange(len(waiting))
         self.tree.sizes[[state.QUEUED, state.HOLDERS]] = len(waiting), 0

@@ -28,6 +28,7 @@ _SPARE_BACKTRACKS = 80  # at a kink, Newton steps only creep
 # After a local solve that gains nothing, the tree gets this many times its work, and ever more.
 _FIRST_WAIT, _WAIT_GROWTH, _LONGEST_WAIT = 1.0, 1.25, 25.0
 _FAILURES_WITH_ALL_METHODS = 3
+_WORK_OF_ALL_METHODS = 40_000
 _WORK_OF_A_NODE = 500  # for the wait of a near solution, which is counted in nodes
 
 
@@ -160,6 +161,8 @@ class Points(IncumbentKeeper):
         self.proposals.verify(self._state, point, value)
         self._publish()
         lane.status["work"] += 5_000 + 4 * len(rows.tape.code)
+        if self._verifier.tries_all_methods and not self.best < before:
+            lane.status["work"] += _WORK_OF_ALL_METHODS
         self._failures = 0 if self.best < before else self._failures + 1
         # The slower methods are tried ever more rarely while they fail.
         self._verifier.tries_all_methods = (

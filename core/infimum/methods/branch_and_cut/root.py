@@ -5,11 +5,14 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from infimum.formulation.elimination import Elimination
 from infimum.formulation.formulation import Formulation
 from infimum.formulation.kinds import ColumnKind
-from infimum.methods.branch_and_cut.exact_bound import exact_root_bound
+from infimum.interval.lanes import Floats
+from infimum.methods.branch_and_cut.exact_bound import exact_bound
 from infimum.methods.branch_and_cut.kernels import state
-from infimum.methods.branch_and_cut.kernels.tasks import Cuts, Report, Task
+from infimum.methods.branch_and_cut.kernels.separation import Cuts
+from infimum.methods.branch_and_cut.kernels.tasks import Report, Task
 from infimum.methods.branch_and_cut.milp_heuristic import solve_neighbourhood
 from infimum.methods.branch_and_cut.points import Points
 from infimum.methods.branch_and_cut.workspace import Lane
@@ -17,6 +20,8 @@ from infimum.model.model import Model
 
 # In estimated microseconds. More of each gives a smaller tree, and a later start on it.
 _PROBING_WORK, _CUTTING_WORK, _TIGHTENING_WORK = 3e5, 1.5e6, 6e5
+_MOST_LISTED_SIDES = 200_000  # of the minimizers that elimination lists
+_MOST_EXACT_ENDS = 200
 _CUTS = sum(Cuts)
 _MOST_CUT_ROUNDS, _MOST_ROOT_ROUNDS = 40, 200
 # Rounds end after so many in a row that each raise the bound by under this share of its whole rise.
@@ -29,6 +34,7 @@ class Root:
         self._model, self._lane, self._points = model, lane, points
         self._is_integer = lane.worker.box.structure.kinds == ColumnKind.INTEGER
         self._has_lp = False
+        self.minimizers: Floats | None = None  # boxes that hold them all, if those are known
 
     @property
     def _is_over(self) -> bool:
@@ -38,6 +44,9 @@ class Root:
     def steps(self) -> Iterator[None]:
         lane = self._lane
         lane.perform(Task.PROPAGATE)
+        yield from self._eliminate()
+        if self._is_over and self.minimizers is not None:
+            return
         for _ in range(2):  # the second pass probes what the first has tightened
             before, lane.status["probed"], lane.status["implications"] = (
                 lane.worker.box.root.copy(),
@@ -55,13 +64,37 @@ class Root:
             return
         lane.status["has_envelopes"] = lane.worker.nonlinear.is_nonconvex.any()
         yield from self._search_from_start()
-        for step in (self._first_points, self._cut, self._dive, self._tighten, self._cut_again):
+        steps = self._first_points, self._cut, self._dive, self._tighten, self._cut_again
+        for step in steps:
             yield
             if not self._is_over:
                 yield from step()
         if lane.status["lower"] == -math.inf and (yield from self.solve()):
-            bound = min(exact_root_bound(self._formulation, lane), lane.status["cutoff"])
+            cost = self._formulation.exact_rows[0].terms
+            bound = min(exact_bound(self._formulation, lane, cost), lane.status["cutoff"])
             lane.status["lower"] = max(lane.status["lower"], bound)
+
+    def _eliminate(self) -> Iterator[None]:
+        lane, count = self._lane, len(self._model.bounds)
+        if self._is_over or self._is_integer.sum() < count - 1:
+            return
+        bounds = lane.worker.box.root.copy()
+        if not (elimination := Elimination.plan(self._formulation, bounds)):
+            return
+        steps = elimination.steps(1 + _MOST_LISTED_SIDES // count)
+        try:
+            while True:
+                lane.status["work"] += 0.002 * next(steps)
+                yield
+        except StopIteration as end:
+            lower, points, is_complete = end.value
+        lane.status["lower"] = max(lane.status["lower"], min(lower, lane.status["cutoff"]))
+        lane.status["is_exhausted"] |= lower > lane.status["cutoff"] or not len(points)
+        boxes = np.where(np.isnan(points)[..., None], bounds[:count], points[..., None])
+        if len(points):
+            guess = np.clip(0, boxes[0, :, 0], boxes[0, :, 1])
+            yield from self._points.search_from(lane, guess)
+        self.minimizers = boxes if is_complete else None
 
     def _search_from_start(self) -> Iterator[None]:
         """The user's guess. A continuous model has a local solve even without one."""
@@ -162,11 +195,32 @@ class Root:
                 if lane.perform(Task.TIGHTEN, last_work - lane.status["work"]) == Report.EMPTY:
                     return
                 yield
+            if np.isinf(root).all(axis=1).any():
+                yield from self._close_ends_exactly(is_open & np.isinf(root.T), last_work)
             with np.errstate(invalid="ignore"):
                 shares = np.nan_to_num(np.diff(root)[is_operand, 0] / widths[is_operand], nan=1)
             if not len(shares) or shares.mean() > 0.9 or lane.status["work"] >= last_work:
                 return
             yield from self._rounds(0)
+
+    def _close_ends_exactly(self, is_open: np.ndarray, last_work: float) -> Iterator[None]:
+        """Columns with no bound spoil each other's safe bounds, but not those in rationals."""
+        lane, root = self._lane, self._lane.worker.box.root
+        for end, column in np.argwhere(is_open)[:_MOST_EXACT_ENDS].tolist():
+            if lane.status["work"] > last_work or math.isfinite(root[column, end]):
+                continue
+            lane.worker.scores[:], sign = 0, 1 - 2 * end
+            lane.worker.scores[end, column] = 1
+            if lane.perform(Task.TIGHTEN, _TIGHTENING_WORK) == Report.EMPTY:
+                return
+            lane.status["work"] += 1_000 + 10 * lane.status["lp_rows"]
+            if math.isinf(root[column, end]):
+                least = exact_bound(self._formulation, lane, {column: sign})
+                if -1e12 < least <= sign * root[column, 1 - end]:
+                    is_whole = lane.worker.box.structure.kinds[column] != ColumnKind.CONTINUOUS
+                    root[column, end] = sign * (math.ceil(least) if is_whole else least)
+                    lane.perform(Task.PROPAGATE)
+            yield
 
     def search_neighbourhood(self) -> Iterator[None]:
         """At any time after `steps`."""

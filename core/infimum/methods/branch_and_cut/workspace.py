@@ -28,6 +28,7 @@ from infimum.operators.table import OPS
 from infimum.settings import Settings
 
 _ENVELOPE_ROWS = 6  # at most, for a definition
+_LONGEST_PLUNGE = 200
 _OF_THE_ROOT = (
     *("rows", "first_cut", "lp_rows", "is_aimed_at_cost", "is_exhausted", "has_envelopes"),
     *("cutoff", "root_cutoff", "root_bound", "lean", "narrows"),
@@ -116,13 +117,39 @@ class Lane:
         status["x_tolerance"], status["x_floor"] = settings.box_widths()
         for name in ("cutoff", "settled_above", "root_cutoff", "last_work", "deadline"):
             status[name] = math.inf
+        import os
+
+        knobs = {
+            0: 0.35,
+            1: 2,
+            2: 0.35,
+            3: 6,
+            4: 60,
+            5: 12,
+            6: 0.06,
+            7: 20,
+            8: 1,
+            9: 2.5,
+            10: 0,
+            11: 0.35,
+            12: 0.3,
+            13: 15,
+            14: 1e-3,
+            15: 1e-9,
+            16: 1e-3,
+            17: 3,
+            18: 3,
+            19: 6000,
+        }
+        for k, v in (knobs | eval("{" + os.environ.get("K", "") + "}")).items():
+            status["K"][k] = v
         status["root_bound"] = status["lower"] = -math.inf
         bounds, n = root_bounds(formulation), len(formulation.kinds)
         status["is_exhausted"] = (bounds[:, 0] > bounds[:, 1]).any()
         definitions, nonzeros = len(structure.definitions), len(formulation.columns)
         constraints, cuts = (
             structure.rows + definitions,
-            3_000 + 2 * structure.rows + 12 * definitions,
+            8_000 + 2 * structure.rows + 12 * definitions,
         )
         rows = structure.rows + _ENVELOPE_ROWS * definitions + cuts
         entries = 4 * nonzeros + 3 * _ENVELOPE_ROWS * definitions + 3 * cuts + 100_000 + 2 * n
@@ -131,10 +158,12 @@ class Lane:
             _padded(formulation.columns, entries),
             _padded(formulation.entries, entries),
             _padded(formulation.sides, rows),
+            np.arange(rows, dtype=np.int32),
             np.full(rows, -1, np.int32),
             np.zeros(rows, np.int32),
             np.zeros(rows, bool),
         )
+        status["serial"], locks = rows - rows % state.SERIAL_STEP, np.zeros((n, 2), bool)
         trail = 20 * n + 2_000
         box = Box(
             status,
@@ -156,6 +185,7 @@ class Lane:
             np.zeros(rows, np.int32),
             np.zeros((n, 2)),
             np.zeros(n),
+            locks,
             np.zeros((n, 2)),
             np.zeros(n),
             np.zeros(rows),
@@ -171,7 +201,7 @@ class Lane:
             np.zeros((definitions, 2), state.RELAXED_SIDE),
             np.full((definitions, 2, 2), math.nan),
             indicators,
-            np.zeros((n, 2), bool),
+            locks,
             np.zeros(n, bool),
             aligned_zeros(LANE_ROWS, 2 * WIDTH),
         )
@@ -196,6 +226,7 @@ class Lane:
             np.zeros(n),
             np.zeros(n),
             np.zeros((2, n)),
+            np.zeros(_LONGEST_PLUNGE, np.int32),
         )
         self.bytes = sum(
             each.nbytes
@@ -207,7 +238,7 @@ class Lane:
     def perform(self, task: Task, amount: float = 0.0) -> Report:
         return Report(perform(self.worker, task.value, float(amount)))
 
-    def copy_root_of(self, other: "Lane") -> None:
+    def copy_root_of(self, other: "Lane", thread: int) -> None:
         """Its bounds, rows and cuts."""
         own, theirs = self.worker, other.worker
         for part, source in ((own.box.pool, theirs.box.pool), (own.nonlinear, theirs.nonlinear)):
@@ -220,6 +251,7 @@ class Lane:
         )
         for name in _OF_THE_ROOT:
             self.status[name] = other.status[name]
+        self.status["serial"] = other.status["serial"] + thread % state.SERIAL_STEP
         self.perform(Task.ADOPT_LP)
 
 

@@ -6,7 +6,13 @@ from infimum.interval.directed import least_product, sum_up
 from infimum.interval.lanes import Floats
 from infimum.interval.rounding import INF
 from infimum.methods.branch_and_cut.kernels.relaxation import enter_row
-from infimum.methods.branch_and_cut.kernels.state import Box, Pool, Relaxation, Separator
+from infimum.methods.branch_and_cut.kernels.state import (
+    SERIAL_STEP,
+    Box,
+    Pool,
+    Relaxation,
+    Separator,
+)
 from infimum.runtime.compilation import compiled, inlined
 
 # A term under this share of the largest is taken out by its bounds, since it would upset the LP.
@@ -49,7 +55,7 @@ def compact(pool: Pool, lp: Relaxation, forgets_all: bool) -> None:
             place += 1
         pool.sides[kept, 0], pool.sides[kept, 1] = pool.sides[row, 0], pool.sides[row, 1]
         pool.places[kept], pool.ages[kept] = pool.places[row], pool.ages[row]
-        pool.is_disposable[kept] = pool.is_disposable[row]
+        pool.is_disposable[kept], pool.serials[kept] = pool.is_disposable[row], pool.serials[row]
         if pool.places[kept] >= 0:
             lp.rows[pool.places[kept]] = kept
         kept += 1
@@ -98,6 +104,7 @@ def end_cut(lp: Relaxation, cap: float, is_disposable: bool) -> bool:
         return False
     pool.starts[row + 1], pool.sides[row, 0], pool.sides[row, 1] = kept, -INF, cap
     pool.places[row], pool.ages[row], pool.is_disposable[row] = -1, 0, is_disposable
+    pool.serials[row], box.status.serial = box.status.serial, box.status.serial + SERIAL_STEP
     box.status.rows += 1
     if is_disposable:
         enter_row(lp, row)

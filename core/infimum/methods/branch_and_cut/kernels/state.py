@@ -15,6 +15,7 @@ Words = NDArray[np.int64]
 
 _STATUS_COUNTS = (
     "rows",  # in the pool, with the formulation's
+    "serial",  # of the next cut
     "first_cut",  # the rows before it are never dropped
     "lp_rows",
     "loaded_rows",  # those of them that the solver has
@@ -29,6 +30,8 @@ _STATUS_COUNTS = (
     "node",  # the one that this thread holds, or -1
     "rounds",  # of cuts at that node
     "dives",
+    "siblings",  # left behind by this plunge
+    "backtracks",  # to those
     "candidate",  # a kind of `Candidate`, or 0
     "is_boxed",  # the LP was unbounded, so its columns have far bounds
     "is_aimed_at_cost",
@@ -56,6 +59,7 @@ _STATUS_MEASURES = (
     # Work is an estimate of microseconds, so that no decision reads a clock.
     "work",
     "strong_work",
+    "cutting_work",
     "diving_work",
     "tightening_work",
     "tightening_gain",
@@ -65,6 +69,8 @@ THREAD_STATUS = np.dtype(
     [
         *((name, np.int64) for name in _STATUS_COUNTS),
         *((name, np.float64) for name in _STATUS_MEASURES),
+        ("K", np.float64, (24,)),
+        ("T", np.float64, (12,)),
         ("removed", np.int64, (TEST_SLOTS,)),
     ]
 )
@@ -72,6 +78,9 @@ THREAD_STATUS = np.dtype(
 # What a thread has left in `Worker.candidate`: a point that nearly satisfies the model, or one with
 # whole integers from which a local search may start.
 NEARLY_FEASIBLE, LOCAL_START = 1, 2
+
+
+SERIAL_STEP = 64  # a thread's cuts have its number as their remainder
 
 
 @referenced
@@ -100,6 +109,7 @@ class Pool(NamedTuple):
     columns: Indices
     entries: Floats
     sides: Floats
+    serials: Indices  # a cut keeps its own when it moves, and no other thread's has it
     places: Indices  # in the LP, or -1
     ages: Indices  # solves in a row in which it was not needed
     is_disposable: NDArray[np.bool_]  # a tangent, which is quicker to draw again than to find
@@ -131,6 +141,7 @@ class Relaxation(NamedTuple):
     rows: Indices  # of the pool, by place
     bounds: Floats  # as the solver has them
     costs: Floats  # with their lean
+    locks: NDArray[np.bool_]  # those of `Nonlinear`
     aim: Floats  # [column, end]: what the safe bound is of
     primal: Floats
     activities: Floats
@@ -188,7 +199,8 @@ class Separator(NamedTuple):
 VACANT, WAITING, HELD, PARKED, DONE = range(5)  # the stages of a node
 NODE = np.dtype(
     [
-        *((name, np.int32) for name in ("stage", "change", "depth", "branched_end")),
+        *((name, np.int32) for name in ("stage", "change", "depth", "branched_end", "place")),
+        ("basis", np.int64),  # the number of its parent's, or -1
         # The last two say how far the branch moved the parent's point, and what that cost there.
         *((name, np.float64) for name in ("bound", "distance", "parent_value")),
     ]
@@ -202,7 +214,7 @@ CHANGE = np.dtype(
 )
 # Entries of `Tree.sizes`.
 QUEUED, NODES_USED, FREE_NODE, LIVE_NODES, CHANGES_USED, FREE_CHANGE, LIVE_CHANGES = range(7)
-HOLDERS, MOST_LIVE, STOP, TREE_LOCK = 7, 8, 9, 16
+HOLDERS, MOST_LIVE, STOP, BASES, TREE_LOCK = 7, 8, 9, 10, 16
 TREE_SIZES = 24
 
 
@@ -218,6 +230,7 @@ class Tree(NamedTuple):
     spatial_gains: Floats  # [column, sum or count]: the shares of the gap that its branches closed
     thresholds: Floats  # the cutoff, and the bound that closes the gap
     best: Floats  # by column
+    bases: Indices  # [number, slot]
 
 
 class Worker(NamedTuple):
@@ -230,3 +243,4 @@ class Worker(NamedTuple):
     point: Floats  # the LP's at the node, while others are solved
     candidate: Floats
     scores: Floats  # [2, column]
+    siblings: Indices
