@@ -157,6 +157,15 @@ def test_a_kernel_may_not_depend_on_this_process():
         kernel(lambda x: math.gamma(x))(1.5)
 
 
+def test_the_c_library_stands_in_for_numbas_helpers():
+    def parts(x):
+        return math.frexp(x), math.ldexp(x, 3), math.nextafter(x, 0.0)
+
+    in_machine_code = kernel(parts)
+    for x in (0.0, -0.0, 5e-324, -0.3, 1e300, math.inf, math.nan):
+        assert repr(in_machine_code(x)) == repr(parts(x))
+
+
 def test_python_cannot_call_an_inner_function():
     with pytest.raises(TypeError, match="only compiled code"):
         compiled(lambda: 1)()

@@ -21,6 +21,7 @@ from infimum.runtime.machine_code import ADDRESS_SYMBOL, CALL_SYMBOL
 from infimum.runtime.processor import target_machine
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_WRAPPED_BY_NUMBA = {"numba_frexp", "numba_ldexp", "numba_nextafter"}  # and in the C library
 _OPTIONS = {
     "error_model": "numpy",
     "_nrt": False,
@@ -145,6 +146,9 @@ def compile_object(dispatcher: Any, form: Form) -> bytes:
     tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
     builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
+    for function in module.functions:
+        if function.name in _WRAPPED_BY_NUMBA:
+            function.name = function.name.removeprefix("numba_")
     module.verify()
     _require_self_contained(module, result.fndesc.qualname)
     return bytes(machine.emit_object(module))
