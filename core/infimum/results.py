@@ -227,10 +227,7 @@ class Outcome(Record):
         return status, self.message, self._sections() + advice
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        """An earlier release's pickle lacks the newer fields."""
-        for name, field in type(self).model_fields.items():
-            if not field.is_required():
-                state["__dict__"].setdefault(name, field.get_default(call_default_factory=True))
+        """An earlier release's pickle lacks the newer private attributes too."""
         private = {name: each.get_default() for name, each in self.__private_attributes__.items()}
         super().__setstate__(
             state | {"__pydantic_private__": private | state["__pydantic_private__"]}

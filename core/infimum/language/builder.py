@@ -33,7 +33,7 @@ from infimum.model.problem import Domain, Problem, Variable
 from infimum.model.schema import printable_key
 from infimum.runtime.watch import heed, heeding, note_variables
 
-_HEAD = re.compile(r"\s*([^\s\[(]+)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))\s*")  # of a template
+_TEMPLATE_HEAD = re.compile(r"\s*([^\s\[(]+)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))\s*")
 _CLOSURE_REMARK = "The strict inequalities were taken as their closures, '<=' and '>='."
 
 
@@ -216,7 +216,7 @@ class _Builder:
         return keys
 
     def _declare(self, section: str, key: str) -> str:
-        head = _HEAD.fullmatch(key) if section == "definitions" else None
+        head = _TEMPLATE_HEAD.fullmatch(key) if section == "definitions" else None
         name, *parameters = names = [head[1], *_parameters(head)] if head else [key]
         canonical = canonical_name(name)
         if len(key) > MAX_NAME_LENGTH:
@@ -263,13 +263,13 @@ class _Builder:
         used = {each for parser in parsers for each in parser.free_names}
         called = {each for parser in parsers for each in parser.called}
         used |= {each for each in called if self.fields.get(each, "").rstrip().endswith(")")}
-        if head := _HEAD.fullmatch(key):
+        if head := _TEMPLATE_HEAD.fullmatch(key):
             used -= {*map(canonical_name, _parameters(head)), name if head[2] else ""}
         return used
 
     def _put_in_scope(self, name: str, key: str, written: Any) -> None:
         field, expander = self.fields[name], self.expander
-        if not (head := _HEAD.fullmatch(key)):
+        if not (head := _TEMPLATE_HEAD.fullmatch(key)):
             is_constant = field.startswith("parameters")
             evaluate = (
                 self._constant if is_constant else partial(self._expression, is_any_value=True)

@@ -26,13 +26,13 @@ Part = Literal["interval", "alspg", "constraints", "sparse", "simplicial", "root
 # them from opposite ends.
 _INDEPENDENT = ("interval", "chains", "roots", "fits", "sparse_kernel", "alspg", "rounds_kernel")
 _STEPS = (*_INDEPENDENT, "constraints", "sparse", "simplicial")
-_FOR_CONSTRAINTS = {"interval", "chains", "alspg", "rounds_kernel", "constraints"}
+_CONSTRAINED_STEPS = {"interval", "chains", "alspg", "rounds_kernel", "constraints"}
 _STEPS_OF: dict[Part, set[str]] = {
     "interval": {"interval"},
     "alspg": {"alspg"},
-    "constraints": _FOR_CONSTRAINTS,
-    "sparse": _FOR_CONSTRAINTS | {"sparse_kernel", "sparse"},
-    "simplicial": _FOR_CONSTRAINTS | {"simplicial"},
+    "constraints": _CONSTRAINED_STEPS,
+    "sparse": _CONSTRAINED_STEPS | {"sparse_kernel", "sparse"},
+    "simplicial": _CONSTRAINED_STEPS | {"simplicial"},
     "roots": {"roots"},
     "fits": {"fits"},
 }

@@ -25,6 +25,13 @@ class Documented(BaseModel):
                     field.description = inspect.cleandoc(text)
         cls.model_rebuild(raise_errors=False)
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """An earlier release's pickle lacks the newer fields."""
+        for name, field in type(self).model_fields.items():
+            if name not in state["__dict__"] and not field.is_required():
+                state["__dict__"][name] = field.get_default(call_default_factory=True)
+        super().__setstate__(state)
+
 
 @functools.cache
 def _class_bodies(module: str) -> dict[str, str]:

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
 
-_ROOT = Path("/")
+_FILE_SYSTEM = Path("/")
 
 
 def available_cores() -> int:
@@ -27,7 +27,7 @@ def _most_bytes() -> int:
 
 
 @functools.cache
-def cpu_quota(root: Path = _ROOT) -> float:
+def cpu_quota(root: Path = _FILE_SYSTEM) -> float:
     def of_version_1(group: Path) -> float:
         return _number(group / "cpu.cfs_quota_us") / _number(group / "cpu.cfs_period_us")
 
@@ -38,7 +38,7 @@ def cpu_quota(root: Path = _ROOT) -> float:
     return _tightest(root, "cpu", of_version_1, of_version_2)
 
 
-def memory_limit(root: Path = _ROOT) -> float:
+def memory_limit(root: Path = _FILE_SYSTEM) -> float:
     return _tightest(
         root,
         "memory",
