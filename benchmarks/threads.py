@@ -15,8 +15,8 @@ from infimum.search.solutions import clustering
 from infimum.search.thread_pool import pool as thread_pool
 from infimum.search.tree import constrained_loop as constrained
 
-# Numba holds the GIL while it looks at a kernel's arguments. That takes about this long.
-_SECONDS_PER_CALL = 100e-6
+# A kernel's entry holds the GIL while it checks the arguments. That takes about this long.
+_SECONDS_PER_CALL = 2e-6
 
 
 def _ring(name: str, size: int) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def _timing_kernels() -> Iterator[list[float]]:
         for module in (constrained, thread_pool, clustering, merging):
             for name, value in list(vars(module).items()):
                 is_by_address = (module, name) == (constrained, "advance")
-                if getattr(value, "targetoptions", {}).get("nogil") and not is_by_address:
+                if hasattr(value, "address_for") and not is_by_address:
                     patches.enter_context(timed(module, name))
         yield spans
 
