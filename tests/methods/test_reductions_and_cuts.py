@@ -11,8 +11,7 @@ import pytest
 
 from infimum.formulation.kinds import ColumnKind
 from infimum.methods.branch_and_cut.kernels import state
-from infimum.methods.branch_and_cut.kernels.separation import Cuts
-from infimum.methods.branch_and_cut.kernels.tasks import Task
+from infimum.methods.branch_and_cut.kernels.tasks import Cuts, Task
 from infimum.model.exact import as_interval
 from tests.support import mixed_integer as families
 from tests.support.lifted import SteppedRoot

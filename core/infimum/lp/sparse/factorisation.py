@@ -6,7 +6,6 @@ has its own slot, and each held row has the slot of its pivot's column.
 
 from infimum.lp.sparse.state import NEGLIGIBLE, SPARE, Factors, Simplex, Sweep
 from infimum.runtime.compilation import compiled, inlined, widened
-from infimum.runtime.system import now
 
 # Fields of `Factors.lists`. The first are by held row, and the next by column.
 _CONSTRAINT, _ROW_START, _ROW_LENGTH, _ROW_ROOM, _PIVOT, _OPEN_ROWS = range(6)
@@ -26,7 +25,6 @@ _LEAST_PIVOT = 1e-10
 def factorise(s: Simplex) -> bool:
     """Mends a singular basis. Returns False if the factors have no room."""
     status = s.status
-    t0 = now()
     for _ in range(8):
         rows, finished = _eliminate(s)
         if finished < 0:
@@ -38,7 +36,6 @@ def factorise(s: Simplex) -> bool:
             status.operations += status.factor_work
             status.updates = status.update_work = 0
             status.is_factored, status.factorisations = True, status.factorisations + 1
-            status.tf += now() - t0
             return True
     return False
 

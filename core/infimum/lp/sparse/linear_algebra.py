@@ -164,5 +164,5 @@ def exchange(s: Simplex, slot: int, constraint: int, way: float, count: int) -> 
     s.duals[leaving] = 0.0
     s.values[constraint] = s.lower[constraint] if way > 0.0 else s.upper[constraint]
     is_full = status.updates == MOST_UPDATES or place + len(row) >= len(f.update_places)
-    if is_full or status.update_work > status.U * status.factor_work:
+    if is_full or status.update_work > 1.5 * status.factor_work:
         status.is_factored = False

@@ -17,7 +17,7 @@ from infimum.runtime.compilation import compiled, inlined, widened
 from infimum.runtime.system import now
 
 _ITERATION_LIMIT, _TIME_LIMIT = option("simplex_iteration_limit"), option("time_limit")
-_PERTURBATION = 1e-7  # of the multipliers, so that ties in the ratio test are rare
+_PERTURBATION = 1e-6  # of the multipliers, so that ties in the ratio test are rare
 # Of columns times iterations. Here each passes over all the columns, which HiGHS's do not.
 _MOST_PASSES = 6_000_000
 
@@ -45,7 +45,7 @@ def _perturb(s: Simplex) -> bool:
             is_slight &= wrong_sign(s, constraint) < 1e-7
             size = max(way * s.duals[constraint], 0.0)
             share = 1.0 + (constraint * 40503 & 1023) / 1024.0
-            s.duals[constraint] = way * (size + s.status.P * share * (1e-2 + size))
+            s.duals[constraint] = way * (size + _PERTURBATION * share * (1e-2 + size))
     return is_slight
 
 
@@ -75,7 +75,6 @@ def _solve_here(s: Simplex, iterations: int, cutoff: float, is_exact: bool) -> V
             find_duals(s, True)
         if verdict == Verdict.OPTIMAL:
             verdict = run_primal(s, last)
-            status.primal += status.iterations - before
             if status.iterations > before and verdict != Verdict.IN_TROUBLE:
                 find_duals(s, True)
         troubles += verdict == Verdict.IN_TROUBLE
@@ -148,8 +147,5 @@ def solve_lp(
     most = min(500 + 3 * (len(s.costs) + s.status.rows), 100 + _MOST_PASSES // len(s.costs))
     verdict = _solve_here(s, min(iterations, most), cutoff * s.status.cost_scale, is_exact)
     if is_exact and (verdict == Verdict.IN_TROUBLE or verdict == Verdict.OUT_OF_ITERATIONS):
-        t0 = now()
-        verdict = solve_by_highs(s, highs, True)
-        s.status.th += now() - t0
-        s.status.nh += 1
+        return solve_by_highs(s, highs, True)
     return verdict

@@ -24,7 +24,7 @@ _SIMPLEX_COUNTS = (
     "unindexed_work",  # since that copy was made
     "updates",  # of the factors
     "update_work",
-    "factor_work",
+    "factor_work",  # once the updates have cost somewhat more, the basis is factorised again
     "factorisations",
     "is_factored",
     "has_new_costs",
@@ -38,22 +38,7 @@ _SIMPLEX_COUNTS = (
 SIMPLEX_STATUS = np.dtype(
     [
         *((name, np.int64) for name in _SIMPLEX_COUNTS),
-        *(
-            (name, np.float64)
-            for name in (
-                "cost_scale",
-                "cost",
-                "noise",
-                "deadline",
-                "P",
-                "U",
-                "th",
-                "nh",
-                "tf",
-                "tfix",
-                "primal",
-            )
-        ),
+        *((name, np.float64) for name in ("cost_scale", "cost", "noise", "deadline")),
     ]
 )
 
@@ -172,9 +157,6 @@ def make_simplex(column_scales: Floats, rows: int, entries: int) -> Simplex:
     scales[:n], slot_of[:n] = column_scales, np.arange(n)
     status = np.zeros(1, SIMPLEX_STATUS)[0]
     status["cost_scale"] = 1
-    import os
-
-    status["P"], status["U"] = float(os.environ.get("P", 1e-7)), float(os.environ.get("U", 1.5))
     return Simplex(
         status,
         places(rows + 1),

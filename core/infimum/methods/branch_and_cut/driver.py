@@ -14,6 +14,7 @@ from infimum.jobs.engine import in_parallel
 from infimum.methods.branch_and_cut import snapshots
 from infimum.methods.branch_and_cut.kernels import state
 from infimum.methods.branch_and_cut.kernels.tasks import Report, Task
+from infimum.methods.branch_and_cut.neighbourhoods import Neighbourhoods
 from infimum.methods.branch_and_cut.node_lists import NodeLists, Nodes
 from infimum.methods.branch_and_cut.points import Points
 from infimum.methods.branch_and_cut.root import Root
@@ -37,9 +38,8 @@ from infimum.tape.evaluation import enclose_slots
 # Work is in estimated microseconds.
 _LEAST_NARROWING_WORK = 3e5
 _WORK_BEFORE_THREADS = 2e4
-# The MILP heuristic waits for this many times its last try's work, and half as long again each time
-# that it gains nothing.
-_FIRST_NEIGHBOURHOOD_WORK, _NEIGHBOURHOOD_WAIT = 3e5, 4.0
+# A search for points waits for a multiple of the last one's work, which grows while none gains.
+_FIRST_NEIGHBOURHOOD_WORK, _NEIGHBOURHOOD_WAIT, _WAIT_FACTOR = 1e5, 1.0, 1.5
 _SIDES_TO_PROPAGATE = 400_000  # of the result's boxes, which takes about half a second
 _FEWEST_WORTH_SENDING = 16
 
@@ -72,6 +72,7 @@ class BranchAndCut:
         self._root = Root(self.model, self._formulation, self._lanes[0], self.points)
         self._rooting: Iterator[None] | None = self._root.steps()
         self._chores: list[Iterator[None] | None] = [None] * self._threads
+        self._neighbourhoods: Neighbourhoods | None = None
         self._narrowing_ends, self._neighbourhood_due = math.inf, _FIRST_NEIGHBOURHOOD_WORK
         self._neighbourhood_wait, self._tree_began = _NEIGHBOURHOOD_WAIT, 0.0
         self.lists.insert_root(self._natural_bound())
@@ -82,8 +83,8 @@ class BranchAndCut:
         values, regularity = enclose_slots(tape, constants, whole[None], [tape.output])
         return float(values[0, 0, 0]) if regularity[0] < UNDEFINED else -math.inf
 
-    def _make_lane(self) -> Lane:
-        return Lane(self._formulation, self._structure, self.lists.tree, self._settings)
+    def _make_lane(self, tree: state.Tree | None = None) -> Lane:
+        return Lane(self._formulation, self._structure, tree or self.lists.tree, self._settings)
 
     @property
     def nodes(self) -> int:
@@ -162,9 +163,7 @@ class BranchAndCut:
         if is_over:
             self._adopt_minimizers()
             self._rooting, self._tree_began = None, self.effort
-            self._neighbourhood_due = self.effort + _FIRST_NEIGHBOURHOOD_WORK * (
-                self.points.best < math.inf
-            )
+            self._neighbourhood_due = self.effort + _FIRST_NEIGHBOURHOOD_WORK
         return is_over
 
     def _adopt_minimizers(self) -> None:
@@ -203,11 +202,16 @@ class BranchAndCut:
 
     def _search_neighbourhood(self, lane: Lane) -> Iterator[None]:
         began, before = float(lane.status["work"]), self.points.best
-        yield from self._root.search_neighbourhood()
-        self._neighbourhood_wait = (
-            _NEIGHBOURHOOD_WAIT if self.points.best < before else 1.5 * self._neighbourhood_wait
-        )
-        spent = max(lane.status["work"] - began, 5e4)
+        if before == math.inf:
+            yield from self._root.search_by_milp()
+        else:
+            self._neighbourhoods = self._neighbourhoods or Neighbourhoods(
+                self._formulation, self.points, self._make_lane
+            )
+            yield from self._neighbourhoods.search(lane)
+        has_gained, wait = self.points.best < before, self._neighbourhood_wait
+        self._neighbourhood_wait = _NEIGHBOURHOOD_WAIT if has_gained else _WAIT_FACTOR * wait + 0.5
+        spent = max(lane.status["work"] - began, 1e4) * (3 if self.points.best == math.inf else 1)
         self._neighbourhood_due = lane.status["work"] + self._neighbourhood_wait * spent
 
     def _let_go(self, *stages: int) -> None:
@@ -270,7 +274,7 @@ class BranchAndCut:
         return self._abandoned.followed_by(own) if self._abandoned else own
 
     def close(self) -> None:
-        self._rooting, self._chores = None, [None] * self._threads
+        self._rooting, self._chores, self._neighbourhoods = None, [None] * self._threads, None
 
     def _boxes(self, in_haste: bool) -> tuple[Floats, Floats, bool]:
         """In the model's variables, with their bounds, and whether each is one node."""

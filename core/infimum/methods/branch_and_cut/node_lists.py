@@ -183,5 +183,4 @@ class NodeLists:
         waiting = np.flatnonzero(used["stage"] == state.WAITING)
         order = np.lexsort((-used["depth"][waiting], used["bound"][waiting]))
         self.tree.queue[: len(waiting)] = waiting[order]
-        used["place"][waiting[order]] = np.arange(len(waiting))
         self.tree.sizes[[state.QUEUED, state.HOLDERS]] = len(waiting), 0

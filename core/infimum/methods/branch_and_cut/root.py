@@ -11,9 +11,8 @@ from infimum.formulation.kinds import ColumnKind
 from infimum.interval.lanes import Floats
 from infimum.methods.branch_and_cut.exact_bound import exact_bound
 from infimum.methods.branch_and_cut.kernels import state
-from infimum.methods.branch_and_cut.kernels.separation import Cuts
-from infimum.methods.branch_and_cut.kernels.tasks import Report, Task
-from infimum.methods.branch_and_cut.milp_heuristic import solve_neighbourhood
+from infimum.methods.branch_and_cut.kernels.tasks import Cuts, Report, Task
+from infimum.methods.branch_and_cut.milp_heuristic import solve_as_milp
 from infimum.methods.branch_and_cut.points import Points
 from infimum.methods.branch_and_cut.workspace import Lane
 from infimum.model.model import Model
@@ -64,8 +63,7 @@ class Root:
             return
         lane.status["has_envelopes"] = lane.worker.nonlinear.is_nonconvex.any()
         yield from self._search_from_start()
-        steps = self._first_points, self._cut, self._dive, self._tighten, self._cut_again
-        for step in steps:
+        for step in (self._first_points, self._cut, self._dive, self._tighten, self._cut_again):
             yield
             if not self._is_over:
                 yield from step()
@@ -126,7 +124,8 @@ class Root:
             first = value if math.isnan(first) or status["is_boxed"] else first
             scale = min(value - first, self._points.settled_above - last) + 1e-6 * abs(value)
             stalls, last = stalls + 1 if value - last <= _SLIGHT * scale else 0, value
-            if stalls >= _STALLS + 3 * bool(status["is_boxed"]) or status["work"] > last_work:
+            is_patient = bool(status["is_boxed"]) or number < cut_rounds - _STALLS
+            if stalls >= _STALLS * (1 + is_patient) or status["work"] > last_work:
                 return
             most = 50 + int(self._is_integer.sum()) // 2
             reports = []
@@ -222,13 +221,12 @@ class Root:
                     lane.perform(Task.PROPAGATE)
             yield
 
-    def search_neighbourhood(self) -> Iterator[None]:
-        """At any time after `steps`."""
+    def search_by_milp(self) -> Iterator[None]:
+        """For a first point, at any time after `steps`."""
         lane, points = self._lane, self._points
         if not (yield from self.solve()):
             return
-        best = lane.worker.tree.best if points.best < math.inf else None
-        found, work = solve_neighbourhood(lane, best, points.settled_above)
+        found, work = solve_as_milp(lane)
         lane.status["work"] += work
         if found is not None:
             lane.worker.candidate[:] = found

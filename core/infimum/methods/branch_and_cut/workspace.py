@@ -28,7 +28,6 @@ from infimum.operators.table import OPS
 from infimum.settings import Settings
 
 _ENVELOPE_ROWS = 6  # at most, for a definition
-_LONGEST_PLUNGE = 200
 _OF_THE_ROOT = (
     *("rows", "first_cut", "lp_rows", "is_aimed_at_cost", "is_exhausted", "has_envelopes"),
     *("cutoff", "root_cutoff", "root_bound", "lean", "narrows"),
@@ -91,7 +90,6 @@ def root_bounds(formulation: Formulation) -> np.ndarray:
 
 def column_scales(formulation: Formulation) -> np.ndarray:
     """Powers of 2 that bring the entries of each column and each row near 1 in the mean."""
-    import os
 
     sizes, n = abs(formulation.entries[:, 0]), len(formulation.kinds)
     rows = np.repeat(np.arange(len(formulation.sides)), np.diff(formulation.starts))
@@ -99,7 +97,7 @@ def column_scales(formulation: Formulation) -> np.ndarray:
     rows, columns = rows[is_telling], formulation.columns[is_telling]
     logarithms, of_columns = np.log2(sizes[is_telling]), np.zeros(n)
     in_rows, in_columns = np.bincount(rows).clip(1), np.bincount(columns, minlength=n) + 0.5
-    for _ in range(int(os.environ.get("SC", 4))):
+    for _ in range(4):
         of_rows = np.bincount(rows, logarithms - of_columns[columns]) / in_rows
         of_columns = np.bincount(columns, logarithms - of_rows[rows], n) / in_columns
     return np.exp2(of_columns.round())
@@ -117,32 +115,6 @@ class Lane:
         status["x_tolerance"], status["x_floor"] = settings.box_widths()
         for name in ("cutoff", "settled_above", "root_cutoff", "last_work", "deadline"):
             status[name] = math.inf
-        import os
-
-        knobs = {
-            0: 0.35,
-            1: 2,
-            2: 0.35,
-            3: 6,
-            4: 60,
-            5: 12,
-            6: 0.06,
-            7: 20,
-            8: 1,
-            9: 2.5,
-            10: 0,
-            11: 0.35,
-            12: 0.3,
-            13: 15,
-            14: 1e-3,
-            15: 1e-9,
-            16: 1e-3,
-            17: 3,
-            18: 3,
-            19: 6000,
-        }
-        for k, v in (knobs | eval("{" + os.environ.get("K", "") + "}")).items():
-            status["K"][k] = v
         status["root_bound"] = status["lower"] = -math.inf
         bounds, n = root_bounds(formulation), len(formulation.kinds)
         status["is_exhausted"] = (bounds[:, 0] > bounds[:, 1]).any()
@@ -226,7 +198,6 @@ class Lane:
             np.zeros(n),
             np.zeros(n),
             np.zeros((2, n)),
-            np.zeros(_LONGEST_PLUNGE, np.int32),
         )
         self.bytes = sum(
             each.nbytes

@@ -85,7 +85,7 @@ def choose_integer(lp: Relaxation, tree: Tree, point: Floats, merits: Floats) ->
             )
             merits[column] = _merit(up, down, least) * (1.0 + 1e-3 * min(part, 1.0 - part))
     best, best_merit, misses = -1, -1.0, 0
-    while misses < status.K[3]:
+    while misses < _LOOKAHEAD:
         column = 0
         for other in range(variables):
             column = other if merits[other] > merits[column] else column
@@ -93,9 +93,9 @@ def choose_integer(lp: Relaxation, tree: Tree, point: Floats, merits: Floats) ->
         if merit < 0.0:
             break
         is_reliable = (
-            min(tree.pseudocosts[column, 0, 1], tree.pseudocosts[column, 1, 1]) >= status.K[1]
+            min(tree.pseudocosts[column, 0, 1], tree.pseudocosts[column, 1, 1]) >= _RELIABLE
         )
-        affords = status.strong_work < _FIRST_STRONG_WORK + status.K[2] * status.work
+        affords = status.strong_work < _FIRST_STRONG_WORK + _STRONG_SHARE * status.work
         if not is_reliable and affords and not is_overdue(status.deadline):
             up = _try_branch(lp, tree, column, 0, point[column], value)
             down = _try_branch(lp, tree, column, 1, point[column], value) if up < INF else 0.0
@@ -115,7 +115,7 @@ def _try_branch(lp: Relaxation, tree: Tree, column: int, end: int, x: float, val
     length, before, gain = status.trail, status.work, INF
     if restrict(lp.box, column, end, target):
         remember_basis(lp.simplex)
-        solved = solve(lp, int(status.K[4]))
+        solved = solve(lp, _STRONG_ITERATIONS)
         recall_basis(lp.simplex)
         reached = status.value if solved.ending == Ending.SOLVED else solved.bound
         gain = min(max(reached - value, 0.0), 1e100)

@@ -18,6 +18,7 @@ from infimum.runtime.compilation import compiled, inlined
 # A term under this share of the largest is taken out by its bounds, since it would upset the LP.
 _SMALLEST_ENTRY = 1e-8
 _MOST_PARALLEL = 0.95  # the cosine between two cuts that enter together
+_MOST_MISSES = 200  # looks at a cut in the pool that have not brought it into the LP
 LEAST_EFFICACY = 1e-5
 
 
@@ -42,7 +43,7 @@ def compact(pool: Pool, lp: Relaxation, forgets_all: bool) -> None:
     for row in range(status.first_cut, status.rows):
         first, last = pool.starts[row], pool.starts[row + 1]
         if pool.places[row] < 0 and (
-            forgets_all or pool.is_disposable[row] or pool.ages[row] > 200
+            forgets_all or pool.is_disposable[row] or pool.ages[row] > _MOST_MISSES
         ):
             continue
         pool.starts[kept] = place
@@ -129,6 +130,8 @@ def enter_violated(lp: Relaxation, separator: Separator, most: int) -> int:
     waiting, dense, norms = lp.whole_scratch[2], lp.scratch[0], lp.scratch[1]
     for row in range(lp.box.structure.first_implied, status.rows):
         if pool.places[row] < 0 and not pool.is_disposable[row]:
+            if row >= status.first_cut and pool.ages[row] > _MOST_MISSES:
+                continue
             length = pool.starts[row + 1] - pool.starts[row]
             efficacy, norms[row] = _efficacy(pool, row, lp.primal)
             status.work += 0.003 * length

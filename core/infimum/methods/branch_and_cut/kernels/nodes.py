@@ -43,7 +43,6 @@ from infimum.methods.branch_and_cut.kernels.relaxation import (
     round_cutoff_down,
     solve,
 )
-from infimum.methods.branch_and_cut.kernels.separation import separate
 from infimum.methods.branch_and_cut.kernels.state import (
     DONE,
     LOCAL_START,
@@ -65,12 +64,12 @@ from infimum.search.contractors.table import Test
 
 # Rounds of tangents at a node with fractional integers, and at one with none.
 _ROUNDS_IF_FRACTIONAL, _MOST_TANGENT_ROUNDS = 1, 60
-_OLDEST_CUT = 12
+_OLDEST_CUT = 20
 _NEARLY = 1e-6  # the relative violation of a point that only needs polishing
 # A plunge goes on while its bound is within this share of the gap. More finds points sooner, and
 # solves more nodes that a better point would have removed.
 _PLUNGE = 0.35
-_DIVING_SHARE, _DIVING_SHARE_WITHOUT_POINT = 0.06, 0.3
+_DIVING_SHARE, _DIVING_SHARE_WITHOUT_POINT = 0.05, 0.3
 
 
 class Step(IntEnum):
@@ -199,28 +198,13 @@ def _bound(w: Worker) -> Ending:
         if is_settled or rounds == _MOST_TANGENT_ROUNDS or is_overdue(status.deadline + 0.3):
             break
         room = min(status.settled_above - status.value, 1.0 + abs(status.value))
-        stalls, last = (
-            stalls + 1
-            if status.value - last <= (status.K[16] if status.has_envelopes else 1e-3) * abs(room)
-            else 0,
-            status.value,
-        )
+        stalls, last = stalls + 1 if status.value - last <= 1e-3 * abs(room) else 0, status.value
         is_fractional = count_fractional(box, w.point) > 0
-        if is_fractional and rounds >= status.K[8] and _holds(box, w.point):
+        if is_fractional and rounds >= _ROUNDS_IF_FRACTIONAL and _holds(box, w.point):
             break
-        if stalls >= (status.K[17] if status.has_envelopes else 12):
+        if stalls >= (3 if status.has_envelopes else 12):
             break
-        if rounds == 0 and is_fractional and not status.has_envelopes:
-            if status.cutting_work < status.K[10] * status.work and node.depth % 4 == 0:
-                began = status.work
-                separate(lp, w.separator, int(status.K[13]))
-                status.cutting_work += status.work - began
-        added = add_tangents(
-            lp,
-            w.nonlinear,
-            w.point,
-            status.K[14] if is_fractional else status.K[15] if status.has_envelopes else 1e-9,
-        )
+        added = add_tangents(lp, w.nonlinear, w.point, 1e-3 if is_fractional else 1e-9)
         if rounds == 0 and (node.depth % 4 == 0 or not is_fractional):
             added += enter_violated(lp, w.separator, 20)
         if not added and _holds(box, w.point):
@@ -263,9 +247,7 @@ def _tighten_if_due(w: Worker) -> tuple[bool, bool]:
     is_feasible, gain = tighten_by_lp(w.relaxation, wanted, 1e5)
     if status.solves > before:
         payoff = gain / (status.solves - before) if is_feasible else 1.0
-        status.tightening_gain += 0.1 * (
-            min(0.02 + status.K[9] * payoff, 0.85) - status.tightening_gain
-        )
+        status.tightening_gain += 0.1 * (min(0.02 + 1.5 * payoff, 0.85) - status.tightening_gain)
     if is_feasible:
         _record_since(w, length, False)
     return is_feasible, status.solves > before
@@ -298,30 +280,6 @@ def _narrow(w: Worker) -> Step:
     return leave(status, w.tree, DONE, Test.CUTOFF)
 
 
-@inlined
-def _is_worth_a_plunge(w: Worker, bound: float, share: float) -> bool:
-    tree = w.tree
-    least = tree.nodes[tree.queue[0]].bound if tree.sizes[QUEUED] else bound
-    return not bound - least > (share * (w.status.cutoff - least) if share else 0.0)
-
-
-@compiled
-def take_node(w: Worker) -> int:
-    """A sibling from this plunge, whose LP is much like the last one, or else the best."""
-    status, tree = w.status, w.tree
-    while status.siblings and status.backtracks < status.K[7]:
-        status.siblings -= 1
-        node = widened(w.siblings[status.siblings])
-        if (
-            _is_worth_a_plunge(w, tree.nodes[node].bound, status.K[11])
-            and trees.take(tree, node) >= 0
-        ):
-            status.backtracks += 1
-            return node
-    status.siblings = status.backtracks = 0
-    return trees.take(tree, -1)
-
-
 @compiled
 def _branch(w: Worker, column: int, x: float) -> Step:
     status, box, tree, node = w.status, w.box, w.tree, w.tree.nodes[w.status.node]
@@ -339,12 +297,13 @@ def _branch(w: Worker, column: int, x: float) -> Step:
             else int(x - ends[1] < 0.2 and down < up)
         )
     node.basis = store_basis(w.relaxation, tree)
-    sibling = trees.split(tree, status.node, column, ends, x if is_fractional else math.nan, first)
-    if status.siblings < len(w.siblings):
-        w.siblings[status.siblings], status.siblings = sibling, status.siblings + 1
+    trees.split(tree, status.node, column, ends, x if is_fractional else math.nan, first)
     status.rounds, status.has_proposed, status.is_new_node, status.trail = 0, False, True, 0
-    is_astray = status.cutoff == INF and not is_fractional and node.depth % 16 == 0
-    if not _is_worth_a_plunge(w, node.bound, 0.0 if is_astray else status.K[0]):
+    least = tree.nodes[tree.queue[0]].bound if tree.sizes[QUEUED] else node.bound
+    allowed = _PLUNGE * (status.cutoff - least) if status.cutoff < INF else INF
+    if status.cutoff == INF and not is_fractional and node.depth % 16 == 0:
+        allowed = 0.0
+    if node.bound - least > allowed:
         return leave(status, tree, WAITING, Test.CUTOFF)
     if not restrict(box, column, first, ends[first]):
         return leave(status, tree, VACANT, Test.CONTRACTION)
@@ -359,8 +318,8 @@ def work_on_node(w: Worker) -> Step:
     if not propagate(box):
         return leave(status, tree, VACANT, Test.CONTRACTION)
     status.nodes, status.is_new_node = status.nodes + status.is_new_node, False
-    drop_idle_cuts(lp, int(status.K[5]))
-    if status.rows > status.first_cut + status.K[19] and status.nodes % 64 == 0:
+    drop_idle_cuts(lp, _OLDEST_CUT)
+    if status.rows > 0.9 * len(box.pool.sides) and status.nodes % 64 == 0:
         compact(box.pool, lp, False)
     ending = _bound(w)
     if ending == Ending.PAUSED:
@@ -381,7 +340,7 @@ def work_on_node(w: Worker) -> Step:
             if not restrict(box, column, end, np.floor(x) if end else np.ceil(x)):
                 return leave(status, tree, VACANT, Test.CONTRACTION)
             return Step.GO_ON
-        share = status.K[6] if status.cutoff < INF else status.K[12]
+        share = _DIVING_SHARE if status.cutoff < INF else _DIVING_SHARE_WITHOUT_POINT
         if status.diving_work <= share * status.work and not status.narrows:
             try_dive(w)
     elif not status.has_proposed and _propose(w, w.point, False):

@@ -217,22 +217,13 @@ def _is_refuted_by_ray(lp: Relaxation) -> bool:
 def _run(lp: Relaxation, iterations: int, cutoff: float, attempt: int) -> Verdict:
     """Later attempts are HiGHS's: from the basis, and then from nothing."""
     status, s = lp.status, lp.simplex
-    t0 = now()
     load_rows(lp)
     _load_bounds(lp)
-    status.T[0] += now() - t0
-    t0 = now()
-    i0 = s.status.iterations
     s.status.deadline, s.status.operations = max(status.deadline, now()) + _GRACE, 0
     if attempt:
         verdict = solve_by_highs(s, lp.highs, attempt == 1)
     else:
         verdict = solve_lp(s, lp.highs, iterations, cutoff, iterations >= NO_LIMIT)
-    status.T[1] += now() - t0
-    status.T[4] += 1e-9 * s.status.operations
-    status.T[5] += attempt > 0
-    status.T[7] += (s.status.iterations - i0) * status.T[11]
-    status.T[11] = 0
     status.solves, status.iterations = status.solves + 1, s.status.iterations
     status.work += 3.0 + 0.03 * (status.lp_rows + len(lp.bounds)) + 1e-3 * s.status.operations
     return verdict
@@ -262,10 +253,8 @@ def solve(lp: Relaxation, iterations: int) -> Solved:
         if found == Verdict.OUT_OF_TIME:
             return Solved(Ending.PAUSED, -INF)
         if found == Verdict.OPTIMAL or is_early:
-            t0 = now()
             _read_solution(lp)
             bound = safe_bound(lp, lp.duals, 1.0, 0.0)
-            status.T[2] += now() - t0
             if bound > cutoff:
                 return Solved(Ending.REFUTED, bound)
             if found == Verdict.CUT_OFF:

@@ -1,7 +1,5 @@
 """Where the cuts for integers come from: implications, paths of rows, and the simplex tableau."""
 
-from enum import IntEnum
-
 from infimum.interval.rounding import INF
 from infimum.lp.sparse.factorisation import factorise
 from infimum.lp.sparse.linear_algebra import find_pivot_row
@@ -12,7 +10,6 @@ from infimum.methods.branch_and_cut.kernels.base_inequality import (
     nearest_bound,
     variable_bound,
 )
-from infimum.methods.branch_and_cut.kernels.clique_cuts import separate_cliques
 from infimum.methods.branch_and_cut.kernels.cover_cuts import cover_row
 from infimum.methods.branch_and_cut.kernels.cut_pool import add_term, begin_cut, end_cut, make_room
 from infimum.methods.branch_and_cut.kernels.domain import fraction_of, is_whole
@@ -23,28 +20,6 @@ from infimum.runtime.system import is_overdue
 
 _LONGEST_PATH = 6
 _MOST_TABLEAU_ROWS = 150
-
-
-class Cuts(IntEnum):
-    IMPLICATIONS = 1
-    CLIQUES = 2
-    COVERS = 4
-    ROUNDING = 8
-    GOMORY = 16
-
-
-@compiled
-def separate(lp: Relaxation, separator: Separator, kinds: int) -> None:
-    """The cuts of a sum of `Cuts` go into the pool."""
-    separate_implications(lp, separator, kinds & Cuts.IMPLICATIONS.value != 0)
-    if kinds & Cuts.CLIQUES.value:
-        separate_cliques(lp, separator)
-    if kinds & Cuts.COVERS.value:
-        separate_covers(lp, separator)
-    if kinds & Cuts.ROUNDING.value:
-        separate_paths(lp, separator)
-    if kinds & Cuts.GOMORY.value:
-        separate_tableau(lp, separator)
 
 
 @compiled

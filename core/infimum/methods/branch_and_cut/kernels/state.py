@@ -30,8 +30,6 @@ _STATUS_COUNTS = (
     "node",  # the one that this thread holds, or -1
     "rounds",  # of cuts at that node
     "dives",
-    "siblings",  # left behind by this plunge
-    "backtracks",  # to those
     "candidate",  # a kind of `Candidate`, or 0
     "is_boxed",  # the LP was unbounded, so its columns have far bounds
     "is_aimed_at_cost",
@@ -59,7 +57,6 @@ _STATUS_MEASURES = (
     # Work is an estimate of microseconds, so that no decision reads a clock.
     "work",
     "strong_work",
-    "cutting_work",
     "diving_work",
     "tightening_work",
     "tightening_gain",
@@ -69,8 +66,6 @@ THREAD_STATUS = np.dtype(
     [
         *((name, np.int64) for name in _STATUS_COUNTS),
         *((name, np.float64) for name in _STATUS_MEASURES),
-        ("K", np.float64, (24,)),
-        ("T", np.float64, (12,)),
         ("removed", np.int64, (TEST_SLOTS,)),
     ]
 )
@@ -199,7 +194,7 @@ class Separator(NamedTuple):
 VACANT, WAITING, HELD, PARKED, DONE = range(5)  # the stages of a node
 NODE = np.dtype(
     [
-        *((name, np.int32) for name in ("stage", "change", "depth", "branched_end", "place")),
+        *((name, np.int32) for name in ("stage", "change", "depth", "branched_end")),
         ("basis", np.int64),  # the number of its parent's, or -1
         # The last two say how far the branch moved the parent's point, and what that cost there.
         *((name, np.float64) for name in ("bound", "distance", "parent_value")),
@@ -243,4 +238,3 @@ class Worker(NamedTuple):
     point: Floats  # the LP's at the node, while others are solved
     candidate: Floats
     scores: Floats  # [2, column]
-    siblings: Indices

@@ -9,6 +9,7 @@ from infimum.interval.lanes import Floats
 from infimum.interval.rounding import INF
 from infimum.methods.branch_and_cut.kernels import tree as trees
 from infimum.methods.branch_and_cut.kernels.branching import count_fractional
+from infimum.methods.branch_and_cut.kernels.clique_cuts import separate_cliques
 from infimum.methods.branch_and_cut.kernels.convexity import build_relaxation
 from infimum.methods.branch_and_cut.kernels.cut_pool import compact, enter_violated
 from infimum.methods.branch_and_cut.kernels.domain import copy_bounds, enqueue, propagate, tighten
@@ -19,7 +20,6 @@ from infimum.methods.branch_and_cut.kernels.nodes import (
     go_to,
     go_to_root,
     leave,
-    take_node,
     try_dive,
     work_on_node,
 )
@@ -40,7 +40,12 @@ from infimum.methods.branch_and_cut.kernels.relaxation import (
     round_bound_up,
     solve,
 )
-from infimum.methods.branch_and_cut.kernels.separation import separate
+from infimum.methods.branch_and_cut.kernels.separation import (
+    separate_covers,
+    separate_implications,
+    separate_paths,
+    separate_tableau,
+)
 from infimum.methods.branch_and_cut.kernels.state import HOLDERS, PARKED, STOP, VACANT, Box, Worker
 from infimum.methods.branch_and_cut.kernels.tightening import tighten_by_lp
 from infimum.methods.branch_and_cut.kernels.warm_starts import restore_basis
@@ -65,6 +70,14 @@ class Task(IntEnum):
     SEARCH = 11  # until this node
     VISIT = 12  # this node's bounds come into the box
     ADOPT_LP = 13  # for a copy of another thread's memory
+
+
+class Cuts(IntEnum):
+    IMPLICATIONS = 1
+    CLIQUES = 2
+    COVERS = 4
+    ROUNDING = 8
+    GOMORY = 16
 
 
 class Report(IntEnum):
@@ -107,16 +120,6 @@ def _solve_root(w: Worker) -> Report:
 
 
 @compiled
-def _timed_go_to(w: Worker) -> bool:
-    t = now()
-    r = go_to(w.relaxation, w.tree, w.status.node)
-    w.status.T[3] += now() - t
-    w.status.T[6] += 1
-    w.status.T[11] = 1
-    return r
-
-
-@compiled
 def _search(w: Worker, last_node: float) -> Report:
     status, tree = w.status, w.tree
     while not status.candidate:
@@ -130,7 +133,7 @@ def _search(w: Worker, last_node: float) -> Report:
             return Report.FULL
         follow_cutoff(w.box, tree)
         if status.node < 0:
-            status.node = take_node(w)
+            status.node = trees.take(tree)
             status.rounds, status.has_proposed, status.is_new_node = 0, False, True
             if status.node < 0:
                 if not atomic_read(tree.sizes, HOLDERS):
@@ -145,7 +148,7 @@ def _search(w: Worker, last_node: float) -> Report:
             leave(status, tree, PARKED, Test.CUTOFF)
         elif status.is_new_node and status.nodes >= last_node:
             return Report.INTERRUPTED
-        elif status.is_away and not _timed_go_to(w):
+        elif status.is_away and not go_to(w.relaxation, tree, status.node):
             leave(status, tree, VACANT, Test.CONTRACTION)
         else:
             if status.is_away and status.is_new_node:
@@ -163,6 +166,24 @@ def _fix_integers(box: Box, point: Floats) -> bool:
         for end in range(2 if box.structure.kinds[column] == ColumnKind.INTEGER else 0):
             is_feasible &= tighten(box, column, end, np.floor(point[column] + 0.5), 0.0)
     return is_feasible and propagate(box)
+
+
+@compiled
+def _separate(w: Worker, kinds: int) -> None:
+    lp, separator = w.relaxation, w.separator
+    compact(w.box.pool, lp, False)
+    redraw_envelopes(lp, w.nonlinear)
+    if not count_fractional(w.box, w.point):
+        return
+    separate_implications(lp, separator, kinds & Cuts.IMPLICATIONS.value != 0)
+    if kinds & Cuts.CLIQUES.value:
+        separate_cliques(lp, separator)
+    if kinds & Cuts.COVERS.value:
+        separate_covers(lp, separator)
+    if kinds & Cuts.ROUNDING.value:
+        separate_paths(lp, separator)
+    if kinds & Cuts.GOMORY.value:
+        separate_tableau(lp, separator)
 
 
 @compiled
@@ -185,10 +206,7 @@ def _work_at_root(w: Worker, task: int, amount: float) -> Report:
     elif task == Task.SOLVE_ROOT:
         return _solve_root(w)
     elif task == Task.SEPARATE:
-        compact(box.pool, lp, False)
-        redraw_envelopes(lp, w.nonlinear)
-        if count_fractional(box, w.point):
-            separate(lp, w.separator, int(amount))
+        _separate(w, int(amount))
     elif task == Task.ENTER_CUTS:
         entered = enter_violated(lp, w.separator, int(amount))
         return Report.FINISHED if entered else Report.NOTHING_NEW

@@ -36,45 +36,30 @@ def _goes_before(tree: Tree, first: int, second: int) -> bool:
     return a.bound < b.bound or (a.bound == b.bound and a.depth > b.depth)
 
 
-@inlined
-def _set_place(tree: Tree, node: int, place: int) -> None:
-    tree.queue[place], tree.nodes[node].place = node, place
-
-
 @compiled
-def _sift_up(tree: Tree, node: int, place: int) -> None:
-    while place and _goes_before(tree, node, tree.queue[(place - 1) >> 1]):
-        _set_place(tree, tree.queue[(place - 1) >> 1], place)
-        place = (place - 1) >> 1
-    _set_place(tree, node, place)
-
-
-@inlined
 def _push(tree: Tree, node: int) -> None:
-    tree.nodes[node].stage = WAITING
-    _sift_up(tree, node, tree.sizes[QUEUED])
+    queue, place = tree.queue, tree.sizes[QUEUED]
+    while place and _goes_before(tree, node, queue[(place - 1) >> 1]):
+        queue[place], place = queue[(place - 1) >> 1], (place - 1) >> 1
+    queue[place], tree.nodes[node].stage = node, WAITING
     tree.sizes[QUEUED] += 1
 
 
 @compiled
-def take(tree: Tree, wanted: int) -> int:
-    """That node if it waits, or for -1 the waiting one with the least bound. Else -1."""
+def take(tree: Tree) -> int:
+    """The waiting node with the least bound, or -1."""
     queue, sizes, node = tree.queue, tree.sizes, -1
     acquire(sizes, TREE_LOCK)
-    is_waiting = 0 <= wanted < sizes[NODES_USED] and tree.nodes[wanted].stage == WAITING
-    if sizes[QUEUED] and (wanted < 0 or is_waiting):
-        node, count = wanted if is_waiting else widened(queue[0]), sizes[QUEUED] - 1
-        last, place = widened(queue[count]), widened(tree.nodes[node].place)
+    if sizes[QUEUED]:
+        node, count, place = widened(queue[0]), sizes[QUEUED] - 1, 0
+        last = queue[count]
         while 2 * place + 1 < count:
             child = 2 * place + 1
             child += child + 1 < count and _goes_before(tree, queue[child + 1], queue[child])
             if not _goes_before(tree, queue[child], last):
                 break
-            _set_place(tree, queue[child], place)
-            place = child
-        if last != node:
-            _sift_up(tree, last, place)
-        sizes[QUEUED], tree.nodes[node].stage = count, HELD
+            queue[place], place = queue[child], child
+        queue[place], sizes[QUEUED], tree.nodes[node].stage = last, count, HELD
         sizes[HOLDERS] += 1
     release(sizes, TREE_LOCK)
     return node
@@ -132,8 +117,8 @@ def put_back(tree: Tree, node: int, stage: int) -> None:
 @compiled
 def split(
     tree: Tree, node: int, column: int, ends: tuple[float, float], x: float, first: int
-) -> int:
-    """The held node becomes the child whose end `first` has moved, and returns its sibling, which waits.
+) -> None:
+    """The held node becomes the child whose end `first` has moved, and its sibling waits.
 
     `ends` are the upper child's lower end and the lower child's upper end, and leave no point out.
     """
@@ -157,4 +142,3 @@ def split(
     sizes[MOST_LIVE] = max(sizes[MOST_LIVE], sizes[LIVE_NODES])
     _push(tree, index)
     release(sizes, TREE_LOCK)
-    return index

@@ -10,6 +10,8 @@ from infimum.methods.branch_and_cut.kernels.state import BASES, TREE_LOCK, Pool,
 from infimum.runtime.compilation import compiled, inlined, widened
 from infimum.runtime.system import acquire, release
 
+_MOST_LOST = 3  # cuts; a basis that lacks more is a worse start than the last node's
+
 
 @compiled
 def store_basis(lp: Relaxation, tree: Tree) -> int:
@@ -52,7 +54,7 @@ def restore_basis(lp: Relaxation, tree: Tree, number: int) -> None:
             row = _row_with(pool, lp.status.rows, name - n)
             name = n + row if row >= 0 else -1
         names[slot], lost = name, lost + (name < 0)
-    if lost > lp.status.K[18]:
+    if lost > _MOST_LOST:
         return
     for slot in range(n):
         if names[slot] >= n and pool.places[names[slot] - n] < 0:
