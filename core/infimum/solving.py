@@ -16,14 +16,14 @@ from infimum.methods.race import make_search
 from infimum.methods.separable import SeparableSearch
 from infimum.methods.simplicial.cells import unsuitability
 from infimum.methods.simplicial.driver import SimplicialSearch
-from infimum.methods.warming import warm_up_for
+from infimum.methods.warming import compile_for
 from infimum.model.decomposition import Decomposition, decompose
 from infimum.model.errors import InputError, quoted
 from infimum.model.limits import MAX_ASSIGNMENTS
 from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.results import Result
-from infimum.runtime.watch import note_variables, off_the_clock
+from infimum.runtime.watch import note_variables
 from infimum.search.tree.algorithms import choose_algorithm
 from infimum.settings import Settings
 
@@ -102,8 +102,7 @@ def plan_plain_search(
 ) -> Plan[Result]:
     check_method(model, settings)
     note_variables(model.names, model.bounds)
-    with off_the_clock():
-        warm_up_for(model, settings)
+    compile_for(model, settings)
     limits = settings.time_limit, settings.node_limit
     if settings.method == "alspg":
         conclude = None
@@ -140,7 +139,7 @@ def check_method(model: Model, settings: Settings) -> None:
     if settings.method != "alspg":
         if model.evaluator:
             raise InputError.at("method", "an evaluator has no formula to prove with; use 'alspg'")
-        if settings.algorithm != "branch_and_cut":
+        if settings.rules or settings.algorithm not in ("auto", "branch_and_cut"):
             choose_algorithm(model, settings)
     elif _count_assignments(model) > MAX_ASSIGNMENTS:
         message = (

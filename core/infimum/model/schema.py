@@ -5,19 +5,20 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from infimum.model.documented import Documented
 from infimum.model.errors import MOST_FAULTS, Fault, InputError, quoted, suggestion
 
 
-class Schema(BaseModel):
+class Schema(Documented):
     """Refuses unknown fields: a misspelt one must not be ignored."""
 
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_fields(cls, data: Any) -> Any:
         for key in data if isinstance(data, dict) else ():
-            if key not in cls.model_fields:
+            if key not in cls.__pydantic_fields__:
                 known = ", ".join(cls.model_fields)
                 hint = suggestion(str(key), cls.model_fields) or f"; the fields are {known}"
                 raise InputError.at(printable_key(key), f"unknown field {quoted(key)}{hint}")

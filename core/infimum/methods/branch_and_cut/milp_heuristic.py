@@ -5,12 +5,11 @@ Nothing that HiGHS finds is trusted.
 
 import math
 
-from scipy import sparse
-
 from infimum.formulation.kinds import ColumnKind
 from infimum.interval.lanes import Floats
 from infimum.lp.highs import Highs, LinearProgram
 from infimum.methods.branch_and_cut.workspace import Lane
+from infimum.runtime.lazy import sparse
 
 MOST_SECONDS = 0.7  # it cannot be interrupted
 

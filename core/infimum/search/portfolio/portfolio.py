@@ -44,8 +44,12 @@ class Portfolio:
 
     @property
     def nodes(self) -> int:
-        others = [each.nodes for each in self.beaten] + [each.nodes for each in self._competitors]
-        return self.thread_pool.nodes + sum(others)
+        nodes = self.thread_pool.nodes
+        for each in self.beaten:
+            nodes += each.nodes
+        for competitor in self._competitors:
+            nodes += competitor.nodes
+        return nodes
 
     @property
     def effort(self) -> float:
@@ -61,13 +65,13 @@ class Portfolio:
         return any(each.replaces_boxes for each in self._active())
 
     def metrics(self) -> Metrics:
-        trials = filter(None, (each.metrics() for each in self._competitors))
+        trials = filter(None, [each.metrics() for each in self._competitors])
         parts = [*self.beaten, metrics_of(self.thread_pool), *trials]
         return functools.reduce(Metrics.followed_by, parts)
 
     def nodes_until_due(self, nodes_left: int) -> float:
         """Of the thread pool's own search."""
-        return min((each.nodes_until_due(nodes_left) for each in self._active()), default=math.inf)
+        return min([math.inf, *[each.nodes_until_due(nodes_left) for each in self._active()]])
 
     def work(self, deadline: float, nodes_left: int) -> None:
         """On whichever is due."""

@@ -12,7 +12,7 @@ from infimum.model.model import Model
 from infimum.runtime.machine import available_cores, search_bytes
 from infimum.runtime.system import clock
 from infimum.search.heuristics.descent import DESCENT_POINT
-from infimum.search.node_queue.heap import ROOT_KEY, SETTLED_BAND, cut_off
+from infimum.search.node_queue.heap import SETTLED_BAND, cut_off
 from infimum.search.nodes import state
 from infimum.search.nodes.state import BoxList
 from infimum.search.tree.algorithms import Algorithm, divide_tests, encode
@@ -25,6 +25,8 @@ from infimum.search.verification.incumbent_keeper import IncumbentKeeper
 from infimum.search.verification.proposals import Proposals
 from infimum.search.verification.verifier import Verifier
 from infimum.settings import Settings
+
+_LIST_GRAIN = 2**23  # bytes; lists of one size can reuse one another's memory
 
 
 class ThreadPool(IncumbentKeeper):
@@ -67,7 +69,7 @@ class ThreadPool(IncumbentKeeper):
         self.loops: list[Callable[[Searcher, BoxList, int, int], int]] = []
         self._local_runs: LocalRuns | None = None
         self._add_threads(1)
-        layout.fill_list(self.pools[0], layout.root, ROOT_KEY)
+        layout.put_root(self.pools[0])
 
         self._helpers: ThreadPoolExecutor | None = None
 
@@ -108,8 +110,8 @@ class ThreadPool(IncumbentKeeper):
         ]
 
     def least_bound(self) -> float:
-        used = (pool.bounds[: pool.sizes[state.USED]] for pool in self.pools)
-        return float(min(bounds.min(initial=np.inf) for bounds in used))
+        used = [pool.bounds[: pool.sizes.item(state.USED)] for pool in self.pools]
+        return min([bounds.item(bounds.argmin()) if len(bounds) else math.inf for bounds in used])
 
     def cut_off(self) -> None:
         for pool, searcher in zip(self.pools, self.searchers, strict=False):
@@ -157,7 +159,10 @@ class ThreadPool(IncumbentKeeper):
 
     def count(self, entry: int) -> int:
         """An entry of `BoxList.sizes`, summed over the lists."""
-        return sum(int(pool.sizes[entry]) for pool in self.pools)
+        total = 0
+        for pool in self.pools:
+            total += pool.sizes.item(entry)
+        return total
 
     def nodes_until(self, goal: float, start: int) -> float:
         """0 once it is near enough, for a goal that need not be met exactly.
@@ -246,6 +251,7 @@ def make_thread_pool(
     per_thread = layout.bytes_per_thread + 16 * layout.lanes * layout.bytes_per_box
     threads = max(min(settings.threads or available_cores(), memory // 2 // per_thread), 1)
     rules = [first, *(encode(algorithm, settings, thread) for thread in range(1, threads))]
-    return ThreadPool(
-        layout, rules, memory - threads * layout.bytes_per_thread, settings.parallel, verifier
-    )
+    list_bytes = memory - threads * layout.bytes_per_thread
+    if list_bytes > 64 * _LIST_GRAIN:
+        list_bytes -= list_bytes % _LIST_GRAIN
+    return ThreadPool(layout, rules, list_bytes, settings.parallel, verifier)

@@ -1,9 +1,7 @@
 """Allocates the memory that the search kernels work in."""
 
-import contextlib
+import functools
 import math
-import mmap
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +11,11 @@ from infimum.interval.regularity import PARTIAL
 from infimum.interval.rounding import LARGEST
 from infimum.model.model import Model, bounds_table
 from infimum.presolve.growth import confined_by_cost
+from infimum.runtime.address_space import reserve_reusing
 from infimum.search.contractors.table import Test
 from infimum.search.covers.merging import Stock
 from infimum.search.heuristics.descent import VECTOR_ROWS
-from infimum.search.node_queue.heap import PLACES
+from infimum.search.node_queue.heap import PLACES, ROOT_KEY
 from infimum.search.nodes import state
 from infimum.search.nodes.gate import within
 from infimum.search.nodes.state import (
@@ -39,7 +38,7 @@ MOST_VARIABLES_FOR_HESSIANS = 128
 _MOST_HESSIAN_STEPS = 2_000_000
 _MOST_VARIABLES_FOR_QUASI_NEWTON = 300
 _MOST_IN_BUFFER, _BUFFER_BYTES = 1024, 2**20
-_HUGE_PAGE = 2**21
+_BYTES_TO_KEEP = 2**20  # of a list that has gone, for the next
 _INFINITE_AT_FIRST = (
     "best",
     "known_best",
@@ -73,16 +72,9 @@ class Layout:
         self.tape, self.constants = model.program
         self.domain = bounds_table(model.bounds)
         self.variables = n = len(self.domain)
-        self.root = np.array(
-            [[(each.outer_lower, each.outer_upper) for each in model.bounds]], float
-        )
-        if not (model.constraints or for_points):
+        self.root = self.domain[None, :, state.OUTER_LOWER : state.START : state.OUTER_UPPER].copy()
+        if not (model.constraints or for_points or model.is_bounded):
             self.root[0] = within(self.root[0], confined_by_cost(model, self.root[0]), Test.GROWTH)
-        spans = (
-            0.0 if each.fixed else each.outer_upper / 2 - each.outer_lower / 2
-            for each in model.bounds
-        )
-        self.scales = np.array([span if 0 < span < math.inf else 1.0 for span in spans])
         slots = len(self.tape.code)
         self.lanes = WIDTH if for_points else lanes_for(self.tape)
         self.constrained = None
@@ -106,6 +98,14 @@ class Layout:
         self.bytes_per_thread = 16 * (self.lanes * (6 * slots + 6 * n) + WIDTH * per_pack)
         if self.constrained:
             self.bytes_per_thread += self.constrained.bytes_per_thread(self.lanes)
+
+    @functools.cached_property
+    def scales(self) -> Floats:
+        spans = (
+            0.0 if each.fixed else each.outer_upper / 2 - each.outer_lower / 2
+            for each in self.model.bounds
+        )
+        return np.array([span if 0 < span < math.inf else 1.0 for span in spans])
 
     def make_searcher(
         self,
@@ -172,15 +172,15 @@ class Layout:
 
     def _make_batch(self, data: Floats) -> Batch:
         n = self.variables
-        faces = n if self.has_supports else 0
-        _, *pairs, flags = _carve(data, state.SCALAR_ROWS, 2 * n, 2 * n, 2 * n, 2 * faces, faces)
-        boxes, gradients, centres, supports = (rows.reshape(-1, 2, self.lanes) for rows in pairs)
+        pairs = data[state.SCALAR_ROWS :][: 2 * n * (3 + self.has_supports)]
+        pairs = pairs.reshape(-1, 2, self.lanes)
+        flags = data[state.SCALAR_ROWS + 2 * len(pairs) :]
         return Batch(
             data,
-            boxes,
-            gradients,
-            centres,
-            supports,
+            pairs[:n],
+            pairs[n : 2 * n],
+            pairs[2 * n : 3 * n],
+            pairs[3 * n :],
             flags,
             self.domain,
         )
@@ -188,33 +188,52 @@ class Layout:
     def make_list(self, budget: int, shared_by: int = 1) -> BoxList:
         """Reserves `budget` bytes of addresses. Memory is taken only as boxes are stored."""
         capacity = min(max(budget // self.bytes_per_box, 1), 2**31 - 1)
+        sizes, columns = np.zeros(state.SIZE_ENTRIES, np.int64), len(self.stored)
+        sizes[state.SHARED_BY], few = shared_by, _BYTES_TO_KEEP // self.bytes_per_box
         try:
-            records = reserve(np.float64, capacity, len(self.stored))
-            bounds, keys = reserve(np.float64, capacity), reserve(np.int64, capacity)
-            slots = reserve(np.int32, capacity)
+            records, bounds, keys, slots = reserve_reusing(
+                (8 * columns * capacity, 8 * capacity, 8 * capacity, 4 * capacity),
+                lambda: max(sizes.item(state.USED), sizes.item(state.LONGEST)) < few,
+            )
         except OSError:
             if capacity == 1:
                 raise
             return self.make_list(budget // 2, shared_by)
-        sizes = np.zeros(state.SIZE_ENTRIES, np.int64)
-        sizes[state.SHARED_BY] = shared_by
-        return BoxList(records, bounds, keys, slots, sizes, self.stored.start)
+        pool = BoxList(
+            np.ndarray((capacity, columns), np.float64, records),
+            np.ndarray(capacity, np.float64, bounds),
+            np.ndarray(capacity, np.int64, keys),
+            np.ndarray(capacity, np.int32, slots),
+            sizes,
+            self.stored.start,
+        )
+        pool.keys[0] = 0  # the loop reads this even if the list is empty
+        return pool
 
-    def blank_records(self, boxes: Floats, bounds: Floats | float) -> Floats:
-        """For boxes of which nothing is known yet but their bounds."""
-        first = self.stored.start
-        blank = np.zeros(self.rows)
+    def _blank_record(self) -> list[float]:
+        blank, n = [0.0] * (state.SCALAR_ROWS + 6 * self.variables), self.variables
         blank[state.CENTRE_LOWER] = blank[state.LOWER] = -math.inf
         blank[state.CENTRE_UPPER], blank[state.REGULARITY] = math.inf, PARTIAL
         blank[state.GAP_LOWER], blank[state.DIRECTION] = math.nan, state.AS_IS
         blank[state.UNDECIDED] = len(self.model.constraints)
-        supports = state.SCALAR_ROWS + 6 * self.variables
-        blank[supports:], blank[supports + 2 * self.variables :] = -math.inf, 1.0
-        records = blank[None, first : self.stored.stop].repeat(len(boxes), axis=0)
+        blank += [-math.inf] * (2 * n) + [1.0] * n  # the supports and their flags
+        return blank[self.stored.start : self.stored.stop]
+
+    def blank_records(self, boxes: Floats, bounds: Floats | float) -> Floats:
+        """For boxes of which nothing is known yet but their bounds."""
+        records = np.array([self._blank_record()], float).repeat(len(boxes), axis=0)
         sides = slice(self.box_column, self.box_column + 2 * self.variables)
         records[:, sides] = boxes.reshape(-1, 2 * self.variables)
-        records[:, state.LOWER - first] = bounds
+        records[:, state.LOWER - self.stored.start] = bounds
         return records
+
+    def put_root(self, pool: BoxList) -> None:
+        """Into a new list."""
+        record, sides = self._blank_record(), self.root.ravel().tolist()
+        record[self.box_column : self.box_column + len(sides)] = sides
+        pool.records[0], pool.bounds[0], pool.keys[0] = record, -math.inf, ROOT_KEY
+        pool.slots[0] = 0
+        pool.sizes[state.COUNT] = pool.sizes[state.USED] = pool.sizes[state.OPEN] = 1
 
     def fill_list(self, pool: BoxList, boxes: Floats, first_key: int) -> None:
         """Puts new boxes into an empty list, under rising keys."""
@@ -233,12 +252,15 @@ class Layout:
 
 def make_tallies_and_shared_state(threads: int) -> tuple[NDArray[np.void], NDArray[np.int64]]:
     """Each thread's tally, and the shared state."""
-    tallies, shared_state = (
-        np.zeros(threads, state.TALLY),
-        np.zeros(state.SHARED_STATE_ENTRIES, np.int64),
-    )
-    clear_incumbent(tallies, shared_state)
-    return tallies, shared_state
+    tally, shared_state = _first_tally_and_shared_state()
+    return np.ndarray(threads, state.TALLY, bytearray(tally * threads)), shared_state.copy()
+
+
+@functools.cache
+def _first_tally_and_shared_state() -> tuple[bytes, NDArray[np.int64]]:
+    tally, shared_state = np.zeros(1, state.TALLY), np.zeros(state.SHARED_STATE_ENTRIES, np.int64)
+    clear_incumbent(tally, shared_state)
+    return tally.tobytes(), shared_state
 
 
 def clear_incumbent(tallies: NDArray[np.void], shared_state: NDArray[np.int64]) -> None:
@@ -254,13 +276,3 @@ def _carve(rows: Floats, *lengths: int) -> list[Floats]:
         pieces.append(rows[start : start + length])
         start += length
     return pieces
-
-
-def reserve(kind: Any, *shape: int) -> NDArray[Any]:
-    size = math.prod(shape) * np.dtype(kind).itemsize
-    memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
-    # Huge pages speed up a long list, but clearing one would slow a search that is over at once.
-    if size > 2 * _HUGE_PAGE and hasattr(mmap, "MADV_HUGEPAGE"):
-        with contextlib.suppress(OSError):
-            memory.madvise(mmap.MADV_HUGEPAGE, _HUGE_PAGE)
-    return np.frombuffer(memory, kind).reshape(shape)
