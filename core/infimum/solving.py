@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from infimum.explanations.explaining import explain
-from infimum.jobs.engine import Plan, ProgressCallback
+from infimum.jobs.engine import Engine, Plan, ProgressCallback
 from infimum.jobs.preparing import SetUp
 from infimum.language.builder import build_model
 from infimum.methods.alspg.barycentric import Barycentric
@@ -99,7 +99,9 @@ def plan_plain_search(
     settings: Settings,
     black_box: BlackBox | None = None,
     make_pool: Callable[[BlackBox, int, float | None], Pool] = Pool,
+    make_search: Callable[[Model, Settings], Engine[Result]] = make_search,
 ) -> Plan[Result]:
+    """`make_search` is for a proof on a model that does not separate."""
     check_method(model, settings)
     note_variables(model.names, model.bounds)
     with off_the_clock():

@@ -25,7 +25,7 @@ LAYERS = [
         search.verification search.thread_pool search.solutions search.chains search.portfolio
         search.driver formulation methods.branch_and_cut methods.race
         methods.separable methods.simplicial methods.batches methods.worklist methods.roots
-        methods.fitting explanations methods.warming certificates solving
+        methods.fitting methods.torsions explanations methods.warming certificates solving
         functions request applications interfaces
         """.split()  # noqa: SIM905
     ),

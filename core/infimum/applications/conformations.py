@@ -7,23 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from infimum.applications.force_field import energy_terms, model_chain
+from infimum.applications.force_field import energy_terms, model_chain, pair_energies
 from infimum.applications.molecule_schema import (
     Conformation,
     ConformationRequest,
     ConformationResult,
 )
 from infimum.applications.skeleton import Skeleton
+from infimum.applications.torsional_energy import torsional_energy
 from infimum.interval.lanes import Floats
 from infimum.interval.series import PI
-from infimum.jobs.engine import Plan, ProgressCallback
+from infimum.jobs.engine import Engine, Plan, ProgressCallback
 from infimum.jobs.preparing import SetUp
+from infimum.methods.race import make_search
+from infimum.methods.torsions.driver import TorsionSearch
+from infimum.methods.torsions.tables import Tabulator
+from infimum.methods.warming import warm_up
 from infimum.model.errors import InputError
 from infimum.model.model import Model, record_tape
 from infimum.operators.scalar import Interval
 from infimum.records import BoxSet, Enclosure
 from infimum.results import Result
-from infimum.runtime.watch import note_variables
+from infimum.runtime.watch import note_variables, off_the_clock
+from infimum.settings import Settings
 from infimum.solving import check_method, plan_plain_search
 from infimum.tape.evaluation import enclose_slots
 
@@ -55,7 +61,9 @@ def _without_conformations(result: Result) -> ConformationResult:
 
 def plan_conformation(request: ConformationRequest) -> Plan[ConformationResult]:
     energy = Energy(request)
-    plan: Plan[Any] = plan_plain_search(energy.model, request.settings)
+    plan: Plan[Any] = plan_plain_search(
+        energy.model, request.settings, make_search=energy.make_search
+    )
     return dataclasses.replace(plan, conclude=energy.conclude)
 
 
@@ -67,7 +75,8 @@ class Energy:
         # A local search would stop at the end of a turn, as at any bound.
         self._skeleton = skeleton = Skeleton(molecule, int(request.settings.method == "alspg"))
         note_variables(skeleton.names, skeleton.bounds)
-        whole, self._shares = energy_terms(molecule, skeleton)
+        self._pairs = pair_energies(molecule, skeleton)
+        whole, self._shares = energy_terms(skeleton, self._pairs.values())
         if not skeleton.names:
             raise InputError.at("molecule", "nothing in it is free to move")
         self.model = Model(skeleton.names, skeleton.bounds, skeleton.graph, whole.term)
@@ -75,6 +84,20 @@ class Energy:
             check_method(self.model, request.settings)
         except InputError as error:
             raise error.within("settings") from None
+
+    def tabulator(self) -> Tabulator | None:
+        """If the molecule suits the search over torsions."""
+        torsional = torsional_energy(self._skeleton, self._pairs)
+        tabulator = torsional and Tabulator(self.model, torsional)
+        return tabulator if tabulator and tabulator.fits(0) else None
+
+    def make_search(self, model: Model, settings: Settings) -> Engine[Result]:
+        is_free = settings.algorithm == "auto" and settings.parallel == "local"
+        if not (is_free and not settings.rules and (tabulator := self.tabulator())):
+            return make_search(model, settings)
+        with off_the_clock():
+            warm_up("torsions")
+        return TorsionSearch(model, tabulator, settings)
 
     def at(self, points: Floats) -> tuple[list[dict[str, Enclosure]], Floats]:
         """The shares of the energy at each point, and the atoms' places there."""

@@ -1,38 +1,79 @@
 """A molecule's potential energy, with the terms of Lima's chapter 1."""
 
+import functools
 import itertools
-from collections.abc import Sequence
-from typing import TypeVar
+import operator
+from collections.abc import Collection, Hashable, Sequence
+from typing import NamedTuple, TypeVar
 
 from infimum.applications.molecule_schema import Atom, HydrogenBond, Molecule, VanDerWaals
 from infimum.applications.skeleton import Skeleton, Value
 from infimum.model.errors import InputError, quoted
+from infimum.operators.scalar import Interval
 
 Entry = TypeVar("Entry", VanDerWaals, HydrogenBond)
 
 _FEWEST_BONDS_APART = 3
 
 
-def energy_terms(molecule: Molecule, skeleton: Skeleton) -> tuple[Value, dict[str, Value]]:
-    """The whole energy, written for tight enclosures, and each kind of term's share of it."""
-    kinds: dict[str, list[Value]] = skeleton.strains | {
-        "coulomb": [],
-        "hydrogen_bonds": [],
-        "van_der_waals": [],
-    }
-    whole = [term for terms in skeleton.strains.values() for term in terms]
+class PairEnergy(NamedTuple):
+    """With w = 1/r, it is at least `repulsion * w**12` less each attraction's `factor * w**power`.
+
+    Those numbers are only near their true values. Doubling or halving covers every rounding.
+    """
+
+    kind: Hashable  # all that decides its function of the distance
+    square: Value  # of the distance
+    terms: dict[str, Value]
+    repulsion: float
+    attractions: list[tuple[float, int]]
+
+    def total(self) -> Value:
+        """The sum never reaches its floor, but an enclosure of it may reach minus infinity."""
+        total, floor = functools.reduce(operator.add, self.terms.values()), self._floor()
+        return total if floor is None else total.maximum(floor)
+
+    def _floor(self) -> float | None:
+        """Each attraction is least against its share of the repulsion."""
+        if not self.repulsion or not any(p == 10 or (p == 1 and b) for b, p in self.attractions):
+            return None
+        share = self.repulsion / len(self.attractions)
+        try:
+            depth = sum(
+                b * (1 - p / 12) * (p * b / (12 * share)) ** (p / (12 - p))
+                for b, p in self.attractions
+            )
+        except OverflowError:
+            return None
+        return -2 * depth - 1e-3 if depth < 1e300 else None
+
+    def least_within(self, distance: float) -> float:
+        r = Interval(0, distance)
+        pull = sum((2 * b * r ** (12 - p) for b, p in self.attractions), Interval(0))
+        return float(((self.repulsion / 2 - pull) / r**12).lower)
+
+
+def pair_energies(molecule: Molecule, skeleton: Skeleton) -> dict[tuple[int, int], PairEnergy]:
     contacts = _by_pair(molecule.van_der_waals, molecule.atoms, "van_der_waals")
     bridges = _by_pair(molecule.hydrogen_bonds, molecule.atoms, "hydrogen_bonds")
-    for pair in itertools.combinations(range(len(molecule.atoms)), 2):
-        if len(skeleton.path(*pair)) > _FEWEST_BONDS_APART:
-            terms, floor = _pair_terms(
-                molecule, skeleton, pair, contacts.get(pair), bridges.get(pair)
-            )
-            for kind, term in terms.items():
-                kinds[kind].append(term)
-            total: Value = sum(terms.values(), skeleton.number(0))
-            # The sum never reaches its floor, but an enclosure of it may reach minus infinity.
-            whole.append(total if floor is None else total.maximum(floor))
+    energies = (
+        (pair, _pair_energy(molecule, skeleton, pair, contacts.get(pair), bridges.get(pair)))
+        for pair in itertools.combinations(range(len(molecule.atoms)), 2)
+        if len(skeleton.path(*pair)) > _FEWEST_BONDS_APART
+    )
+    return {pair: energy for pair, energy in energies if energy}
+
+
+def energy_terms(
+    skeleton: Skeleton, pairs: Collection[PairEnergy]
+) -> tuple[Value, dict[str, Value]]:
+    """The whole energy, written for tight enclosures, and each kind of term's share of it."""
+    whole = [term for terms in skeleton.strains.values() for term in terms]
+    whole += (pair.total() for pair in pairs)
+    kinds = skeleton.strains | {
+        kind: [pair.terms[kind] for pair in pairs if kind in pair.terms]
+        for kind in ("coulomb", "hydrogen_bonds", "van_der_waals")
+    }
     zero = skeleton.number(0)
     return sum(whole, zero), {kind: sum(terms, zero) for kind, terms in kinds.items()}
 
@@ -58,21 +99,20 @@ def _by_pair(
     }
 
 
-def _pair_terms(
+def _pair_energy(
     molecule: Molecule,
     skeleton: Skeleton,
     pair: tuple[int, int],
     contact: VanDerWaals | None,
     bridge: HydrogenBond | None,
-) -> tuple[dict[str, Value], float | None]:
-    """Also a number below their sum at any distance, if one is needed and exists."""
+) -> PairEnergy | None:
     first, second = (molecule.atoms[index] for index in pair)
     number, terms = skeleton.number, {}
     charge = molecule.coulomb_constant * first.charge * second.charge
     if not (contact or bridge or charge):
-        return {}, None
+        return None
     square = skeleton.seen_from(pair[1], pair[0])[1].maximum(0)
-    repulsion, attractions = 0.0, []  # with w = 1/r: of w**12, and as (factor, power of w)
+    repulsion, attractions = 0.0, []
     if contact and contact.a:
         # With the square completed, the distance occurs once and the range is exact.
         a, b = number(contact.a), number(contact.b)
@@ -98,17 +138,9 @@ def _pair_terms(
         product = number(molecule.coulomb_constant) * first.charge * second.charge
         terms["coulomb"] = product / (dielectric * distance)
         attractions.append((max(-charge, 0) / least, 1))
-    if not repulsion or not (bridge or charge < 0):
-        return terms, None
-    # Each attraction is least against its share of the repulsion. Doubling covers every rounding.
-    share = repulsion / len(attractions)
-    try:
-        depth = sum(
-            b * (1 - p / 12) * (p * b / (12 * share)) ** (p / (12 - p)) for b, p in attractions
-        )
-    except OverflowError:
-        return terms, None
-    return terms, -2 * depth - 1e-3 if depth < 1e300 else None
+    charges = frozenset((first.charge, second.charge)) if charge else None
+    kind = contact and (contact.a, contact.b), bridge and (bridge.c, bridge.d), charges
+    return PairEnergy(kind, square, terms, repulsion, attractions)
 
 
 def model_chain(atoms: int) -> Molecule:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from infimum.applications.molecule_schema import Angle, Atom, Molecule
 from infimum.language.tracing.symbols import Recorder, Symbol
+from infimum.methods.torsions.tables import Hinge
 from infimum.model.errors import InputError, quoted
 from infimum.model.graph import Graph, Term
 from infimum.model.model import Bounds, make_bounds
@@ -51,6 +52,8 @@ class Skeleton:
         self.anchors, self.depths = [-1], [0]
         self.links: dict[int, Link] = {}
         self.strains: dict[str, list[Value]] = {"bonds": [], "angles": [], "torsions": []}
+        self.torsions: dict[int, int] = {}  # the variable that spins a frame, if one does
+        self.torsion_terms: list[tuple[int, Value]] = []  # each with its frame
         self._places: dict[str, int] = {}
         self._first_branch: dict[int, int] = {}
         self._spins: dict[int, Turn] = {}  # of a frame about its z: its first branch's torsion
@@ -164,6 +167,7 @@ class Skeleton:
         if torsion.degrees is not None:
             self._spins[frame] = self._fixed_turn(torsion.degrees)
         elif not is_branch:
+            self.torsions[frame] = len(self.names)
             self.periodic += [len(self.names)] * (torsion.range is None)
             lower, upper = torsion.range or (
                 -360 * self._spare_turns,
@@ -174,9 +178,11 @@ class Skeleton:
             )
         for term in torsion.terms:
             turned = term.multiplicity * (self._spins[frame].radians + offset.radians)
-            self.strains["torsions"].append(
+            strain = (
                 self.number(term.barrier) / 2 * (1 + (turned - self._radians(term.phase)).cos())
             )
+            self.strains["torsions"].append(strain)
+            self.torsion_terms.append((frame, strain))
 
     def path(self, start: int, end: int) -> list[int]:
         rising, falling = [start], [end]
@@ -184,6 +190,19 @@ class Skeleton:
             deeper = rising if self.depths[rising[-1]] >= self.depths[falling[-1]] else falling
             deeper.append(self.anchors[deeper[-1]])
         return rising + falling[-2::-1]
+
+    def free_frames(self, start: int, end: int) -> list[int]:
+        """Those on the way that have a free torsion, about an axis through neither end."""
+        bonds = itertools.pairwise(self.path(start, end)[1:-1])
+        return [max(bond) for bond in bonds if max(bond) in self.torsions]
+
+    def hinge(self, start: int, end: int, frame: int) -> Hinge:
+        (x, y, _), (u, v, _) = self.seen_from(start, frame)[0], self.seen_from(end, frame)[0]
+        turns_start = self.anchors[frame] not in self.path(start, frame)
+        across = y * u - x * v if turns_start else x * v - y * u
+        levers = (x**2 + y**2).sqrt(), (u**2 + v**2).sqrt()
+        terms = (each.term for each in (2 * across, 2 * (x * u + y * v), *levers))
+        return Hinge(self.torsions[frame], *terms)
 
     def seen_from(self, atom: int, viewer: int) -> tuple[Vector, Value]:
         """The atom's place in the viewer's frame, and its squared distance."""

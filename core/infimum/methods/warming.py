@@ -21,6 +21,7 @@ from infimum.methods.alspg.driver import LocalSearch
 from infimum.methods.alspg.evaluators import BlackBox
 from infimum.methods.alspg.formula_attempts import FormulaAttempts, TwoPhaseAttempt
 from infimum.methods.alspg.kernels import loop as local_loop
+from infimum.methods.batches import make_batch
 from infimum.methods.branch_and_cut.driver import BranchAndCut
 from infimum.methods.branch_and_cut.kernels.tasks import perform
 from infimum.methods.fitting.driver import FitSearch
@@ -32,6 +33,9 @@ from infimum.methods.roots.kernels.examination import examine_boxes
 from infimum.methods.roots.schema import RootsSettings
 from infimum.methods.simplicial.driver import SimplicialSearch
 from infimum.methods.simplicial.kernels.bounding import bound_cells
+from infimum.methods.torsions.examination import examine_torsions
+from infimum.methods.torsions.state import make_torsion_workspace
+from infimum.methods.torsions.tables import Hinge, Pair, Tabulator, TorsionalEnergy
 from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.operators.scalar import Interval
@@ -47,7 +51,9 @@ from infimum.settings import Settings
 
 logger = logging.getLogger("infimum")
 
-Part = Literal["interval", "alspg", "constraints", "sparse", "simplicial", "roots", "fits"]
+Part = Literal[
+    "interval", "alspg", "constraints", "sparse", "simplicial", "roots", "fits", "torsions"
+]
 _LARGEST_KERNELS: dict[Part, Any] = {
     "interval": advance,
     "alspg": local_loop.advance,
@@ -56,6 +62,7 @@ _LARGEST_KERNELS: dict[Part, Any] = {
     "simplicial": bound_cells,
     "roots": examine_boxes,
     "fits": examine_fits,
+    "torsions": examine_torsions,
 }
 _TITLES = {
     "interval": "the interval method",
@@ -65,6 +72,7 @@ _TITLES = {
     "simplicial": "the simplicial method",
     "roots": "the search for roots",
     "fits": "the search for fits",
+    "torsions": "the search over torsions",
 }
 
 
@@ -90,6 +98,7 @@ def warm_up_all() -> None:
     warm_up("simplicial")
     warm_up("roots")
     warm_up("fits")
+    warm_up("torsions")
 
 
 @functools.cache
@@ -114,6 +123,8 @@ def warm_up(part: Part) -> None:
         regression = read_regression("y = x^a", table, {"a": [1, 3]}, [], None, "squares")
         run(Plan(lambda: FitSearch(regression, *lay_out_rows(regression), Settings(threads=1))))
         return merging.warm_up()
+    if part == "torsions":
+        return _sieve_once()
     if part == "roots":
         run(
             Plan(lambda: RootSearch(_waves("sin(x)^2 == 0"), RootsSettings(threads=1, max_roots=1)))
@@ -171,6 +182,14 @@ def _refine_a_chain() -> None:
     chain = Chain.find(IntervalSearch(build_model(problem), Settings(threads=1)).thread_pool)
     assert chain
     chain.work(math.inf)
+
+
+def _sieve_once() -> None:
+    model = _waves()
+    (angle,) = model.graph.variables
+    pair = Pair(None, angle, 0, lambda distance: 0.0, [Hinge(0, 0, 0, 0, 0)])
+    tables = Tabulator(model, TorsionalEnergy(0.0, [model.cost], [pair], 1, 1)).tables(0)
+    examine_torsions(make_torsion_workspace(tables), make_batch(np.empty((0, 1, 2)), 0.0), 0.0, 0.0)
 
 
 def _small_search(part: Part) -> IntervalSearch:

@@ -23,7 +23,7 @@ from infimum.search.solutions.outcome import Regions, conclude, regions_of
 from infimum.search.solutions.standing import Standing, effort_to_narrow, room_to_narrow
 from infimum.search.solutions.stuck_boxes import decide_stuck_boxes
 from infimum.search.thread_pool.pool import ThreadPool, make_thread_pool
-from infimum.search.thread_pool.serialisation import Boxes, Serialiser
+from infimum.search.thread_pool.serialisation import Boxes, Serialiser, open_snapshot
 from infimum.search.tree.algorithms import choose_algorithm
 from infimum.search.verification.incumbent_keeper import IncumbentKeeper
 from infimum.search.verification.verifier import Verifier
@@ -307,8 +307,7 @@ class IntervalSearch:
         self.clear()
         self.thread_pool.tallies["floor"] = math.inf
         self._clustering, self._stage = None, state.OPEN
-        arrays = Boxes(ends, bounds, np.full(len(ends), state.OPEN, np.int8))._asdict()
-        self._insert(Snapshot({"space": "", "replaced": [], "floor": math.inf, "stage": 0}, arrays))
+        self._insert(open_snapshot(ends, bounds))
 
     def take(self, snapshot: Snapshot) -> None:
         self._shares_work = True

@@ -27,6 +27,12 @@ class Boxes(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def open_snapshot(ends: Floats, bounds: Floats) -> Snapshot:
+    """Of another search's boxes, in the model's own variables."""
+    boxes = Boxes(ends, bounds, np.full(len(ends), state.OPEN, np.int8))
+    return Snapshot({"space": "", "replaced": [], "floor": math.inf, "stage": 0}, boxes._asdict())
+
+
 class Serialiser:
     def __init__(self, thread_pool: ThreadPool, replaced: list[int]) -> None:
         """`replaced` are the variables whose places presolve has given to slacks."""

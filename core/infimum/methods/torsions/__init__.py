@@ -1,0 +1,1 @@
+"""The least energy of a molecule whose only free coordinates are torsions."""
