@@ -15,6 +15,7 @@ from infimum.applications.conformations import Energy
 from infimum.applications.molecule_schema import ConformationRequest
 from infimum.tape.evaluation import Evaluation
 from tests.conftest import ROOT
+from tests.support.molecules import cartesian_energy, dihedral, random_molecule
 from tests.support.servers import INFIMUM
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -22,113 +23,6 @@ pytestmark = pytest.mark.usefixtures("kernels")
 PSEUDOETHANE, PROPANE = (
     json.loads((ROOT / f"examples/{name}.json").read_text()) for name in ("pseudoethane", "propane")
 )
-
-
-def random_molecule(rng):
-    atoms, used = [{"name": "0", "charge": 0.2}], set()
-    for index in range(1, rng.randint(5, 10)):
-        anchor = rng.choice([index - 1, rng.randrange(index)])
-        atom = {"name": str(index), "element": rng.choice("CO"), "charge": rng.randint(-4, 4) / 10}
-        atom["bond"] = {"to": str(anchor), "length": rng.randint(10, 18) / 10, "stiffness": 300}
-        atom["bond"]["range"] = rng.choice([None, [0.9, 2]])
-        if index > 1:
-            atom["angle"] = {
-                "degrees": rng.choice([90, 109.5, 120]),
-                "stiffness": 40,
-                "range": rng.choice([None, [80, 130]]),
-            }
-            if anchor in used:
-                atom["offset"] = {
-                    "degrees": rng.randint(30, 330),
-                    "stiffness": 9,
-                    "range": rng.choice([None, [20, 340]]),
-                }
-            if anchor > 1 or 1 - anchor in used:
-                atom["torsion"] = {
-                    "terms": [{"barrier": 1.5, "multiplicity": rng.randint(1, 3), "phase": 25}]
-                }
-            used.add(anchor)
-        atoms.append(atom)
-    atoms[1]["element"], atoms[2]["element"], atoms[2]["bond"]["range"] = "C", "O", [0.9, 2]
-    return {
-        "atoms": atoms,
-        "van_der_waals": [
-            {"between": ["C", "O"], "a": 2e5, "b": 300},
-            {"between": ["C", "C"], "a": 3e5, "b": 400},
-        ],
-        "hydrogen_bonds": [{"between": ["O", "O"], "c": 7557, "d": 2385}],
-        "dielectric": 78,
-        "dielectric_steepness": rng.choice([None, 0.3]),
-    }
-
-
-def dihedral(a, b, c, d):
-    first, second = np.cross(b - a, c - b), np.cross(c - b, d - c)
-    return math.atan2(np.cross(first, second) @ (c - b) / np.linalg.norm(c - b), first @ second)
-
-
-def cartesian_energy(molecule, point):
-    """Places each atom from three earlier ones, as a Z-matrix is read, then measures everything."""
-    atoms = molecule["atoms"]
-    anchors = [1] + [int(atom["bond"]["to"]) for atom in atoms[1:]]
-    places, energy, first_on = [np.zeros(3)], 0, {}
-
-    def coordinate(kind, index, given, rest):
-        nonlocal energy
-        value = point.get(f"{kind} {index}", rest)
-        energy += given["stiffness"] * (value - rest) ** 2
-        return value
-
-    for index, atom in enumerate(atoms[1:], 1):
-        length = coordinate("length", index, atom["bond"], atom["bond"]["length"])
-        if index == 1:
-            places.append(np.array([0.3, -0.4, math.sqrt(0.75)]) * length)
-            continue
-        angle = coordinate("angle", index, atom["angle"], math.radians(atom["angle"]["degrees"]))
-        c, b = anchors[index], anchors[anchors[index]]
-        a = anchors[b] if c > 1 else first_on.get(b)
-        if "offset" in atom:
-            guide = places[first_on[c]]
-            turn = coordinate(
-                "offset", index, atom["offset"], math.radians(atom["offset"]["degrees"])
-            )
-        else:
-            guide, turn = np.ones(3) if a is None else places[a], point.get(f"torsion {index}", 0)
-        first_on.setdefault(c, index)
-        z = (places[c] - places[b]) / np.linalg.norm(places[c] - places[b])
-        x = guide - places[c] - z * ((guide - places[c]) @ z)
-        x /= np.linalg.norm(x)
-        across = math.cos(turn) * x + math.sin(turn) * np.cross(z, x)
-        places.append(places[c] + length * (math.sin(angle) * across - math.cos(angle) * z))
-        for term in atom.get("torsion", {}).get("terms", []):
-            measured = dihedral(*(places[each] for each in (a, b, c, index)))
-            energy += (
-                term["barrier"]
-                / 2
-                * (1 + math.cos(term["multiplicity"] * measured - math.radians(term["phase"])))
-            )
-
-    bonded = np.eye(len(atoms))
-    bonded[range(len(atoms)), anchors] = bonded[anchors, range(len(atoms))] = 1
-    for i, j in itertools.combinations(range(len(atoms)), 2):
-        if not (bonded @ bonded)[i, j]:
-            r = np.linalg.norm(places[i] - places[j])
-            kinds = sorted(atoms[k].get("element", "X") for k in (i, j))
-            u = r * (molecule["dielectric_steepness"] or 1e3)
-            energy += (
-                332.0637
-                * atoms[i]["charge"]
-                * atoms[j]["charge"]
-                / (78 - 38 * (u * u + 2 * u + 2) * math.exp(-u))
-                / r
-            )
-            energy += sum(
-                each["a"] / r**12 - each["b"] / r**6
-                for each in molecule["van_der_waals"]
-                if each["between"] == kinds
-            )
-            energy += (7557 / r**12 - 2385 / r**10) * (kinds == ["O", "O"])
-    return energy, np.array(places)
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from infimum.applications.molecule_schema import Angle, Atom, Molecule
 from infimum.language.tracing.symbols import Recorder, Symbol
-from infimum.methods.torsions.tables import Hinge
 from infimum.model.errors import InputError, quoted
 from infimum.model.graph import Graph, Term
 from infimum.model.model import Bounds, make_bounds
@@ -191,18 +190,10 @@ class Skeleton:
             deeper.append(self.anchors[deeper[-1]])
         return rising + falling[-2::-1]
 
-    def free_frames(self, start: int, end: int) -> list[int]:
-        """Those on the way that have a free torsion, about an axis through neither end."""
+    def torsions_between(self, start: int, end: int) -> list[tuple[int, bool]]:
+        """The frames of the free ones that change their distance, and if each turns `start`."""
         bonds = itertools.pairwise(self.path(start, end)[1:-1])
-        return [max(bond) for bond in bonds if max(bond) in self.torsions]
-
-    def hinge(self, start: int, end: int, frame: int) -> Hinge:
-        (x, y, _), (u, v, _) = self.seen_from(start, frame)[0], self.seen_from(end, frame)[0]
-        turns_start = self.anchors[frame] not in self.path(start, frame)
-        across = y * u - x * v if turns_start else x * v - y * u
-        levers = (x**2 + y**2).sqrt(), (u**2 + v**2).sqrt()
-        terms = (each.term for each in (2 * across, 2 * (x * u + y * v), *levers))
-        return Hinge(self.torsions[frame], *terms)
+        return [(max(a, b), a > b) for a, b in bonds if max(a, b) in self.torsions]
 
     def seen_from(self, atom: int, viewer: int) -> tuple[Vector, Value]:
         """The atom's place in the viewer's frame, and its squared distance."""

@@ -35,7 +35,7 @@ from infimum.methods.simplicial.driver import SimplicialSearch
 from infimum.methods.simplicial.kernels.bounding import bound_cells
 from infimum.methods.torsions.examination import examine_torsions
 from infimum.methods.torsions.state import make_torsion_workspace
-from infimum.methods.torsions.tables import Hinge, Pair, Tabulator, TorsionalEnergy
+from infimum.methods.torsions.tables import Arm, Hinge, Pair, Tabulator, TorsionalEnergy
 from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.operators.scalar import Interval
@@ -187,7 +187,7 @@ def _refine_a_chain() -> None:
 def _sieve_once() -> None:
     model = _waves()
     (angle,) = model.graph.variables
-    pair = Pair(None, angle, 0, lambda distance: 0.0, [Hinge(0, 0, 0, 0, 0)])
+    pair = Pair(None, angle, 0, lambda distance: 0.0, [Hinge(0, True, Arm(0, 0, 0), Arm(0, 0, 0))])
     tables = Tabulator(model, TorsionalEnergy(0.0, [model.cost], [pair], 1, 1)).tables(0)
     examine_torsions(make_torsion_workspace(tables), make_batch(np.empty((0, 1, 2)), 0.0), 0.0, 0.0)
 

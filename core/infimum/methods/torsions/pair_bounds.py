@@ -2,7 +2,7 @@
 
 Let the torsions be c + d, with c at the centre, and turn the hinges between two atoms one after
 another. Each adds to their squared distance what it would add alone, but for how far the earlier
-ones have moved the first atom:
+ones have moved the first atom. A lever is an atom's distance from an axis:
 
     s(c + d) = s(c) + sum of (g_k sin d_k + b_k (1 - cos d_k)) + e,
     |e| <= 2 * sum over j < k of |d_j| lever_j * |d_k| other_lever_k.
@@ -13,7 +13,18 @@ above a line in s. That is the sloped bound: a sum of sinusoids, with an error o
 
 from typing import Any
 
-from infimum.interval.arithmetic import Span, absolute, add, exactly, mul, read, sqrt, write
+from infimum.interval.arithmetic import (
+    Span,
+    absolute,
+    add,
+    exactly,
+    mul,
+    neg,
+    read,
+    sqrt,
+    sub,
+    write,
+)
 from infimum.interval.lanes import WIDTH, Floats, Pack, load, maximum, minimum, spread, store, where
 from infimum.interval.rounding import INF, add_down, add_up, mul_down, mul_up
 from infimum.methods.torsions.state import ESTIMATE, FLAT, SLOPED, Workspace, least_lane
@@ -53,8 +64,9 @@ def add_pair(work: Workspace, pair: Any, count: int) -> None:
     loss = minimum(usual - line, _STEEPEST)
     for place in range(pair.first_hinge, pair.hinges_end):
         hinge = work.tables.hinges[place]
-        _add_product(work.by_sine, hinge.torsion, slope, read(values, hinge.by_sine, 0))
-        _add_product(work.by_versine, hinge.torsion, slope, read(values, hinge.by_versine, 0))
+        by_sine, by_versine = _factors(work, hinge)
+        _add_product(work.by_sine, hinge.torsion, slope, by_sine)
+        _add_product(work.by_versine, hinge.torsion, slope, by_versine)
         _add_to(work.blames, hinge.torsion, loss * (_weight(work, hinge) / weights))
 
 
@@ -68,12 +80,23 @@ def _add_product(rows: Floats, row: int, a: Span, b: Span) -> None:
     write(rows, row, 0, add(read(rows, row, 0), mul(a, b)))
 
 
+@compiled
+def _factors(work: Workspace, hinge: Any) -> tuple[Span, Span]:
+    """Its g and b."""
+    values = work.registers.values
+    x, y = read(values, hinge.x, 0), read(values, hinge.y, 0)
+    u, v = read(values, hinge.other_x, 0), read(values, hinge.other_y, 0)
+    across, along = sub(mul(x, v), mul(y, u)), add(mul(x, u), mul(y, v))
+    across = neg(across) if hinge.turns_first else across
+    return add(across, across), add(along, along)
+
+
 @inlined
 def _swing(work: Workspace, hinge: Any) -> Span:
     """What a hinge alone can add to a squared distance."""
     values, reach = work.registers.values, load(work.reaches, (hinge.torsion, 0))
-    by_versine = read(values, hinge.by_versine, 0)
-    odd = mul_up(absolute(read(values, hinge.by_sine, 0)).hi, minimum(reach, 1.0))
+    by_sine, by_versine = _factors(work, hinge)
+    odd = mul_up(absolute(by_sine).hi, minimum(reach, 1.0))
     even = mul(by_versine, Span(spread(0.0), minimum(mul_up(mul_up(reach, reach), 0.5), 2.0)))
     levers = mul_up(read(values, hinge.lever, 0).hi, read(values, hinge.other_lever, 0).hi)
     amplitude = add_up(levers, levers)

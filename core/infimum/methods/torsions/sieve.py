@@ -42,13 +42,12 @@ class Sieve(WorklistSearch):
         self._most_in_a_round = max(
             min(_HINGES_IN_A_ROUND // len(tables.hinges), affordable), WIDTH
         )
-        self._descent_due, self._left_before = 0, math.inf
         self._most_heights = search_bytes(settings.memory_limit_mb) // _BYTES_FOR_A_HEIGHT
-        self._level = 0
+        self._level, self._left_before, self._descent_due = 0, math.inf, 0
         self._workspaces: list[Workspace] = []
 
-    def _use_level(self, level: int) -> None:
-        self._level, self._workspaces = level, []
+    def _use_level(self, level: int, left_before: float) -> None:
+        self._level, self._left_before, self._workspaces = level, left_before, []
 
     def work(self, seconds: float, nodes: float) -> StopReason | Literal["idle"] | bool:
         deadline = clock() + seconds
@@ -94,8 +93,7 @@ class Sieve(WorklistSearch):
         most_heights = min(_HEIGHTS_WORTH_A_BOX * left, self._most_heights)
         if left > 2 * before or not self._tabulator.fits(self._level + 1, most_heights):
             return False
-        self._left_before = left
-        self._use_level(self._level + 1)
+        self._use_level(self._level + 1, left)
         self.waiting.add(*self.finished.remove_all())
         return True
 
@@ -115,5 +113,5 @@ class Sieve(WorklistSearch):
     def take(self, snapshot: Snapshot) -> None:
         level = snapshot.facts["level"]
         if level != self._level and (level < self._level or not self.load()[1]):
-            self._use_level(level)
+            self._use_level(level, math.inf)
         super().take(snapshot)

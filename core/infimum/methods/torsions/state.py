@@ -15,9 +15,8 @@ ANGLE, OWN_ENERGY, COSINE, SINE = range(4)
 FLAT, SLOPED, ESTIMATE = range(3)
 
 PAIR = np.dtype([(name, np.int32) for name in ("kind", "square", "first_hinge", "hinges_end")])
-HINGE = np.dtype(
-    [(name, np.int32) for name in ("torsion", "by_sine", "by_versine", "lever", "other_lever")]
-)
+_OF_ARMS = "x", "y", "lever", "other_x", "other_y", "other_lever"
+HINGE = np.dtype([(name, np.int32) for name in ("torsion", "turns_first", *_OF_ARMS)])
 
 
 class Tables(NamedTuple):

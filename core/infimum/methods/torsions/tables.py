@@ -24,18 +24,21 @@ _CELLS_IN_A_BOND = 32  # at least
 _MOST_HEIGHTS = 2**21
 
 
-class Hinge(NamedTuple):
-    """A free torsion between two atoms.
+class Arm(NamedTuple):
+    """An atom as seen along a torsion's axis."""
 
-    Turning it alone by d adds `by_sine * sin(d) + by_versine * (1 - cos(d))` to their squared
-    distance.
-    """
+    x: Term
+    y: Term
+    length: Term
+
+
+class Hinge(NamedTuple):
+    """A free torsion between two atoms. As it grows, it turns one of them from x toward y."""
 
     torsion: int
-    by_sine: Term
-    by_versine: Term
-    lever: Term  # the first atom's distance from the axis
-    other_lever: Term
+    turns_first: bool
+    first: Arm
+    second: Arm
 
 
 class Pair(NamedTuple):
@@ -113,18 +116,19 @@ class Tabulator:
     ) -> tuple[Tape, Floats, NDArray[np.void], NDArray[np.void], NDArray[np.int64]]:
         pairs, numbers = self._energy.pairs, {kind: k for k, kind in enumerate(self._kinds)}
         hinges = [hinge for pair in pairs for hinge in pair.hinges]
-        outputs = [pair.square for pair in pairs] + [term for each in hinges for term in each[1:]]
+        arms = [term for hinge in hinges for term in (*hinge.first, *hinge.second)]
+        outputs = [pair.square for pair in pairs] + arms
         circles = [term for each in self._graph.variables for term in _circle(self._graph, each)]
         tape, constants, slots = record_tape(self._graph, outputs + circles)
         of_pairs, of_hinges, of_circles = np.split(slots, [len(pairs), len(outputs)])
         ends = np.cumsum([0, *(len(pair.hinges) for pair in pairs)])
         kinds = [numbers[pair.kind] for pair in pairs]
-        torsions = [hinge.torsion for hinge in hinges]
+        rows = zip(hinges, of_hinges.reshape(-1, 6).tolist(), strict=True)
         return (
             tape,
             constants,
             np.array([*zip(kinds, of_pairs, ends[:-1], ends[1:], strict=True)], PAIR),
-            np.array([*zip(torsions, *of_hinges.reshape(-1, 4).T, strict=True)], HINGE),
+            np.array([(hinge.torsion, hinge.turns_first, *row) for hinge, row in rows], HINGE),
             of_circles.reshape(-1, 2),
         )
 
