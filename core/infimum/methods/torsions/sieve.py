@@ -24,6 +24,7 @@ _ROUNDS_IN_A_SORTED_LIST = 64
 _SIEVED_FOR_AN_EVALUATION = 60  # so that local searches take about a tenth of the time
 _HEIGHTS_WORTH_A_BOX = 1_000  # tabulating so many takes less than narrowing one box that is left
 _BYTES_FOR_A_HEIGHT = 100
+_MOST_TO_NARROW = 100_000
 
 
 class Sieve(WorklistSearch):
@@ -68,9 +69,13 @@ class Sieve(WorklistSearch):
     def run_kernel(self, thread: int, batch: Batch) -> int:
         """A round is never cut short, so that one thread repeats its result."""
         keeper, whole = self._batched.keeper, batch._replace(deadline=math.inf)
-        return examine_torsions(
-            self._workspaces[thread], whole, keeper.cutoff, keeper.settled_above
-        )
+        settled = keeper.settled_above if self._is_crowded else math.inf
+        return examine_torsions(self._workspaces[thread], whole, keeper.cutoff, settled)
+
+    @property
+    def _is_crowded(self) -> bool:
+        """Then a box whose bound closes the gap is split no further, as on a plateau."""
+        return self.load()[1] > min(_MOST_TO_NARROW, self.capacity // 2)
 
     def absorb(self, batch: Batch, bounds: Floats) -> None:
         bounds = np.maximum(bounds, batch.bounds)
@@ -85,10 +90,14 @@ class Sieve(WorklistSearch):
             pool.descend_from(batch.points[place], math.inf)
             spent = int(pool.tallies["function_evaluations"].sum()) - before
             self._descent_due = self.nodes + _SIEVED_FOR_AN_EVALUATION * spent
+            self._sift()
+
+    def _sift(self) -> None:
+        self.finished.remove(np.flatnonzero(self.finished.bounds > self._batched.keeper.cutoff))
 
     def begin_next_stage(self) -> bool:
         """Along a curve of minimizers, finer tables would only leave ever more boxes."""
-        self.finished.remove(np.flatnonzero(self.finished.bounds > self._batched.keeper.cutoff))
+        self._sift()
         left, before = len(self.finished), self._left_before
         most_heights = min(_HEIGHTS_WORTH_A_BOX * left, self._most_heights)
         if left > 2 * before or not self._tabulator.fits(self._level + 1, most_heights):

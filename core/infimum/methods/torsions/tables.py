@@ -155,8 +155,11 @@ def _squares(step: float, cells: int) -> Floats:
 
 def _tabulate_pair(pair: Pair, step: float, cells: int) -> Floats:
     """Intervals cannot tell that repulsion wins in the first cell, where both terms are huge."""
-    heights = minorant(pair.energy, pair.square, _squares(step, cells)[1:])
-    heights[0] = min(heights[0], pair.least_within(step))
+    squares = _squares(step, cells)
+    first, heights = (
+        minorant(pair.energy, pair.square, each) for each in (squares[:2], squares[1:])
+    )
+    heights[0] = min(heights[0], max(first.min(), pair.least_within(step)))
     return np.append(heights[0], heights)
 
 
