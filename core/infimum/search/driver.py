@@ -309,6 +309,14 @@ class IntervalSearch:
         self._clustering, self._stage = None, state.OPEN
         self._insert(open_snapshot(ends, bounds))
 
+    def raise_bounds(self, lower: float) -> None:
+        """To one that holds on the whole domain."""
+        boxes = self._serialiser.cover()
+        self.clear()
+        self._portfolio.end()
+        self.thread_pool.tallies["floor"], stages = math.inf, np.zeros_like(boxes.stages)
+        self._serialiser.insert(Boxes(boxes.ends, np.maximum(boxes.bounds, lower), stages))
+
     def take(self, snapshot: Snapshot) -> None:
         self._shares_work = True
         self._insert(snapshot)
