@@ -15,7 +15,7 @@ from infimum.methods.alspg.black_box_attempts import BlackBoxRows
 from infimum.methods.alspg.evaluators import BlackBox, Pool
 from infimum.methods.alspg.findings import Finding, Findings, finite_or_none
 from infimum.methods.alspg.formula_attempts import FormulaAttempts
-from infimum.methods.alspg.kernels.state import Next
+from infimum.methods.alspg.kernels.state import COUNTERS, Next
 from infimum.methods.alspg.tasks import Tasks
 from infimum.metrics import Metrics, Progress, Work
 from infimum.model.model import Model
@@ -25,15 +25,6 @@ from infimum.runtime.machine import available_cores, search_bytes
 from infimum.runtime.snapshot import Snapshot
 from infimum.runtime.system import clock
 from infimum.settings import Settings
-
-_COUNTS = (
-    "iterations",
-    "outer_iterations",
-    "line_searches",
-    "function_evaluations",
-    "gradient_evaluations",
-    "hessian_products",
-)
 
 
 def shares_evaluations(model: Model, settings: Settings) -> bool:
@@ -71,8 +62,8 @@ class LocalSearch:
         affordable = memory // self._rows.bytes_per_attempt()
         lanes = min(threads, across, affordable)
         self._attempts: list[Attempt | None] = [None] * lanes
-        self._counts = np.zeros((lanes, len(_COUNTS)), np.int64)  # of each lane's ended attempts
-        self._counts_elsewhere = np.zeros(len(_COUNTS), np.int64)
+        self._counts = np.zeros((lanes, len(COUNTERS)), np.int64)  # of each lane's ended attempts
+        self._counts_elsewhere = np.zeros(len(COUNTERS), np.int64)
         self._cpu_seconds = [0.0] * lanes
         self._findings, self._lock = Findings(model), threading.Lock()
         self._helpers = ThreadPoolExecutor(lanes - 1, "infimum-local") if lanes > 1 else None
@@ -126,7 +117,7 @@ class LocalSearch:
     def _retire(self, lane: int, attempt: Attempt) -> None:
         with self._lock:
             self._findings.add(attempt, self._rows.names)
-        self._counts[lane] += [attempt.status[name] for name in _COUNTS]
+        self._counts[lane] += [attempt.status[name] for name in COUNTERS]
         self._attempts[lane] = None
 
     def progress(self, seconds: float) -> Progress:
@@ -155,7 +146,7 @@ class LocalSearch:
             (findings.best.finding, findings.best.point) if findings.best else (None, None)
         )
         reason = best.reason(stopped_by) if best else stopped_by
-        totals = dict(zip(_COUNTS, self._totals().tolist(), strict=True))
+        totals = dict(zip(COUNTERS, self._totals().tolist(), strict=True))
         result = Result(
             status="stopped" if reason else "locally_optimal",
             stopped_by=reason,
@@ -186,14 +177,14 @@ class LocalSearch:
     def _lane_counts(self) -> np.ndarray:
         counts = self._counts.copy()
         for lane, attempt in enumerate(self._attempts):
-            counts[lane] += [attempt.status[name] for name in _COUNTS] if attempt else 0
+            counts[lane] += [attempt.status[name] for name in COUNTERS] if attempt else 0
         return counts
 
     def _totals(self) -> np.ndarray:
         return self._lane_counts().sum(axis=0) + self._counts_elsewhere
 
     def metrics(self) -> Metrics:
-        counts = dict(zip(_COUNTS, self._lane_counts().T, strict=True))
+        counts = dict(zip(COUNTERS, self._lane_counts().T, strict=True))
         functions, gradients = counts["function_evaluations"], counts["gradient_evaluations"]
         # A costly function's gradients are made of evaluations.
         weight = 0 if isinstance(self._rows, BlackBoxRows) else len(self._model.names)

@@ -30,9 +30,10 @@ from infimum.interval.rounding import INF, add_down, add_up, mul_down, mul_up
 from infimum.methods.torsions.state import ESTIMATE, FLAT, SLOPED, Workspace, least_lane
 from infimum.runtime.compilation import compiled, inlined
 
-# The rows of `Workspace.of_pair`. The first five are distances, in steps.
-_NEAREST, _NEARER, _AT_CENTRE, _FARTHER, _FARTHEST, _LEAST, _SLOPE, _INTERCEPT, _USUAL = range(9)
-_STEEPEST = 1e100  # so that nothing overflows
+# The rows of `Workspace.of_pair`: distances in steps, and then what is found of the energy.
+_SHORTEST, _SHORTER, _CENTRAL, _LONGER, _LONGEST = range(5)
+_LEAST, _LINE_SLOPE, _INTERCEPT, _USUAL = range(5, 9)
+_SAFE_SIZE = 1e100  # so that nothing overflows
 
 
 @compiled
@@ -49,19 +50,19 @@ def add_pair(work: Workspace, pair: Any, count: int) -> None:
         error = add_up(error, mul_up(add_up(moved, moved), arc))
         moved = add_up(moved, mul_up(chord, read(values, hinge.lever, 0).hi))
 
-    _store_in_steps(work, _NEAREST, _FARTHEST, add(square, Span(-error, error)))
-    _store_in_steps(work, _NEARER, _FARTHER, add(at_centre, Span(-2.0 * error, 2.0 * error)))
-    _store_in_steps(work, _AT_CENTRE, _AT_CENTRE, at_centre)
+    _store_in_steps(work, _SHORTEST, _LONGEST, add(square, Span(-error, error)))
+    _store_in_steps(work, _SHORTER, _LONGER, add(at_centre, Span(-2.0 * error, 2.0 * error)))
+    _store_in_steps(work, _CENTRAL, _CENTRAL, at_centre)
     for lane in range(count):
         _find_line(work, pair.kind, lane)
 
-    slope, usual = exactly(load(rows, (_SLOPE, 0))), load(rows, (_USUAL, 0))
+    slope, usual = exactly(load(rows, (_LINE_SLOPE, 0))), load(rows, (_USUAL, 0))
     line = add_down(load(rows, (_INTERCEPT, 0)), mul(slope, at_centre).lo)
     line = add_down(line, -mul_up(abs(slope.lo), error))
     _add_to(work.totals, FLAT, load(rows, (_LEAST, 0)))
     _add_to(work.totals, SLOPED, line)
     _add_to(work.totals, ESTIMATE, usual)
-    loss = minimum(usual - line, _STEEPEST)
+    loss = minimum(usual - line, _SAFE_SIZE)
     for place in range(pair.first_hinge, pair.hinges_end):
         hinge = work.tables.hinges[place]
         by_sine, by_versine = _factors(work, hinge)
@@ -124,17 +125,17 @@ def _store_in_steps(work: Workspace, lower_row: int, upper_row: int, square: Spa
 def _find_line(work: Workspace, kind: int, lane: int) -> None:
     """Any slope is sound. It is 0 unless the distance stays well to one side of the well."""
     rows, energies, squares = work.of_pair, work.tables.energies, work.tables.squares
-    first, last = int(rows[_NEAREST, lane]), int(rows[_FARTHEST, lane]) + 1
+    first, last = int(rows[_SHORTEST, lane]), int(rows[_LONGEST, lane]) + 1
     least = _highest_intercept(work, kind, first, last, 0.0)
-    slope = _slope_in(work, kind, int(rows[_FARTHER, lane]))
+    slope = _slope_in(work, kind, int(rows[_LONGER, lane]))
     if not slope < 0.0:
         chord = (energies[kind, last] - least) / (squares[last] - squares[first])
-        slope = max(min(_slope_in(work, kind, int(rows[_NEARER, lane])), chord), 0.0)
-    slope = slope if abs(slope) < _STEEPEST else 0.0
-    rows[_LEAST, lane], rows[_SLOPE, lane] = least, slope
+        slope = max(min(_slope_in(work, kind, int(rows[_SHORTER, lane])), chord), 0.0)
+    slope = slope if abs(slope) < _SAFE_SIZE else 0.0
+    rows[_LEAST, lane], rows[_LINE_SLOPE, lane] = least, slope
     rows[_INTERCEPT, lane] = _highest_intercept(work, kind, first, last, slope) if slope else least
-    cell = int(rows[_AT_CENTRE, lane])
-    rise = (rows[_AT_CENTRE, lane] - cell) * (energies[kind, cell + 1] - energies[kind, cell])
+    cell = int(rows[_CENTRAL, lane])
+    rise = (rows[_CENTRAL, lane] - cell) * (energies[kind, cell + 1] - energies[kind, cell])
     rows[_USUAL, lane] = energies[kind, cell] + (rise if abs(rise) < INF else 0.0)
 
 

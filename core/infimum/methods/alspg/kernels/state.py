@@ -47,14 +47,17 @@ class Next(IntEnum):
     UNDEFINED = 8
 
 
-_WHOLE_FIELDS = (
-    "next",
+COUNTERS = (
     "iterations",
     "outer_iterations",
     "line_searches",
     "function_evaluations",
     "gradient_evaluations",
     "hessian_products",
+)
+_WHOLE_FIELDS = (
+    "next",
+    *COUNTERS,
     "iteration_limit",
     "inner_iterations",
     "idle_iterations",  # since the merit or the projected gradient last fell
