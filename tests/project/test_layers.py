@@ -25,8 +25,8 @@ LAYERS = [
         search.verification search.thread_pool search.solutions search.chains search.portfolio
         search.driver formulation methods.branch_and_cut methods.separable explanations.at_point
         methods.lagrangian methods.race methods.simplicial methods.batches methods.worklist
-        methods.roots methods.fitting explanations methods.rehearsals methods.warming certificates
-        solving functions request applications interfaces
+        methods.roots methods.fitting methods.torsions explanations methods.rehearsals
+        methods.warming certificates solving functions request applications interfaces
         """.split()  # noqa: SIM905
     ),
     "infimum",

@@ -51,6 +51,8 @@ class Skeleton:
         self.anchors, self.depths = [-1], [0]
         self.links: dict[int, Link] = {}
         self.strains: dict[str, list[Value]] = {"bonds": [], "angles": [], "torsions": []}
+        self.torsions: dict[int, int] = {}  # the variable that spins a frame, if one does
+        self.torsion_terms: list[tuple[int, Value]] = []  # each with its frame
         self._places: dict[str, int] = {}
         self._first_branch: dict[int, int] = {}
         self._spins: dict[int, Turn] = {}  # of a frame about its z: its first branch's torsion
@@ -164,6 +166,7 @@ class Skeleton:
         if torsion.degrees is not None:
             self._spins[frame] = self._fixed_turn(torsion.degrees)
         elif not is_branch:
+            self.torsions[frame] = len(self.names)
             self.periodic += [len(self.names)] * (torsion.range is None)
             lower, upper = torsion.range or (
                 -360 * self._spare_turns,
@@ -174,9 +177,11 @@ class Skeleton:
             )
         for term in torsion.terms:
             turned = term.multiplicity * (self._spins[frame].radians + offset.radians)
-            self.strains["torsions"].append(
+            strain = (
                 self.number(term.barrier) / 2 * (1 + (turned - self._radians(term.phase)).cos())
             )
+            self.strains["torsions"].append(strain)
+            self.torsion_terms.append((frame, strain))
 
     def path(self, start: int, end: int) -> list[int]:
         rising, falling = [start], [end]
@@ -184,6 +189,11 @@ class Skeleton:
             deeper = rising if self.depths[rising[-1]] >= self.depths[falling[-1]] else falling
             deeper.append(self.anchors[deeper[-1]])
         return rising + falling[-2::-1]
+
+    def torsions_between(self, start: int, end: int) -> list[tuple[int, bool]]:
+        """The frames of the free ones that change their distance, and if each turns `start`."""
+        bonds = itertools.pairwise(self.path(start, end)[1:-1])
+        return [(max(a, b), a > b) for a, b in bonds if max(a, b) in self.torsions]
 
     def seen_from(self, atom: int, viewer: int) -> tuple[Vector, Value]:
         """The atom's place in the viewer's frame, and its squared distance."""

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from infimum.explanations.at_point import Linearisation
 from infimum.jobs.engine import Plan, run
 from infimum.language.builder import build_model
 from infimum.language.fit_formula import read_regression
@@ -12,12 +13,16 @@ from infimum.methods.alspg.attempt import Task
 from infimum.methods.alspg.driver import LocalSearch
 from infimum.methods.alspg.evaluators import BlackBox
 from infimum.methods.alspg.formula_attempts import FormulaAttempts, TwoPhaseAttempt
+from infimum.methods.batches import make_batch
 from infimum.methods.branch_and_cut.driver import BranchAndCut
 from infimum.methods.fitting.driver import FitSearch
 from infimum.methods.fitting.rows import lay_out_rows
 from infimum.methods.roots.driver import RootSearch
 from infimum.methods.roots.schema import RootsSettings
 from infimum.methods.simplicial.driver import SimplicialSearch
+from infimum.methods.torsions.examination import examine_torsions
+from infimum.methods.torsions.state import make_torsion_workspace
+from infimum.methods.torsions.tables import Arm, Hinge, Pair, Tabulator, TorsionalEnergy
 from infimum.model.model import Model
 from infimum.model.problem import Problem
 from infimum.operators.scalar import Interval
@@ -63,6 +68,7 @@ def rounds_kernel() -> None:
 
 def constraints() -> None:
     _run_and_restore(_small_search("cos(x) <= 0.5"))
+    Linearisation(_waves("cos(x) <= 0.5"), np.ones(1))
 
 
 def sparse_kernel() -> None:
@@ -90,6 +96,14 @@ def fits() -> None:
     regression = read_regression("y = x^a", table, {"a": [1, 3]}, [], None, "squares")
     run(Plan(lambda: FitSearch(regression, *lay_out_rows(regression), Settings(threads=1))))
     merging.warm_up()
+
+
+def torsions() -> None:
+    model = _waves()
+    (angle,) = model.graph.variables
+    pair = Pair(None, angle, 0, lambda distance: 0.0, [Hinge(0, True, Arm(0, 0, 0), Arm(0, 0, 0))])
+    tables = Tabulator(model, TorsionalEnergy(0.0, [model.cost], [pair], 1, 1)).tables(0)
+    examine_torsions(make_torsion_workspace(tables), make_batch(np.empty((0, 1, 2)), 0.0), 0.0, 0.0)
 
 
 def _waves(*conditions: str) -> Model:

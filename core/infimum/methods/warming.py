@@ -20,11 +20,22 @@ from infimum.runtime.watch import off_the_clock
 from infimum.search.tree.algorithms import choose_algorithm
 from infimum.settings import Settings
 
-Part = Literal["interval", "alspg", "constraints", "sparse", "simplicial", "roots", "fits"]
+Part = Literal[
+    "interval", "alspg", "constraints", "sparse", "simplicial", "roots", "fits", "torsions"
+]
 
 # Functions of `rehearsals.py`. None of the first needs another's kernels, so two processes can take
 # them from opposite ends.
-_INDEPENDENT = ("interval", "chains", "roots", "fits", "sparse_kernel", "alspg", "rounds_kernel")
+_INDEPENDENT = (
+    "interval",
+    "chains",
+    "roots",
+    "fits",
+    "torsions",
+    "sparse_kernel",
+    "alspg",
+    "rounds_kernel",
+)
 _STEPS = (*_INDEPENDENT, "constraints", "sparse", "simplicial")
 _FOR_CONSTRAINTS = {"interval", "chains", "alspg", "rounds_kernel", "constraints"}
 _STEPS_OF: dict[Part, set[str]] = {
@@ -35,6 +46,7 @@ _STEPS_OF: dict[Part, set[str]] = {
     "simplicial": _FOR_CONSTRAINTS | {"simplicial"},
     "roots": {"roots"},
     "fits": {"fits"},
+    "torsions": {"torsions"},
 }
 
 
