@@ -10,12 +10,10 @@ from unittest import mock
 import infimum
 from benchmarks.measuring import best_time, header, row
 from benchmarks.problems import lengthened, load
-from infimum.search.covers import merging
-from infimum.search.solutions import clustering
-from infimum.search.thread_pool import pool as thread_pool
-from infimum.search.tree import constrained_loop as constrained
+from infimum.runtime.compilation import _Kernel
 
-# Numba holds the GIL while it looks at a kernel's arguments. That takes about this long.
+_LONG_SEARCH = 5  # seconds on one thread
+# The GIL is held while a kernel's arguments are looked at, for at most this long.
 _SECONDS_PER_CALL = 100e-6
 
 
@@ -29,23 +27,15 @@ def _ring(name: str, size: int) -> dict[str, Any]:
 def _timing_kernels() -> Iterator[list[float]]:
     spans: list[float] = []
 
-    def timed(module: Any, name: str) -> Any:
-        kernel = getattr(module, name)
+    call = _Kernel.__call__
 
-        def call(*arguments: Any) -> Any:
-            began = time.thread_time()
-            outcome = kernel(*arguments)
-            spans.append(time.thread_time() - began - _SECONDS_PER_CALL)
-            return outcome
+    def timed(*arguments: Any) -> Any:
+        began = time.thread_time()
+        outcome = call(*arguments)
+        spans.append(max(time.thread_time() - began - _SECONDS_PER_CALL, 0))
+        return outcome
 
-        return mock.patch.object(module, name, call)
-
-    with contextlib.ExitStack() as patches:
-        for module in (constrained, thread_pool, clustering, merging):
-            for name, value in list(vars(module).items()):
-                is_by_address = (module, name) == (constrained, "advance")
-                if getattr(value, "targetoptions", {}).get("nogil") and not is_by_address:
-                    patches.enter_context(timed(module, name))
+    with mock.patch.object(_Kernel, "__call__", timed):
         yield spans
 
 

@@ -10,6 +10,7 @@ import infimum
 from infimum.formulation.formulation import formulate
 from infimum.formulation.semidefinite import factor_semidefinite
 from infimum.language.builder import build_model
+from infimum.operators.table import Op
 from tests.support.lifted import broken, cost_at, lift
 from tests.support.oracle import mp, random_formula, value_at
 
@@ -59,3 +60,25 @@ def test_the_squares_are_at_most_the_form(seed):
 def test_an_indefinite_form_is_refused():
     pairs = np.indices((2, 2)).reshape(2, -1).T
     assert factor_semidefinite(pairs, np.array([[1, 1], [1.001] * 2, [1.001] * 2, [1, 1]])) is None
+
+
+def test_clearing_divisors_keeps_every_feasible_point():
+    cleared = 0
+    for seed in range(150):
+        rng = random.Random(seed)
+        ranges = {name: rng.choice([(1, 4), (1, 4), (1, 4), (-4, -1), (0, 4)]) for name in "xyz"}
+        terms = rng.sample(["z/x/y", "1/x", "z/y", "1/(x*y)", "1/y", "z/x^2"], 3)
+        weights = [rng.choice([-3, -1, 2, 5]) for _ in terms]
+        point = {
+            name: Fraction(rng.choice([x for x in ends if x])) for name, ends in ranges.items()
+        }
+        pairs = list(zip(weights, terms, strict=True))
+        value = sum(weight * eval(term.replace("^", "**"), {}, point) for weight, term in pairs)
+        sign, room = rng.choice([("<=", 0), ("<=", 1), ("==", 0), (">=", 0), (">=", -1)])
+        row = f"{' + '.join(f'{weight}*{term}' for weight, term in pairs)} {sign} {value + room}"
+        problem = infimum.Problem(variables=ranges, minimize="x", constraints=[row])
+        formulation = formulate(build_model(problem))
+        values, rows = lift(formulation, list(point.values())), len(formulation.sides)
+        assert not broken(formulation, rows, formulation.bounds, formulation.kinds, values), seed
+        cleared += set(formulation.definitions["op"]) <= {Op.MUL, Op.SQUARE}
+    assert cleared > 8

@@ -1,6 +1,7 @@
 """Whole solves by the sparse search, and what the service promises of them."""
 
 import random
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -151,3 +152,28 @@ def test_narrowing_a_continuum_stops_short_and_says_so():
         assert (result.status, result.boxes_resolved) == ("optimal", False)
         assert "left wide" in result.message
         assert is_covered(result, [0.6, -0.8, 0, 0, 0, 0][: len(result.point)])
+
+
+def test_columns_with_no_bounds_get_them_from_rows_that_only_hold_together():
+    """No row bounds a variable by itself, and no weight is a binary fraction."""
+    rows = ["0.3*x + 0.7*y <= 1", "0.3*x - 0.9*y <= 1.1", "-0.7*x + 0.1*y <= 1.3"]
+    problem = {"variables": {"x": {}, "y": {}}, "minimize": "x*y", "constraints": rows}
+    search = plan(problem, **VALUE).start()
+    search.advance(60, 0)
+    assert np.isfinite(search._lanes[0].worker.box.root).all()
+    assert search.advance(60, np.inf) is True
+    assert encloses(search.finish(None).objective, Fraction(-81 * 109, 52 * 52))
+
+
+def test_a_neighbourhood_gives_points_and_leaves_the_proof_alone():
+    search = plan(knapsack(200, 30), **VALUE).start()
+    while search.nodes < 30:
+        search.work(60, 30)
+    lane, before = search._lanes[0], search.keeper.best
+    root, bound = lane.worker.box.root.copy(), search.lower()
+    lane.status["deadline"] = np.inf
+    for _ in range(8):
+        list(search._search_neighbourhood(lane))
+    assert search.keeper.best < before
+    assert search.lower() == bound
+    assert (lane.worker.box.root == root).mean() > 0.9

@@ -1,6 +1,7 @@
 """The definitions and the constraints at a result's point. None of this is a proof."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -89,7 +90,7 @@ class Linearisation:
         constraints, (slacks, is_near) = self._model.constraints, self._slacks()
         multipliers = self._multipliers(is_near) * (-1 if self._model.maximizing else 1)
         least = slacks.min(axis=1).clip(0 if is_feasible else -math.inf)
-        columns = self.values, least, is_near.any(axis=1), multipliers
+        columns: Any = self.values, least, is_near.any(axis=1), multipliers
         return [
             ConstraintState(
                 name=each.name,

@@ -18,6 +18,7 @@ from infimum.formulation.formulation import Formulation
 from infimum.formulation.kinds import ColumnKind
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
+from infimum.model.numbers import Exact
 from infimum.operators.table import Op
 
 Scope = tuple[int, ...]  # variables, in the order of their elimination
@@ -143,8 +144,9 @@ class Elimination:
     def _penalty(self, row: Row) -> Table:
         scale, terms = _whole(row.terms)
         scope, values = self._sum(terms)
-        lower = -math.inf if row.lower is None else math.ceil(row.lower * scale)  # type: ignore[arg-type]
-        upper = math.inf if row.upper is None else math.floor(row.upper * scale)  # type: ignore[arg-type]
+        ends: Any = row[1:3]
+        lower = -(2**62) if ends[0] is None else math.ceil(ends[0] * scale)
+        upper = 2**62 if ends[1] is None else math.floor(ends[1] * scale)
         lower, upper = (min(max(end, -(2**62)), 2**62) for end in (lower, upper))
         return Table(scope, np.where((lower <= values) & (values <= upper), 0, _FORBIDDEN))
 
@@ -205,7 +207,7 @@ def _add(total: np.ndarray, values: np.ndarray) -> np.ndarray:
     return total
 
 
-def _whole(terms: dict[int, Any]) -> tuple[int, dict[int, int]]:
+def _whole(terms: dict[int, Any]) -> tuple[Exact, dict[int, int]]:
     """A scale that makes whole numbers of the weights, and those."""
     scale = math.lcm(*(weight.denominator for weight in terms.values()))
     return scale, {column: int(weight * scale) for column, weight in terms.items()}

@@ -60,7 +60,8 @@ class Lifter:
         if len(ends) == 1 and (cleared := self._cleared(form, *ends)):
             form, lower, upper = cleared, *(None if end is None else 0 for end in (lower, upper))
         terms, shift = self._linear(form)
-        return Row(terms, *(None if end is None else tame(end - shift) for end in (lower, upper)))
+        lower, upper = (None if end is None else tame(end - shift) for end in (lower, upper))
+        return Row(terms, lower, upper)
 
     def _cleared(self, form: Polynomial, end: Any) -> Polynomial | None:
         """The form less its end, times a positive monomial, if that is a simpler quadratic."""

@@ -1,9 +1,12 @@
 """Changes to an LP that keep its basis. They take true numbers, and scale them by powers of 2."""
 
 import math
+from typing import Any
+
+from numpy.typing import NDArray
 
 from infimum.interval.lanes import Floats
-from infimum.lp.sparse.state import CHANGED, Basis, Places, Simplex
+from infimum.lp.sparse.state import CHANGED, Basis, Simplex
 from infimum.runtime.compilation import compiled, inlined, widened
 
 
@@ -47,7 +50,7 @@ def set_entries(s: Simplex, row: int, entries: Floats, start: int) -> None:
 
 
 @compiled
-def add_row(s: Simplex, columns: Places, entries: Floats, first: int, last: int) -> None:
+def add_row(s: Simplex, columns: NDArray[Any], entries: Floats, first: int, last: int) -> None:
     """Its range must then be set."""
     row, start = s.status.rows, widened(s.starts[s.status.rows])
     for k in range(last - first):
@@ -60,7 +63,7 @@ def add_row(s: Simplex, columns: Places, entries: Floats, first: int, last: int)
 
 
 @compiled
-def delete_rows(s: Simplex, is_deleted: Places) -> None:
+def delete_rows(s: Simplex, is_deleted: NDArray[Any]) -> None:
     """None of them may be held."""
     n, kept, place, basis, new = len(s.costs), 0, 0, s.basis, s.lists[CHANGED]
     for row in range(s.status.rows):

@@ -50,7 +50,7 @@ def _perturb(s: Simplex) -> bool:
 
 
 @compiled
-def _solve_here(s: Simplex, iterations: int, cutoff: float, is_exact: bool) -> Verdict:
+def _solve_here(s: Simplex, iterations: int, cutoff: float, must_finish: bool) -> Verdict:
     status, last, troubles = s.status, s.status.iterations + iterations, 0
     keeps_point, status.has_new_costs = status.has_new_costs, False
     for _ in range(8):
@@ -63,7 +63,7 @@ def _solve_here(s: Simplex, iterations: int, cutoff: float, is_exact: bool) -> V
             break
         verdict = Verdict.OPTIMAL
         if most_violated(s) >= 0:
-            if status.violated > 2 * iterations and is_exact:
+            if status.violated > 2 * iterations and must_finish:
                 break
             if keeps_point and _flip_to_right_signs(s):
                 find_point(s)
@@ -141,11 +141,11 @@ def _adopt_basis(s: Simplex) -> None:
 
 @compiled
 def solve_lp(
-    s: Simplex, highs: NDArray[np.uint64], iterations: int, cutoff: float, is_exact: bool
+    s: Simplex, highs: NDArray[np.uint64], iterations: int, cutoff: float, must_finish: bool
 ) -> Verdict:
-    """Unless it must be exact, it may end after so many iterations."""
+    """Unless it must finish, it may end after so many iterations, or in trouble."""
     most = min(500 + 3 * (len(s.costs) + s.status.rows), 100 + _MOST_PASSES // len(s.costs))
-    verdict = _solve_here(s, min(iterations, most), cutoff * s.status.cost_scale, is_exact)
-    if is_exact and (verdict == Verdict.IN_TROUBLE or verdict == Verdict.OUT_OF_ITERATIONS):
+    verdict = _solve_here(s, min(iterations, most), cutoff * s.status.cost_scale, must_finish)
+    if must_finish and (verdict == Verdict.IN_TROUBLE or verdict == Verdict.OUT_OF_ITERATIONS):
         return solve_by_highs(s, highs, True)
     return verdict

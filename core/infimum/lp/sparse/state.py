@@ -120,7 +120,7 @@ class Simplex(NamedTuple):
 
 VIOLATED, CHANGED, IN_PIVOT_ROW, CANDIDATES = range(4)
 PIVOT_ROW, DIRECTION, SPARE, EDGE_LENGTHS = range(4)
-ELIMINATION_LISTS = 16
+ELIMINATION_LISTS = 15
 
 
 def make_simplex(column_scales: Floats, rows: int, entries: int) -> Simplex:
@@ -168,12 +168,17 @@ def make_simplex(column_scales: Floats, rows: int, entries: int) -> Simplex:
         places(entries),
         np.zeros(n),
         scales,
-        *(np.zeros(count) for _ in range(6)),  # type: ignore[arg-type]
-        slot_of,
-        np.zeros(count, bool),
-        places(4, count + 1),
-        np.zeros((4, n)),
-        basis(),
-        basis(),
-        factors,
+        lower=np.zeros(count),
+        upper=np.zeros(count),
+        values=np.zeros(count),
+        duals=np.zeros(count),
+        ray=np.zeros(count),
+        changes=np.zeros(count),
+        slot_of=slot_of,
+        is_listed=np.zeros(count, bool),
+        lists=places(4, count + 1),
+        vectors=np.zeros((4, n)),
+        basis=basis(),
+        remembered=basis(),
+        factors=factors,
     )

@@ -28,6 +28,7 @@ _SPARE_BACKTRACKS = 80  # at a kink, Newton steps only creep
 # After a local solve that gains nothing, the tree gets this many times its work, and ever more.
 _FIRST_WAIT, _WAIT_GROWTH, _LONGEST_WAIT = 1.0, 1.25, 25.0
 _FAILURES_WITH_ALL_METHODS = 3
+_POLISHED = 1e-6  # a cost this near the LP's, as a share, needs no local solve
 _WORK_OF_ALL_METHODS = 40_000
 _WORK_OF_A_NODE = 500  # for the wait of a near solution, which is counted in nodes
 
@@ -93,7 +94,8 @@ class Points(IncumbentKeeper):
             if may_wait and not self._verifier.tries_all_methods:
                 return
             self._verify(lane, point, value)
-            if self.settled_above <= value or may_wait:
+            is_precise = self.best - value <= _POLISHED * abs(self.best)
+            if (self.settled_above <= value and is_precise) or may_wait:
                 return
             yield
         yield from self.search_from(lane, point, is_warm=kind == state.NEARLY_FEASIBLE)
@@ -121,7 +123,7 @@ class Points(IncumbentKeeper):
             found = yield from self._solve_locally(lane, point, is_free, is_warm)
         elif is_free.any():
             self.omitted = ["the local solves that improve its points"]
-        if found and found[1] < self.settled_above:
+        if found and found[1] < max(self.settled_above, self.best - _POLISHED * abs(self.best)):
             self._verify(lane, *found)
         if found:
             lane.worker.candidate[:count] = found[0]

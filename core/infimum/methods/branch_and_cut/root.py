@@ -44,9 +44,9 @@ class Root:
         lane = self._lane
         lane.perform(Task.PROPAGATE)
         yield from self._eliminate()
-        if self._is_over and self.minimizers is not None:
-            return
-        for _ in range(2):  # the second pass probes what the first has tightened
+        for _ in range(
+            2 * (not self._is_over)
+        ):  # the second pass probes what the first has tightened
             before, lane.status["probed"], lane.status["implications"] = (
                 lane.worker.box.root.copy(),
                 0,

@@ -1,0 +1,115 @@
+"""Variable elimination against exact enumeration."""
+
+import itertools
+import math
+import random
+from fractions import Fraction
+
+import pytest
+
+import infimum
+from infimum.formulation.elimination import Elimination
+from infimum.formulation.formulation import formulate
+from infimum.language.builder import build_model
+from tests.support.problems import encloses, is_covered
+
+NAMES = "abcdefg"
+SHAPES = ["{}*{}", "{}*{}*{}", "({} - 2*{} + 1)^2", "abs({} - {})", "min({}, {})*{}", "{}^3", "{}"]
+
+
+def random_model(rng):
+    """With all its feasible points, and their exact costs."""
+
+    def terms(count, weights):
+        first = rng.randrange(len(NAMES) - 2)
+        shapes = (rng.choice(SHAPES) for _ in range(count))
+        near = NAMES[first : first + 3]
+        return [(rng.choice(weights), each.format(*rng.sample(near, 3))) for each in shapes]
+
+    def text(pairs):
+        return " + ".join(f"({weight})*{term}" for weight, term in pairs)
+
+    def compiled(pairs):
+        codes = [(Fraction(w), compile(each.replace("^", "**"), "", "eval")) for w, each in pairs]
+        return lambda point: sum(weight * eval(code, {}, point) for weight, code in codes)
+
+    weights = rng.choice(
+        [["1", "-1"], ["0.3", "-2", "1/7"], ["0.12345678901234567", "-1/3", "1e3"]]
+    )
+    ranges = {name: rng.choice([(0, 1), (0, 1), (-1, 1), (2, 3)]) for name in NAMES}
+    cost = [pair for _ in range(4) for pair in terms(2, weights)]
+    rows = [(terms(2, ["1", "-0.5"]), rng.randint(-1, 4)) for _ in range(rng.randrange(3))]
+    problem = {
+        "variables": {
+            name: {"lower": ends[0], "upper": ends[1], "type": "integer"}
+            for name, ends in ranges.items()
+        },
+        "minimize": text(cost),
+        "constraints": [f"{text(pairs)} <= {cap}" for pairs, cap in rows],
+    }
+    grid = itertools.product(*(range(lower, upper + 1) for lower, upper in ranges.values()))
+    points, checks = (
+        (dict(zip(NAMES, x, strict=True)) for x in grid),
+        [compiled(r) for r, _ in rows],
+    )
+    feasible = (x for x in points if all(f(x) <= r[1] for f, r in zip(checks, rows, strict=True)))
+    value = compiled(cost)
+    return problem, sorted((value(x), list(x.values())) for x in feasible)
+
+
+def minimum_of(problem, most_points):
+    formulation = formulate(build_model(infimum.Problem.parse(problem)))
+    if not (elimination := Elimination.plan(formulation, formulation.bounds)):
+        return None
+    steps = elimination.steps(most_points)
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value
+
+
+def test_it_finds_the_minimum_and_every_minimizer():
+    endings = []
+    for seed in range(150):
+        problem, points = random_model(random.Random(seed))
+        if not (found := minimum_of(problem, 3)):
+            continue
+        endings.append((bool(points), found.is_complete))
+        if not points:
+            assert found.lower == math.inf, seed
+            continue
+        least = points[0][0]
+        assert least - Fraction(1, 10**8) <= found.lower <= least, seed
+        for best in (x for cost, x in points if cost == least and found.is_complete):
+            assert any(((each == best) | (each != each)).all() for each in found.points), seed
+    assert len(endings) > 120
+    assert {(True, True), (True, False), (False, True)} <= set(endings)
+
+
+@pytest.mark.usefixtures("kernels")
+def test_whole_solves_keep_every_minimizer():
+    for seed in range(200, 240):
+        problem, points = random_model(random.Random(seed))
+        result = infimum.solve(problem, algorithm="branch_and_cut", threads=1)
+        assert result.status == ("optimal" if points else "infeasible"), seed
+        assert not points or encloses(result.objective, points[0][0]), seed
+        assert all(is_covered(result, x) for cost, x in points if cost == points[0][0]), seed
+
+
+@pytest.mark.usefixtures("kernels")
+def test_a_long_band_of_binaries_needs_no_branching():
+    """Each window's sum of four signs can be 0, except that the first signs are all held at 1."""
+    problem = {
+        "variables": {"x": {"type": "binary", "size": 200}},
+        "minimize": "sum((sum(2*x[i + k] - 1 for k in 0..3))^2 for i in 1..197)",
+        "constraints": ["x[1]*x[2]*x[3]*x[4] == 1"],
+    }
+    result = infimum.solve(problem, find="value", node_limit=2)
+    assert (result.status, result.value) == ("optimal", 16 + 4)
+
+
+@pytest.mark.parametrize("cost", ["1/x", "x^-2", "sqrt(x)", "x + 0*log(x)", "x*y", "pi*x"])
+def test_it_leaves_alone_what_is_not_whole(cost):
+    variables = {"x": {"lower": 0, "upper": 3, "type": "integer"}, "y": [0, 1]}
+    assert minimum_of({"variables": variables, "minimize": cost}, 1) is None
