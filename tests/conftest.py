@@ -19,7 +19,7 @@ def pytest_collection_modifyitems(items):
         "test_durability.py",
         "test_children.py",
         "test_stores.py",
-        "test_interval.py",
+        "test_scalar.py",
         "test_serving.py",
     }
     items.sort(key=lambda item: item.path.name not in slowest)

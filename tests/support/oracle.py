@@ -40,6 +40,15 @@ def _exact_if_short(x):
     return mp.mpf(float(x)) if mp.almosteq(x, float(x), 64 * mp.eps, 0) else x
 
 
+def _erf_and_erfc(x):
+    """They are slow at full precision. The one that may be tiny needs less, and gives the other."""
+    with mp.workprec(min(mp.prec, 700)):
+        small = mp.erf(x) if abs(x) < 1 else mp.erfc(abs(x))
+    if abs(x) < 1:
+        return small, 1 - small
+    return (1 - small, small) if x > 0 else (small - 1, 2 - small)
+
+
 UNARY = {
     Op.NEG: lambda x: -x,
     Op.SQUARE: lambda x: x * x,
@@ -52,8 +61,8 @@ UNARY = {
     Op.ACOS: _where(lambda x: abs(x) <= 1, mp.acos),
     **{op: getattr(mp, op.name.lower()) for op in (Op.SIN, Op.COS, Op.TAN, Op.ATAN, Op.ASINH)},
     **{op: _tame(getattr(mp, op.name.lower())) for op in (Op.EXP, Op.SINH, Op.COSH, Op.TANH)},
-    Op.ERF: lambda x: mp.erf(x) if abs(x) < 30 else mp.sign(x) * (1 - mp.mpf(2) ** -1400),
-    Op.ERFC: lambda x: _tame(mp.erfc)(x) if x > -30 else 2 - mp.mpf(2) ** -1400,
+    Op.ERF: lambda x: _erf_and_erfc(x)[0] if abs(x) < 30 else mp.sign(x) * (1 - mp.mpf(2) ** -1400),
+    Op.ERFC: lambda x: _tame(_erf_and_erfc)(x)[1] if x > -30 else 2 - mp.mpf(2) ** -1400,
     Op.ACOSH: _where(lambda x: x >= 1, mp.acosh),
     Op.ATANH: _where(lambda x: abs(x) < 1, mp.atanh),
     Op.CBRT: lambda x: mp.sign(x) * _exact_if_short(mp.cbrt(abs(x))),
