@@ -168,7 +168,7 @@ class Outcome(Record):
     metrics: Metrics
 
     _boxes: BoxSet | None = PrivateAttr(None)
-    _source: _Source = PrivateAttr(default_factory=_Source)
+    _source: _Source | None = PrivateAttr(None)
     _checkpoint: Snapshot | None = PrivateAttr(None)
     _certificate: bytes | None = PrivateAttr(None)
 
@@ -209,7 +209,7 @@ class Outcome(Record):
         `x` and `y` choose variables; `x_lower`, `x_upper`, `y_lower` and `y_upper` zoom. A result
         that was read from JSON needs its `problem`.
         """
-        return self._draw(problem or self._source.source, ax, view)
+        return self._draw(problem or (self._source and self._source.source), ax, view)
 
     def _draw(self, source: Any, ax: Any, view: dict[str, Any]) -> Any:
         """`source` is the model, problem or request that gave the result, if that is known.
@@ -227,10 +227,7 @@ class Outcome(Record):
         return status, self.message, self._sections() + advice
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        """An earlier release's pickle lacks the newer fields."""
-        for name, field in type(self).model_fields.items():
-            if not field.is_required():
-                state["__dict__"].setdefault(name, field.get_default(call_default_factory=True))
+        """An earlier release's pickle lacks the newer private attributes too."""
         private = {name: each.get_default() for name, each in self.__private_attributes__.items()}
         super().__setstate__(
             state | {"__pydantic_private__": private | state["__pydantic_private__"]}

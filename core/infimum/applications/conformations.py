@@ -22,7 +22,7 @@ from infimum.jobs.preparing import SetUp
 from infimum.methods.race import make_search
 from infimum.methods.torsions.driver import TorsionSearch
 from infimum.methods.torsions.tables import Tabulator
-from infimum.methods.warming import warm_up
+from infimum.methods.warming import compile_part
 from infimum.model.errors import InputError
 from infimum.model.model import Model, record_tape
 from infimum.operators.scalar import Interval
@@ -96,7 +96,7 @@ class Energy:
         if not (is_free and not settings.rules and (tabulator := self.tabulator())):
             return make_search(model, settings)
         with off_the_clock():
-            warm_up("torsions")
+            compile_part("torsions")
         return TorsionSearch(model, tabulator, settings)
 
     def at(self, points: Floats) -> tuple[list[dict[str, Enclosure]], Floats]:

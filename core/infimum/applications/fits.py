@@ -25,14 +25,14 @@ from infimum.language.tokens import tokenize
 from infimum.methods.fitting.driver import FitSearch
 from infimum.methods.fitting.local_fits import LocalFits
 from infimum.methods.fitting.rows import data_terms, lay_out_rows, make_fit_workspace
-from infimum.methods.warming import warm_up
+from infimum.methods.warming import compile_part
 from infimum.model.errors import InputError
 from infimum.model.limits import MAX_DATA_BYTES
 from infimum.model.model import bounds_table
 from infimum.model.regression import Loss, Regression
 from infimum.records import Box, Enclosure
 from infimum.results import Result
-from infimum.runtime.watch import note_variables, off_the_clock, watching
+from infimum.runtime.watch import note_variables, watching
 from infimum.settings import Settings
 from infimum.solving import check_floating_point, plan_search
 
@@ -111,8 +111,7 @@ class _Fitting:
             regression = self._regression = regression_of(self._request)
         note_variables(regression.names, regression.bounds)
         check_floating_point()
-        with off_the_clock():
-            warm_up("fits")
+        compile_part("fits")
         (rows, constants), settings = lay_out_rows(regression), self._request.settings
         is_general = regression.needs_general_search or settings.method != "interval"
         is_general |= settings.algorithm != "auto" or settings.rules is not None

@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
-from pydantic import ConfigDict
 
 from infimum.interval.decimals import enclose
 from infimum.interval.lanes import Floats
@@ -35,8 +34,6 @@ _Search: TypeAlias = Any  # what `race.make_search` makes, which in turn uses th
 
 class _PartSettings(Settings):
     """For one of several parts, which share the absolute gap equally."""
-
-    model_config = ConfigDict(defer_build=True, use_attribute_docstrings=False)
 
     parts: int = 1
 

@@ -7,9 +7,7 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
 
-import psutil
-
-_ROOT = Path("/")
+_FILE_SYSTEM = Path("/")
 
 
 def available_cores() -> int:
@@ -24,11 +22,12 @@ def search_bytes(memory_limit_mb: float) -> int:
 @functools.cache
 def _most_bytes() -> int:
     """A container kills at its limit, so half of that is left for all else in it."""
-    return int(min(psutil.virtual_memory().total, memory_limit() / 2))
+    physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return int(min(physical, memory_limit() / 2))
 
 
 @functools.cache
-def cpu_quota(root: Path = _ROOT) -> float:
+def cpu_quota(root: Path = _FILE_SYSTEM) -> float:
     def of_version_1(group: Path) -> float:
         return _number(group / "cpu.cfs_quota_us") / _number(group / "cpu.cfs_period_us")
 
@@ -39,7 +38,7 @@ def cpu_quota(root: Path = _ROOT) -> float:
     return _tightest(root, "cpu", of_version_1, of_version_2)
 
 
-def memory_limit(root: Path = _ROOT) -> float:
+def memory_limit(root: Path = _FILE_SYSTEM) -> float:
     return _tightest(
         root,
         "memory",
