@@ -17,7 +17,7 @@ from infimum.runtime.compilation import compiled, inlined, widened
 from infimum.runtime.system import now
 
 _ITERATION_LIMIT, _TIME_LIMIT = option("simplex_iteration_limit"), option("time_limit")
-_PERTURBATION = 1e-7  # of the multipliers, so that ties in the ratio test are rare
+_PERTURBATION = 1e-6  # of the multipliers, so that ties in the ratio test are rare
 # Of columns times iterations. Here each passes over all the columns, which HiGHS's do not.
 _MOST_PASSES = 6_000_000
 
@@ -45,12 +45,12 @@ def _perturb(s: Simplex) -> bool:
             is_slight &= wrong_sign(s, constraint) < 1e-7
             size = max(way * s.duals[constraint], 0.0)
             share = 1.0 + (constraint * 40503 & 1023) / 1024.0
-            s.duals[constraint] = way * (size + s.status.P * share * (1e-2 + size))
+            s.duals[constraint] = way * (size + _PERTURBATION * share * (1e-2 + size))
     return is_slight
 
 
 @compiled
-def _solve_here(s: Simplex, iterations: int, cutoff: float, is_exact: bool) -> Verdict:
+def _solve_here(s: Simplex, iterations: int, cutoff: float, must_finish: bool) -> Verdict:
     status, last, troubles = s.status, s.status.iterations + iterations, 0
     keeps_point, status.has_new_costs = status.has_new_costs, False
     for _ in range(8):
@@ -63,7 +63,7 @@ def _solve_here(s: Simplex, iterations: int, cutoff: float, is_exact: bool) -> V
             break
         verdict = Verdict.OPTIMAL
         if most_violated(s) >= 0:
-            if status.violated > 2 * iterations and is_exact:
+            if status.violated > 2 * iterations and must_finish:
                 break
             if keeps_point and _flip_to_right_signs(s):
                 find_point(s)
@@ -75,7 +75,6 @@ def _solve_here(s: Simplex, iterations: int, cutoff: float, is_exact: bool) -> V
             find_duals(s, True)
         if verdict == Verdict.OPTIMAL:
             verdict = run_primal(s, last)
-            status.primal += status.iterations - before
             if status.iterations > before and verdict != Verdict.IN_TROUBLE:
                 find_duals(s, True)
         troubles += verdict == Verdict.IN_TROUBLE
@@ -142,14 +141,11 @@ def _adopt_basis(s: Simplex) -> None:
 
 @compiled
 def solve_lp(
-    s: Simplex, highs: NDArray[np.uint64], iterations: int, cutoff: float, is_exact: bool
+    s: Simplex, highs: NDArray[np.uint64], iterations: int, cutoff: float, must_finish: bool
 ) -> Verdict:
-    """Unless it must be exact, it may end after so many iterations."""
+    """Unless it must finish, it may end after so many iterations, or in trouble."""
     most = min(500 + 3 * (len(s.costs) + s.status.rows), 100 + _MOST_PASSES // len(s.costs))
-    verdict = _solve_here(s, min(iterations, most), cutoff * s.status.cost_scale, is_exact)
-    if is_exact and (verdict == Verdict.IN_TROUBLE or verdict == Verdict.OUT_OF_ITERATIONS):
-        t0 = now()
-        verdict = solve_by_highs(s, highs, True)
-        s.status.th += now() - t0
-        s.status.nh += 1
+    verdict = _solve_here(s, min(iterations, most), cutoff * s.status.cost_scale, must_finish)
+    if must_finish and (verdict == Verdict.IN_TROUBLE or verdict == Verdict.OUT_OF_ITERATIONS):
+        return solve_by_highs(s, highs, True)
     return verdict

@@ -24,7 +24,7 @@ _SIMPLEX_COUNTS = (
     "unindexed_work",  # since that copy was made
     "updates",  # of the factors
     "update_work",
-    "factor_work",
+    "factor_work",  # once the updates have cost somewhat more, the basis is factorised again
     "factorisations",
     "is_factored",
     "has_new_costs",
@@ -38,22 +38,7 @@ _SIMPLEX_COUNTS = (
 SIMPLEX_STATUS = np.dtype(
     [
         *((name, np.int64) for name in _SIMPLEX_COUNTS),
-        *(
-            (name, np.float64)
-            for name in (
-                "cost_scale",
-                "cost",
-                "noise",
-                "deadline",
-                "P",
-                "U",
-                "th",
-                "nh",
-                "tf",
-                "tfix",
-                "primal",
-            )
-        ),
+        *((name, np.float64) for name in ("cost_scale", "cost", "noise", "deadline")),
     ]
 )
 
@@ -135,7 +120,7 @@ class Simplex(NamedTuple):
 
 VIOLATED, CHANGED, IN_PIVOT_ROW, CANDIDATES = range(4)
 PIVOT_ROW, DIRECTION, SPARE, EDGE_LENGTHS = range(4)
-ELIMINATION_LISTS = 16
+ELIMINATION_LISTS = 15
 
 
 def make_simplex(column_scales: Floats, rows: int, entries: int) -> Simplex:
@@ -172,9 +157,6 @@ def make_simplex(column_scales: Floats, rows: int, entries: int) -> Simplex:
     scales[:n], slot_of[:n] = column_scales, np.arange(n)
     status = np.zeros(1, SIMPLEX_STATUS)[0]
     status["cost_scale"] = 1
-    import os
-
-    status["P"], status["U"] = float(os.environ.get("P", 1e-7)), float(os.environ.get("U", 1.5))
     return Simplex(
         status,
         places(rows + 1),
@@ -186,12 +168,17 @@ def make_simplex(column_scales: Floats, rows: int, entries: int) -> Simplex:
         places(entries),
         np.zeros(n),
         scales,
-        *(np.zeros(count) for _ in range(6)),  # type: ignore[arg-type]
-        slot_of,
-        np.zeros(count, bool),
-        places(4, count + 1),
-        np.zeros((4, n)),
-        basis(),
-        basis(),
-        factors,
+        lower=np.zeros(count),
+        upper=np.zeros(count),
+        values=np.zeros(count),
+        duals=np.zeros(count),
+        ray=np.zeros(count),
+        changes=np.zeros(count),
+        slot_of=slot_of,
+        is_listed=np.zeros(count, bool),
+        lists=places(4, count + 1),
+        vectors=np.zeros((4, n)),
+        basis=basis(),
+        remembered=basis(),
+        factors=factors,
     )
