@@ -14,7 +14,7 @@ from infimum.runtime.compilation import _Kernel
 
 _LONG_SEARCH = 5  # seconds on one thread
 # The GIL is held while a kernel's arguments are looked at, for at most this long.
-_SECONDS_PER_CALL = 2e-6
+_SECONDS_PER_CALL = 5e-6
 
 
 def _ring(name: str, size: int) -> dict[str, Any]:
