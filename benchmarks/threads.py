@@ -1,4 +1,4 @@
-"""Two threads against one under `auto`, and the share of time that holds the GIL"""
+"""Two threads against one, and the share of time that holds the GIL"""
 
 import contextlib
 import statistics
@@ -12,7 +12,8 @@ from benchmarks.measuring import best_time, header, row
 from benchmarks.problems import lengthened, load
 from infimum.runtime.compilation import _Kernel
 
-_LONG_SEARCH = 5  # seconds on one thread
+# From MINLPLib. The sparse tree needs over 5 s for each on one thread.
+_SPARSE = ("flay06m", "edgecross10-080", "rsyn0805m03m", "fo7_ar25_1")
 # The GIL is held while a kernel's arguments are looked at, for at most this long.
 _SECONDS_PER_CALL = 100e-6
 
@@ -39,26 +40,29 @@ def _timing_kernels() -> Iterator[list[float]]:
         yield spans
 
 
-def gil_share(problem: dict[str, Any]) -> float:
+def gil_share(problem: Any, settings: dict[str, Any]) -> float:
     """All the processor time outside kernels, over the wall time."""
     with _timing_kernels() as spans:
         began, used = time.perf_counter(), time.process_time()
-        infimum.solve(problem, {"threads": 2})
+        infimum.solve(problem, settings | {"threads": 2})
         return (time.process_time() - used - sum(spans)) / (time.perf_counter() - began)
 
 
-def speed_up(name: str, problem: dict[str, Any]) -> float:
+def speed_up(name: str, problem: Any, settings: dict[str, Any]) -> float:
     """The runs take turns, so that a change in the host's speed hits both alike."""
     turns = [
-        [best_time(lambda n=n: infimum.solve(problem, {"threads": n}), 1) for n in (1, 2)]
-        for _ in range(3)
+        [
+            best_time(lambda n=n: infimum.solve(problem, settings | {"threads": n}), 1)
+            for n in (1, 2)
+        ]
+        for _ in range(2)
     ]
     (one, alone), (two, paired) = (
         min(runs, key=lambda run: run[0]) for runs in zip(*turns, strict=True)
     )
     assert alone.status == paired.status == "optimal"
     nodes = alone.metrics.nodes, paired.metrics.nodes
-    row(name, *nodes, one, two, one / two, 100 * gil_share(problem))
+    row(name, *nodes, one, two, one / two, 100 * gil_share(problem, settings))
     return one / two
 
 
@@ -70,5 +74,12 @@ def main() -> None:
         "Eggholder 8, in a ring": _ring("eggholder5", 8),
         "Rana 4, in a ring": _ring("rana3", 4),
     }
-    gains = [speed_up(name, problem) for name, problem in problems.items()]
+    gains = [speed_up(name, problem, {}) for name, problem in problems.items()]
     row("geometric mean", "", "", "", "", statistics.geometric_mean(gains), "")
+    if not FOLDER.is_dir():
+        print(ABSENT)
+        return
+    cases = (each for each in instances("minlplib_wide") if each["name"] in _SPARSE)
+    settings = {"find": "value", "algorithm": "branch_and_cut"}
+    gains = [speed_up(each["name"], infimum.read(each["path"]), settings) for each in cases]
+    row("geometric mean on the sparse tree", "", "", "", "", statistics.geometric_mean(gains), "")

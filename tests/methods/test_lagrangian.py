@@ -1,7 +1,6 @@
 """The bound from moving linear constraints into the cost."""
 
 import random
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -64,12 +63,23 @@ def shared_out(term, total):
 
 @pytest.mark.parametrize("find", ["value", "minimizers"])
 def test_it_closes_the_gap_where_no_part_lies_under_the_tangent(bounds, find):
-    problem = shared_out("sin(pi*x[i])^2*(2 + cos(x[i])) + x[i]/3", 7)
+    """A liquid that splits into two phases, which mirror each other."""
+    energy = "a[i]*log(a[i]/n[i]) + b[i]*log(b[i]/n[i]) + 3*a[i]*b[i]/n[i]"
+    problem = {
+        "variables": {name: {"lower": 0.001, "upper": 0.5, "size": 2} for name in "ab"},
+        "definitions": {"n[i]": "a[i] + b[i]"},
+        "minimize": f"sum({energy} for i in 1..2)",
+        "constraints": ["sum(a) == 0.5", "sum(b) == 0.5"],
+    }
+    x = mp.findroot(lambda x: mp.log(x / (1 - x)) - 3 * (2 * x - 1), 0.07)
     result = infimum.solve(problem, threads=1, find=find)
     assert any(each and each.lower >= each.wanted for each in bounds)
     assert result.status == "optimal"
-    assert encloses(result.objective, Fraction(7, 3))
-    assert find == "value" or all(is_covered(result, x) for x in 2 - np.eye(4))
+    least = x * mp.log(x) + (1 - x) * mp.log(1 - x) + 3 * x * (1 - x)
+    assert result.objective.lower <= least <= result.objective.upper
+    lean, rich = float(x / 2), float((1 - x) / 2)
+    for point in ([lean, rich, rich, lean], [rich, lean, lean, rich]):
+        assert find == "value" or is_covered(result, point)
 
 
 def test_where_it_cannot_the_search_goes_on(bounds):

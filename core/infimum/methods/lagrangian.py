@@ -23,7 +23,7 @@ from infimum.operators.table import Op
 from infimum.search.verification.incumbent_keeper import IncumbentKeeper
 from infimum.settings import Settings
 
-_MOST_LINKS, _MOST_PARTS = 30, 30  # with more, the bound is seldom the optimum
+_MOST_LINKS, _MOST_DISTINCT_PARTS = 30, 30  # with more, the bound is seldom the optimum
 _SHARE_OF_THE_GAP = 0.9  # the rest is for the multipliers' errors
 
 
@@ -51,7 +51,7 @@ def may_come_apart(model: Model, settings: Settings) -> bool:
     if settings.equality_tolerance or not 0 < len(model.constraints) <= _MOST_LINKS:
         return False
     found = decompose(relaxed(model, [0.0] * len(model.constraints)))
-    if found is None or len(found.parts) > _MOST_PARTS or not isinstance(model.cost, Node):
+    if found is None or len(found.parts) > _MOST_DISTINCT_PARTS or not isinstance(model.cost, Node):
         return False
     return sum(len(each.copies) for each in found.parts if not each.model.graph.is_linear()) > 1
 

@@ -21,10 +21,10 @@ from infimum.lp.sparse.solution import (
 from infimum.lp.sparse.state import (
     CANDIDATES,
     CHANGED,
-    DIRECTION,
     IN_PIVOT_ROW,
     PIVOT_ROW,
     SPARE,
+    STEP_VECTOR,
     VIOLATED,
     Simplex,
     Verdict,
@@ -90,7 +90,7 @@ def _ratio_test(s: Simplex, count: int, way: float, violation: float) -> tuple[i
 
 @inlined
 def _flip(s: Simplex, count: int) -> None:
-    step, ways = s.vectors[DIRECTION], s.basis.ways
+    step, ways = s.vectors[STEP_VECTOR], s.basis.ways
     step[:] = 0.0
     for k in range(count):
         slot = s.lists[CANDIDATES, k]
@@ -145,7 +145,7 @@ def run_dual(s: Simplex, last_iteration: int, cutoff: float) -> Verdict:
     status, row, step, weights = (
         s.status,
         s.vectors[PIVOT_ROW],
-        s.vectors[DIRECTION],
+        s.vectors[STEP_VECTOR],
         s.basis.weights,
     )
     while True:

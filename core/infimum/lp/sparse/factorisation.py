@@ -8,9 +8,9 @@ from infimum.lp.sparse.state import NEGLIGIBLE, SPARE, Factors, Simplex, Sweep
 from infimum.runtime.compilation import compiled, inlined, widened
 
 # Fields of `Factors.lists`. The first are by held row, and the next by column.
-_CONSTRAINT, _ROW_START, _ROW_LENGTH, _ROW_ROOM, _PIVOT, _OPEN_ROWS = range(6)
-_COLUMN_START, _COLUMN_LENGTH, _COLUMN_ROOM, _COUNT, _ORDER, _MARK = range(6, 12)
-_SINGLE_ROWS, _SINGLE_COLUMNS, _SIZES = range(12, 15)
+_HELD_ROW, _ROW_START, _ROW_LENGTH, _ROW_ROOM, _PIVOT, _OPEN_ROWS = range(6)
+_COLUMN_START, _COLUMN_LENGTH, _COLUMN_ROOM, _COUNT, _ORDER, _STAMP, _OFFSET = range(6, 13)
+_SINGLE_ROWS, _SINGLE_COLUMNS = range(13, 15)  # stacks, with their sizes last
 # Fields of `Factors.places` and `Factors.entries`. A finished entry is of L, of U, or of a held
 # column. It names a held row, and a column or, for L, the pivot's column.
 _IN_ROWS, _IN_COLUMNS, _OF_ROW, _OF_COLUMN = range(4)
@@ -18,7 +18,7 @@ _OPEN, _FINISHED = range(2)
 
 _NONE = 2**31 - 1
 _THRESHOLD = 0.1  # of a pivot, as a share of its row's largest entry
-_LEAST_PIVOT = 1e-10
+_SINGULAR = 1e-10
 
 
 @compiled
@@ -53,7 +53,7 @@ def _load(s: Simplex) -> tuple[int, int, int]:
     f, n = s.factors, len(s.costs)
     lists, places, entries, rows, used, finished = f.lists, f.places, f.entries, 0, 0, 0
     for column in range(n):
-        lists[_COUNT, column] = lists[_COLUMN_LENGTH, column] = lists[_MARK, column] = 0
+        lists[_COUNT, column] = lists[_COLUMN_LENGTH, column] = lists[_STAMP, column] = 0
         lists[_ORDER, column] = _NONE
     for slot in range(n):
         row = widened(s.basis.held[slot]) - n
@@ -61,7 +61,7 @@ def _load(s: Simplex) -> tuple[int, int, int]:
             continue
         if max(used, finished) + n >= places.shape[1]:
             return 0, 0, -1
-        lists[_CONSTRAINT, rows], lists[_ROW_START, rows] = n + row, used
+        lists[_HELD_ROW, rows], lists[_ROW_START, rows] = n + row, used
         for entry in range(s.starts[row], s.starts[row + 1]):
             column, value = widened(s.columns[entry]), s.entries[entry]
             if s.slot_of[column] >= 0:
@@ -114,14 +114,14 @@ def _single_pivot(f: Factors) -> tuple[int, int]:
                 place += 1
             row = widened(f.places[_IN_COLUMNS, place])
             entry = _find(f, row, column)
-            if abs(f.entries[_OPEN, entry]) > _LEAST_PIVOT:
+            if abs(f.entries[_OPEN, entry]) > _SINGULAR:
                 return row, entry
     while lists[_SINGLE_ROWS, -1]:
         lists[_SINGLE_ROWS, -1] -= 1
         row = widened(lists[_SINGLE_ROWS, lists[_SINGLE_ROWS, -1]])
         entry = widened(lists[_ROW_START, row])
         is_single = lists[_ROW_LENGTH, row] == 1 and lists[_PIVOT, row] == _NONE
-        if is_single and abs(f.entries[_OPEN, entry]) > _LEAST_PIVOT:
+        if is_single and abs(f.entries[_OPEN, entry]) > _SINGULAR:
             return row, entry
     return -1, 0
 
@@ -144,7 +144,7 @@ def _search_pivot(f: Factors, open_rows: int) -> tuple[int, int, int]:
         largest = 0.0
         for entry in range(first, first + length):
             largest = max(largest, abs(entries[_OPEN, entry]))
-        if not largest > _LEAST_PIVOT:
+        if not largest > _SINGULAR:
             continue
         tried, shortest = tried + 1 if length == shortest else 1, length
         for entry in range(first, first + length):
@@ -216,12 +216,12 @@ def _eliminate(s: Simplex) -> tuple[int, int]:
             if last > first and abs(multiple) > NEGLIGIBLE:
                 stamp += 1
                 for k in range(end - begin):
-                    lists[_MARK, places[_IN_ROWS, begin + k]] = stamp
-                    lists[_SIZES, places[_IN_ROWS, begin + k]] = k
+                    lists[_STAMP, places[_IN_ROWS, begin + k]] = stamp
+                    lists[_OFFSET, places[_IN_ROWS, begin + k]] = k
                 for entry in range(first, last):
                     other, value = widened(places[_IN_ROWS, entry]), entries[_OPEN, entry]
-                    if lists[_MARK, other] == stamp:
-                        at = widened(lists[_ROW_START, target]) + widened(lists[_SIZES, other])
+                    if lists[_STAMP, other] == stamp:
+                        at = widened(lists[_ROW_START, target]) + widened(lists[_OFFSET, other])
                         entries[_OPEN, at] -= multiple * value
                         continue
                     if max(used, used_by_columns) > last_safe:
@@ -245,7 +245,7 @@ def _assign_slots(s: Simplex, rows: int) -> bool:
             is_regular &= s.slot_of[column] >= 0
             held[column], s.slot_of[column] = column, column
     for row in range(rows):
-        constraint, slot = lists[_CONSTRAINT, row], widened(lists[_PIVOT, row])
+        constraint, slot = lists[_HELD_ROW, row], widened(lists[_PIVOT, row])
         if slot == _NONE:
             s.slot_of[constraint], is_regular = -1, False
         else:

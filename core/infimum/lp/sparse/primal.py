@@ -12,10 +12,10 @@ from infimum.lp.sparse.linear_algebra import (
 from infimum.lp.sparse.solution import advance, find_duals, refresh, release_at, tolerance_of
 from infimum.lp.sparse.state import (
     CHANGED,
-    DIRECTION,
     EDGE_LENGTHS,
     IN_PIVOT_ROW,
     PIVOT_ROW,
+    STEP_VECTOR,
     Simplex,
     Verdict,
 )
@@ -24,7 +24,7 @@ from infimum.runtime.system import is_overdue
 
 # A wrong sign takes its size times the constraint's range from a safe bound, so a wide range allows
 # only rounding errors.
-_MOST_LOSS, _ROUNDING = 1e-10, 1e-12
+_MOST_LOSS, _DUAL_NOISE = 1e-10, 1e-12
 
 
 @inlined
@@ -32,7 +32,7 @@ def wrong_sign(s: Simplex, constraint: int) -> float:
     """By how much a held constraint's multiplier has it, or 0 if that does not matter."""
     way, dual = s.basis.ways[constraint], s.duals[constraint]
     excess = -way * dual if way else abs(dual)
-    if excess > _ROUNDING and excess * (s.upper[constraint] - s.lower[constraint]) > _MOST_LOSS:
+    if excess > _DUAL_NOISE and excess * (s.upper[constraint] - s.lower[constraint]) > _MOST_LOSS:
         return excess
     return 0.0
 
@@ -78,7 +78,7 @@ def _first_to_block(s: Simplex, count: int) -> tuple[int, float]:
 @compiled
 def run_primal(s: Simplex, last_iteration: int) -> Verdict:
     """The point must be feasible, and the multipliers those of the true costs."""
-    status, step, row = s.status, s.vectors[DIRECTION], s.vectors[PIVOT_ROW]
+    status, step, row = s.status, s.vectors[STEP_VECTOR], s.vectors[PIVOT_ROW]
     lengths = s.vectors[EDGE_LENGTHS]
     lengths[:] = 1.0
     while True:

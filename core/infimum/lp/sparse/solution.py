@@ -10,15 +10,15 @@ from infimum.lp.sparse.linear_algebra import (
     solve_transposed,
     value_at,
 )
-from infimum.lp.sparse.state import CHANGED, DIRECTION, SPARE, VIOLATED, Simplex
+from infimum.lp.sparse.state import CHANGED, SPARE, STEP_VECTOR, VIOLATED, Simplex
 from infimum.runtime.compilation import compiled, inlined, widened
 
-FEASIBLE_WITHIN = 1e-8  # of a true value, and also of a scaled one
+_PRIMAL_TOLERANCE = 1e-8  # of a true value, and also of a scaled one
 
 
 @inlined
 def tolerance_of(s: Simplex, constraint: int) -> float:
-    return max(FEASIBLE_WITHIN * min(s.scales[constraint], 1.0), s.status.noise)
+    return max(_PRIMAL_TOLERANCE * min(s.scales[constraint], 1.0), s.status.noise)
 
 
 @inlined
@@ -49,7 +49,7 @@ def end_of(s: Simplex, constraint: int) -> float:
 @compiled
 def find_point(s: Simplex) -> float:
     """Returns how far a held row is from its end, as a multiple of its tolerance."""
-    status, held, values, x = s.status, s.basis.held, s.values, s.vectors[DIRECTION]
+    status, held, values, x = s.status, s.basis.held, s.values, s.vectors[STEP_VECTOR]
     n, largest, cost, error = len(x), 0.0, 0.0, 0.0
     for slot in range(n):
         x[slot] = values[held[slot]] = end_of(s, widened(held[slot]))
@@ -71,7 +71,7 @@ def find_point(s: Simplex) -> float:
 @compiled
 def find_duals(s: Simplex, refines: bool) -> None:
     """Refinement solves again for what the first solve has left of the costs."""
-    held, duals, v, rest = s.basis.held, s.duals, s.vectors[DIRECTION], s.vectors[SPARE]
+    held, duals, v, rest = s.basis.held, s.duals, s.vectors[STEP_VECTOR], s.vectors[SPARE]
     for constraint in range(len(v) + s.status.rows):
         duals[constraint] = 0.0
     for column in range(len(v)):

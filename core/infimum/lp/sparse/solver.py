@@ -19,7 +19,7 @@ from infimum.runtime.system import now
 _ITERATION_LIMIT, _TIME_LIMIT = option("simplex_iteration_limit"), option("time_limit")
 _PERTURBATION = 1e-6  # of the multipliers, so that ties in the ratio test are rare
 # Of columns times iterations. Here each passes over all the columns, which HiGHS's do not.
-_MOST_PASSES = 6_000_000
+_MOST_COLUMN_VISITS = 6_000_000
 
 
 @inlined
@@ -144,7 +144,7 @@ def solve_lp(
     s: Simplex, highs: NDArray[np.uint64], iterations: int, cutoff: float, must_finish: bool
 ) -> Verdict:
     """Unless it must finish, it may end after so many iterations, or in trouble."""
-    most = min(500 + 3 * (len(s.costs) + s.status.rows), 100 + _MOST_PASSES // len(s.costs))
+    most = min(500 + 3 * (len(s.costs) + s.status.rows), 100 + _MOST_COLUMN_VISITS // len(s.costs))
     verdict = _solve_here(s, min(iterations, most), cutoff * s.status.cost_scale, must_finish)
     if must_finish and (verdict == Verdict.IN_TROUBLE or verdict == Verdict.OUT_OF_ITERATIONS):
         return solve_by_highs(s, highs, True)

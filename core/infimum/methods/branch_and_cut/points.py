@@ -10,6 +10,7 @@ from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
 from infimum.methods.alspg.interior import InteriorPhase
 from infimum.methods.alspg.newton_system import NewtonSystem
 from infimum.methods.branch_and_cut.kernels import state
+from infimum.methods.branch_and_cut.kernels.nodes import AS_A_LEAF
 from infimum.methods.branch_and_cut.kernels.state import Tree
 from infimum.methods.branch_and_cut.kernels.tasks import Report, Task
 from infimum.methods.branch_and_cut.workspace import Lane
@@ -89,7 +90,7 @@ class Points(IncumbentKeeper):
         point, lane.status["candidate"] = lane.worker.candidate[: len(self._domain)].copy(), 0
         status = lane.status
         may_wait = status["has_envelopes"] and status["work"] < status["local_due"]
-        may_wait = may_wait and self.best < math.inf
+        may_wait = may_wait and self.best < math.inf and status["has_proposed"] < AS_A_LEAF
         if kind == state.NEARLY_FEASIBLE:
             if may_wait and not self._verifier.tries_all_methods:
                 return

@@ -64,7 +64,7 @@ from infimum.search.contractors.table import Test
 
 # Rounds of tangents at a node with fractional integers, and at one with none.
 _ROUNDS_IF_FRACTIONAL, _MOST_TANGENT_ROUNDS = 1, 60
-_AS_A_LEAF = 2  # a node may shrink after its first proposal, so its last point is proposed too
+AS_A_LEAF = 2  # a node may shrink after its first proposal, so its last point is proposed too
 _OLDEST_CUT = 20
 _NEARLY = 1e-6  # the relative violation of a point that only needs polishing
 # A plunge goes on while its bound is within this share of the gap. More finds points sooner, and
@@ -363,8 +363,8 @@ def work_on_node(w: Worker) -> Step:
             column = choose_spatial(box, tree, w.scores)
     if column < 0:
         column = choose_blindly(box, w.nonlinear, lp.reduced, status.is_unbounded != 0)
-    if column < 0 and status.has_proposed < _AS_A_LEAF and ending == Ending.SOLVED:
-        status.has_proposed = _AS_A_LEAF
+    if column < 0 and status.has_proposed < AS_A_LEAF and ending == Ending.SOLVED:
+        status.has_proposed = AS_A_LEAF
         _propose(w, w.point, True)
         return Step.GO_ON
     if column < 0:
