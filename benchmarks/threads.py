@@ -15,7 +15,7 @@ from infimum.runtime.compilation import _Kernel
 # From MINLPLib. The sparse tree needs over 5 s for each on one thread.
 _SPARSE = ("flay06m", "edgecross10-080", "rsyn0805m03m", "fo7_ar25_1")
 # The GIL is held while a kernel's arguments are looked at, for at most this long.
-_SECONDS_PER_CALL = 100e-6
+_SECONDS_PER_CALL = 2e-6
 
 
 def _ring(name: str, size: int) -> dict[str, Any]:
