@@ -10,6 +10,7 @@ from unittest import mock
 import infimum
 from benchmarks.measuring import best_time, header, row
 from benchmarks.problems import lengthened, load
+from benchmarks.public import ABSENT, FOLDER, instances
 from infimum.runtime.compilation import _Kernel
 
 # From MINLPLib. The sparse tree needs over 5 s for each on one thread.
