@@ -62,6 +62,6 @@ def avx512(name: str, arity: int, upward: bool) -> Any:
 
 def aligned_zeros(*shape: int) -> Floats:
     """An array whose packs do not straddle cache lines."""
-    memory = np.zeros(math.prod(shape) + WIDTH)
+    memory: Any = np.zeros(math.prod(shape) + WIDTH)
     address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # NumPy's own ways are slow
     return np.ndarray(shape, np.float64, memory, -address % 64)

@@ -47,7 +47,8 @@ class SetUp:
         except Interrupted:
             return self.conclude_unstarted(_unstarted(watch, reason, self.settings))
         seconds = time.monotonic() - watch.began if is_timed else 0.0
-        return Plan(**vars(plan) | {"start": lambda: engine, "set_up_seconds": seconds})
+        changes: dict[str, Any] = {"start": lambda: engine, "set_up_seconds": seconds}
+        return Plan(**vars(plan) | changes)  # `dataclasses.replace` is slower
 
     def run(
         self, on_progress: ProgressCallback | None, cancelled: Callable[[], bool] | None

@@ -5,11 +5,12 @@ RINS (Danna 2005), and those that the rows link closely to one of them. Such a s
 cuts of its own, so nothing that it concludes about bounds reaches the proof.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import sparse
 
 from infimum.formulation.formulation import Formulation
 from infimum.formulation.kinds import ColumnKind
@@ -25,6 +26,7 @@ from infimum.methods.branch_and_cut.kernels.tasks import Report, Task
 from infimum.methods.branch_and_cut.node_lists import NodeLists
 from infimum.methods.branch_and_cut.points import Points
 from infimum.methods.branch_and_cut.workspace import Lane
+from infimum.runtime.lazy import sparse
 
 _WORK, _WORK_PER_COLUMN = 2e4, 100  # of one search, in estimated microseconds
 _NEIGHBOURHOOD_BYTES = 2**21
