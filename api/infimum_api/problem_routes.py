@@ -100,7 +100,7 @@ async def solve_file(submitting: Submitting) -> Job:
 @router.post(
     "/roots/file", openapi_extra=_form(PROBLEM_FORM, title="RootsFileForm"), status_code=202
 )
-async def find_roots_in_file(submitting: Submitting) -> Job:
+async def find_roots_file(submitting: Submitting) -> Job:
     """Checks and queues a system of equations in a file of any of those formats."""
     return await submitting.accept("roots", PROBLEM_FORM)
 
@@ -144,7 +144,7 @@ async def validate_file(
     response_model=FitDescription,
     openapi_extra=_form(FIT_FORM, title="ValidateFitFileForm", required=["file"]),
 )
-async def validate_fit_file(request: Request, service: TheService, caller: TheCaller) -> Response:
+async def validate_fit(request: Request, service: TheService, caller: TheCaller) -> Response:
     """Checks a fit, and says which names are parameters. With no `model`, reads just the data."""
     verdict = await service.intake.check(request, caller.tenant, "describe fit", FIT_FORM)
     return Response(verdict.reply, media_type="application/json")

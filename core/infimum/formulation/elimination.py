@@ -1,4 +1,4 @@
-"""The exact minimum of a model in integers whose terms overlap little (Bertele and Brioschi 1972).
+"""The exact minimum of a model in integers whose terms overlap little (Bertelè and Brioschi 1972).
 
 Each term is a table over its few variables. One variable after another is minimised out of the
 tables that hold it. The work grows with the largest table, and not with the number of variables.

@@ -101,7 +101,7 @@ def solve_by_highs(s: Simplex, highs: NDArray[np.uint64], is_warm: bool) -> Verd
         call(highs, Call.setBasis.value, (kinds, kinds[n:]))
     call(highs, Call.zeroAllClocks.value, ())
     call(highs, Call.setDoubleOptionValue.value, (_TIME_LIMIT, max(status.deadline - now(), 0.05)))
-    call(highs, Call.setIntOptionValue.value, (_ITERATION_LIMIT, 2000 + 10 * (n + rows)))
+    call(highs, Call.setIntOptionValue.value, (_ITERATION_LIMIT, 2_000 + 10 * (n + rows)))
     call(highs, Call.run.value, ())
     spent = max(call(highs, Call.getSimplexIterationCount.value, ()), 0)
     status.iterations += spent

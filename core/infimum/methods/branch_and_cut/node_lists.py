@@ -31,7 +31,8 @@ class Nodes(NamedTuple):
         """The boxes are in the first columns, and wait."""
         boxes = boxes.reshape(len(boxes), 2 * boxes.shape[1])
         ends = root.ravel()[: boxes.shape[1]]
-        owners, moved = np.nonzero((boxes - ends) * np.tile([1, -1], len(ends) // 2) > 0)
+        signs = np.tile([1, -1], len(ends) // 2)
+        owners, moved = np.nonzero(boxes * signs > ends * signs)
         heads, places = np.full(len(boxes), -1), np.arange(len(owners))
         heads[owners] = places
         previous = np.where(np.diff(owners, prepend=-1) == 0, places - 1, -1)

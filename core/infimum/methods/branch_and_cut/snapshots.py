@@ -50,9 +50,6 @@ def unpack(snapshot: Snapshot, formulation: Formulation) -> Nodes:
             else nodes.only_in(formulation.variables)
         )
     boxes = snapshot.arrays["ends"].copy()
-    boxes[:, snapshot.facts["replaced"]] = (
-        -math.inf,
-        math.inf,
-    )  # presolve gave their places to slacks
-    with np.errstate(invalid="ignore"):
-        return Nodes.of_boxes(boxes, snapshot.arrays["bounds"], formulation.bounds)
+    # Presolve gave their places to slacks.
+    boxes[:, snapshot.facts["replaced"]] = -math.inf, math.inf
+    return Nodes.of_boxes(boxes, snapshot.arrays["bounds"], formulation.bounds)
