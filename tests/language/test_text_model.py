@@ -5,7 +5,9 @@ import json
 import pytest
 
 import infimum
+from infimum.language.builder import build_model
 from infimum.language.formats.text_writer import write_text_model
+from infimum.model.model import record_tape
 from infimum.request import parse_file, read_request
 from infimum_api.examples import examples_of
 
@@ -141,6 +143,21 @@ def test_many_brackets_that_never_close_are_refused_soon():
     assert len(faults("variables\n" + "x in [0, 1\n" * 100_000)) == 20
 
 
+def meaning_of(problem):
+    model = build_model(problem)
+    terms = [model.cost, *(each.body for each in model.constraints)]
+    tape, constants, slots = record_tape(model.graph, terms)
+    ranges = [each.nearest_range() for each in model.constraints]
+    return (
+        tape.code.tolist(),
+        constants.tolist(),
+        slots,
+        ranges,
+        repr(model.bounds),
+        model.maximizing,
+    )
+
+
 @pytest.mark.parametrize("name", examples_of("solve"))
 def test_what_is_written_reads_back(name):
     request = read(json.dumps(examples_of("solve")[name]["value"]), "model.json")
@@ -148,7 +165,4 @@ def test_what_is_written_reads_back(name):
     again = read(text)
     assert (again.settings, again.problem.name) == (request.settings, request.problem.name)
     assert write_text_model(again.problem, again.settings.model_dump(exclude_unset=True)) == text
-    first, second = (
-        infimum.solve(each.problem, node_limit=50, threads=1) for each in (request, again)
-    )
-    assert first.objective == second.objective
+    assert meaning_of(request.problem) == meaning_of(again.problem)

@@ -10,6 +10,7 @@ from scipy import optimize
 import infimum
 from benchmarks.problems.real_size import assignment, knapsack, portfolio, reservoir
 from infimum.methods.branch_and_cut import snapshots
+from infimum.methods.branch_and_cut.points import Points
 from infimum.methods.race import Race
 from tests.support.legs import in_legs, leg, plan
 from tests.support.mixed_integer import FAMILIES, MixedIntegerModel
@@ -177,3 +178,13 @@ def test_a_neighbourhood_gives_points_and_leaves_the_proof_alone():
     assert search.keeper.best < before
     assert search.lower() == bound
     assert (lane.worker.box.root == root).mean() > 0.9
+
+
+def test_alspg_finds_a_first_point_where_newton_steps_fail(monkeypatch):
+    value = infimum.solve(reservoir(100), VALUE).value
+    monkeypatch.setattr(Points, "search_from", lambda *_, **__: iter(()))
+    search = plan(reservoir(100), **VALUE).start()
+    while search.keeper.best == np.inf and not search.nodes:
+        search.work(60, 1, search.effort)
+    assert search._lanes[0].status["solves"] <= 1
+    assert abs(search.keeper.best) == pytest.approx(abs(value), rel=1e-5)

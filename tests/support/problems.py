@@ -78,7 +78,7 @@ def waves(weight):
     }
 
 
-ENDLESS_SYSTEM = waves(10**6)
+ENDLESS_SYSTEM = waves(300)
 ENDLESS_FIT = {
     "model": "y = a*sin(u*t + p) + b*sin(v*t^2 + q) + c*sin(w*t^3 + r)",
     "data": {"t": list(range(20)), "y": [k**3 % 7 - 3 for k in range(20)]},

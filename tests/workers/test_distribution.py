@@ -86,7 +86,7 @@ def test_a_second_worker_does_not_hinder_a_chain(pair):
 
 
 def test_two_workers_share_a_sparse_tree(pair):
-    problem = knapsack(50, 5)
+    problem = knapsack(80, 10)
     location = pair.submit(problem, workers=2, threads=1, find="value", algorithm="branch_and_cut")
     result = pair.result(location)
     assert (result["status"], result["value"]) == ("optimal", best_of_knapsack(problem)[0])

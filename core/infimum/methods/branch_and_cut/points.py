@@ -1,5 +1,6 @@
 """From the LP's points to verified ones, by way of a local solve with the integers fixed."""
 
+import contextlib
 import math
 from collections import Counter
 from collections.abc import Generator, Iterator
@@ -7,6 +8,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from infimum.interval.lanes import WIDTH, Floats, aligned_zeros
+from infimum.methods.alspg.driver import LocalSearch
 from infimum.methods.alspg.interior import InteriorPhase
 from infimum.methods.alspg.newton_system import NewtonSystem
 from infimum.methods.branch_and_cut.kernels import state
@@ -15,6 +17,7 @@ from infimum.methods.branch_and_cut.kernels.state import Tree
 from infimum.methods.branch_and_cut.kernels.tasks import Report, Task
 from infimum.methods.branch_and_cut.workspace import Lane
 from infimum.model.model import Model, bounds_table
+from infimum.runtime.system import clock
 from infimum.search.nodes.state import IncumbentState
 from infimum.search.tree.algorithms import Algorithm, encode
 from infimum.search.verification.incumbent import Incumbent
@@ -25,9 +28,10 @@ from infimum.settings import Settings
 from infimum.tape.layout import make_registers
 
 _MOST_LOCAL_ITERATIONS = 400
+_MOST_ALSPG_ITERATIONS, _MOST_ALSPG_WORK = 3_000, 2e6
 _SPARE_BACKTRACKS = 80  # at a kink, Newton steps only creep
 # After a local solve that gains nothing, the tree gets this many times its work, and ever more.
-_FIRST_WAIT, _WAIT_GROWTH, _LONGEST_WAIT = 1.0, 1.25, 25.0
+_FIRST_WAIT, _WAIT_GROWTH, _LONGEST_WAIT = 1.0, 1.3, 80.0
 _FAILURES_WITH_ALL_METHODS = 3
 _POLISHED = 1e-6  # a cost this near the LP's, as a share, needs no local solve
 _WORK_OF_ALL_METHODS = 40_000
@@ -133,6 +137,22 @@ class Points(IncumbentKeeper):
         self._wait = _FIRST_WAIT if has_gained else min(self._wait * _WAIT_GROWTH, _LONGEST_WAIT)
         wait = self._wait if self.best < math.inf else min(self._wait, 2.0)
         status["local_due"] = status["work"] + wait * (status["work"] - began)
+
+    def search_by_alspg(self, lane: Lane) -> Iterator[None]:
+        """From the model's own start. It is slower than Newton steps alone, and fails less."""
+        settings, spent = Settings(method="alspg", threads=1), 0.0
+        size = len(self._verifier.formula_rows.tape.code)
+        with contextlib.closing(LocalSearch(self._model, settings)) as search:
+            while search.nodes < _MOST_ALSPG_ITERATIONS and spent < _MOST_ALSPG_WORK:
+                outcome = search.advance(max(lane.status["deadline"] - clock(), 0.1), 20)
+                spent = search.nodes * (20 + 0.05 * size)
+                if outcome is True:
+                    break
+                yield
+            result = search.finish(None if outcome is True else "node_limit")
+        lane.status["work"] += spent
+        if result.point:
+            self._verify(lane, result.x, -math.inf)
 
     def _solve_locally(
         self, lane: Lane, point: Floats, is_free: np.ndarray, is_warm: bool

@@ -21,6 +21,7 @@ from infimum.model.model import Model
 _PROBING_WORK, _CUTTING_WORK, _TIGHTENING_WORK = 3e5, 1.5e6, 6e5
 _MOST_LISTED_SIDES = 200_000  # of the minimizers that elimination lists
 _MOST_EXACT_ENDS = 200
+_FEWEST_FOR_ALSPG = 150  # variables; with fewer, the batched search runs it
 _CUTS = sum(Cuts)
 _MOST_CUT_ROUNDS, _MOST_ROOT_ROUNDS = 40, 200
 # Rounds end after so many in a row that each raise the bound by under this share of its whole rise.
@@ -106,6 +107,9 @@ class Root:
             shares = 0.4 + 0.2 * (np.arange(1, len(starts) + 1) * 0.618034 % 1)
             guess = np.where(np.isnan(starts), sides[:, 0] + shares * np.diff(sides)[:, 0], starts)
             yield from self._points.search_from(self._lane, guess, trusts_box=not is_given.any())
+            is_large = len(starts) > _FEWEST_FOR_ALSPG
+            if self._points.best == math.inf and is_large and not self._is_integer.any():
+                yield from self._points.search_by_alspg(self._lane)
 
     def solve(self) -> Generator[None, None, bool]:
         """Returns whether the LP has a point, and the gap is still open."""
