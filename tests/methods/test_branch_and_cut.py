@@ -188,3 +188,13 @@ def test_alspg_finds_a_first_point_where_newton_steps_fail(monkeypatch):
         search.work(60, 1, search.effort)
     assert search._lanes[0].status["solves"] <= 1
     assert abs(search.keeper.best) == pytest.approx(abs(value), rel=1e-5)
+
+
+def test_rationals_refute_an_assignment_that_misses_by_a_hair():
+    problem = {
+        "variables": {name: {"lower": 1, "upper": 3, "type": "integer"} for name in "km"},
+        "minimize": "k/m",
+        "constraints": ["k/m >= 2/3 + 1e-20"],
+    }
+    result = infimum.solve(problem, SPARSE)
+    assert (result.status, result.value) == ("optimal", pytest.approx(1))

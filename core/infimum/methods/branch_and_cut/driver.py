@@ -42,6 +42,7 @@ _WORK_BEFORE_THREADS = 2e4
 _FIRST_NEIGHBOURHOOD_WORK, _NEIGHBOURHOOD_WAIT, _WAIT_FACTOR = 1e5, 1.0, 1.5
 _SIDES_TO_PROPAGATE = 400_000  # of the result's boxes, which takes about half a second
 _FEWEST_WORTH_SENDING = 16
+_SECONDS_ON_LEAVES = 0.3
 
 _Pause = StopReason | Literal["idle"] | bool
 
@@ -220,8 +221,23 @@ class BranchAndCut:
             lane.status["node"] = -1
         self.lists.requeue(state.HELD, *stages)
 
+    def _drop_refuted_leaves(self) -> None:
+        """Rational arithmetic may refute an assignment of the integers where intervals cannot."""
+        lane, nodes, integers = self._lanes[0], self.lists.tree.nodes, self.model.integers
+        stuck = self.lists.live(np.nextafter(self.points.settled_above, -math.inf))
+        stuck, deadline = stuck[nodes["stage"][stuck] == state.DONE], clock() + _SECONDS_ON_LEAVES
+        for node in stuck[np.argsort(nodes["bound"][stuck], kind="stable")].tolist():
+            if lane.perform(Task.VISIT, node) == Report.FINISHED:
+                box = lane.worker.box.bounds[: len(self.model.names)]
+                is_assigned = (box[integers, 0] == box[integers, 1]).all()
+                point = np.clip(0, box[:, 0], box[:, 1])
+                if clock() > deadline or not (is_assigned and self._verifier.refutes(point)):
+                    return
+            self.lists.drop(node)
+
     def begin_next_stage(self) -> bool:
         self.points.adopt_near_solution()
+        self._drop_refuted_leaves()
         if (
             self.is_narrowing
             or self._settings.find == "value"

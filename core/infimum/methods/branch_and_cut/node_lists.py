@@ -94,6 +94,11 @@ class NodeLists:
         used = self._used
         return float(used["bound"].min(initial=math.inf, where=used["stage"] != state.VACANT))
 
+    def drop(self, node: int) -> None:
+        """One that is not in the heap. Its memory is only used again after a `clear`."""
+        self.tree.nodes["stage"][node] = state.VACANT
+        self.tree.sizes[state.LIVE_NODES] -= 1
+
     def raise_bounds(self, lower: float) -> None:
         """To one that holds for them all. The heap's order survives that."""
         self._used["bound"] = np.maximum(self._used["bound"], lower)
