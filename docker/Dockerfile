@@ -7,6 +7,8 @@ COPY api /source/api
 COPY workers /source/workers
 COPY cli /source/cli
 COPY checker /source/checker
+COPY docs /source/docs
+COPY examples /source/examples
 RUN pip install /source && rm -r /source \
     && useradd --system --create-home --uid 10001 infimum \
     && install --directory --owner infimum /var/cache/infimum

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import tomllib
 
 import pytest
 import yaml
@@ -76,3 +77,12 @@ def test_the_same_commands_as_processes(tmp_path, kernels):
             assert is_healthy("api", INFIMUM_PORT=server.url.split(":")[-1])
             server.http.headers["X-API-Key"] = "secret"
             assert server.result(server.submit(CAMEL, workers=2))["status"] == "optimal"
+
+
+def test_the_image_is_given_all_that_the_wheel_is_built_from():
+    wheel = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
+    wheel = wheel["targets"]["wheel"]
+    needed = {path.split("/")[0] for path in (*wheel["packages"], *wheel["shared-data"])}
+    lines = (ROOT / "docker" / "Dockerfile").read_text().splitlines()
+    assert needed <= {name for line in lines if line[:4] == "COPY" for name in line.split()[1:-1]}
+    assert {f"!{name}" for name in needed} <= set((ROOT / ".dockerignore").read_text().split())
