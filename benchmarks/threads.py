@@ -13,8 +13,8 @@ from benchmarks.problems import lengthened, load
 from benchmarks.public import ABSENT, FOLDER, instances
 from infimum.runtime.compilation import _Kernel
 
-# From MINLPLib. The sparse tree needs over 5 s for each on one thread.
-_SPARSE = ("flay06m", "edgecross10-080", "rsyn0805m03m", "fo7_ar25_1")
+# The longest of the proofs in `minlplib_wide`.
+_SPARSE = ("lop97icx", "netmod_dol2", "rsyn0805m03m", "sssd18-06")
 # The GIL is held while a kernel's arguments are looked at, for at most this long.
 _SECONDS_PER_CALL = 5e-6
 
