@@ -11,6 +11,7 @@ import infimum
 from infimum.formulation.elimination import Elimination
 from infimum.formulation.formulation import formulate
 from infimum.language.builder import build_model
+from infimum.methods.branch_and_cut import driver
 from tests.support.problems import encloses, is_covered
 
 NAMES = "abcdefg"
@@ -113,3 +114,15 @@ def test_a_long_band_of_binaries_needs_no_branching():
 def test_it_leaves_alone_what_is_not_whole(cost):
     variables = {"x": {"lower": 0, "upper": 3, "type": "integer"}, "y": [0, 1]}
     assert minimum_of({"variables": variables, "minimize": cost}, 1) is None
+
+
+@pytest.mark.usefixtures("kernels")
+def test_its_points_replace_the_root_only_if_one_is_feasible_as_written(monkeypatch):
+    """Here the formulation is made to forget the constraint."""
+    variables = {"x": {"lower": 0, "upper": 3, "type": "integer"}}
+    loose = formulate(build_model(infimum.Problem(variables=variables, minimize="x")))
+    monkeypatch.setattr(driver, "formulate", lambda *_: loose)
+    problem = {"variables": variables, "minimize": "x", "constraints": ["x^3 >= 2"]}
+    result = infimum.solve(problem, algorithm="branch_and_cut", threads=1)
+    assert encloses(result.objective, 2)
+    assert is_covered(result, [2])

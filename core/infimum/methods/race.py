@@ -24,7 +24,7 @@ from infimum.settings import Settings
 Search: TypeAlias = IntervalSearch | BranchAndCut
 Shares: TypeAlias = dict[type[Search], float]  # of the work; the first goes first
 
-# Counts of variables. With few, a box of the batched loop is far cheaper than an LP of HiGHS.
+# Counts of variables. With few, a box of the batched loop is far cheaper than an LP of the tree.
 _FEW, _SMALL, _LARGE = 12, 30, 150
 # Counts of operations. From the first, a set-up is long enough that it must heed limits. From the
 # second, with few variables, the LP would have a column for each row of some data.

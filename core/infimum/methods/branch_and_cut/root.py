@@ -45,20 +45,8 @@ class Root:
         lane = self._lane
         lane.perform(Task.PROPAGATE)
         yield from self._eliminate()
-        for _ in range(
-            2 * (not self._is_over)
-        ):  # the second pass probes what the first has tightened
-            before, lane.status["probed"], lane.status["implications"] = (
-                lane.worker.box.root.copy(),
-                0,
-                0,
-            )
-            while (
-                lane.perform(Task.PROBE, lane.status["work"] + _PROBING_WORK) == Report.INTERRUPTED
-            ):
-                yield
-            if lane.status["work"] > 0.3 * _PROBING_WORK or (before == lane.worker.box.root).all():
-                break
+        if not self._is_over:
+            yield from self._probe()
         lane.perform(Task.PROPAGATE)
         if lane.perform(Task.BUILD) == Report.EMPTY:
             return
@@ -72,6 +60,16 @@ class Root:
             cost = self._formulation.exact_rows[0].terms
             bound = min(exact_bound(self._formulation, lane, cost), lane.status["cutoff"])
             lane.status["lower"] = max(lane.status["lower"], bound)
+
+    def _probe(self) -> Iterator[None]:
+        """A second pass probes what the first has tightened."""
+        lane, status = self._lane, self._lane.status
+        for _ in range(2):
+            before, status["probed"], status["implications"] = lane.worker.box.root.copy(), 0, 0
+            while lane.perform(Task.PROBE, status["work"] + _PROBING_WORK) == Report.INTERRUPTED:
+                yield
+            if status["work"] > 0.3 * _PROBING_WORK or (before == lane.worker.box.root).all():
+                break
 
     def _eliminate(self) -> Iterator[None]:
         lane, count = self._lane, len(self._model.bounds)
@@ -93,7 +91,10 @@ class Root:
         if len(points):
             guess = np.clip(0, boxes[0, :, 0], boxes[0, :, 1])
             yield from self._points.search_from(lane, guess)
-        self.minimizers = boxes if is_complete else None
+        # The formulation may allow more than the model, so one of them must be shown feasible.
+        if is_complete and (best := self._points.incumbent) and best.violation is None:
+            is_inside = (boxes[..., 0] <= best.point) & (boxes[..., 1] >= best.point)
+            self.minimizers = boxes if is_inside.all(axis=1).any() else None
 
     def _search_from_start(self) -> Iterator[None]:
         """The user's guess. A continuous model has a local solve even without one."""
