@@ -151,7 +151,7 @@ class Points(IncumbentKeeper):
                 yield
             result = search.finish(None if outcome is True else "node_limit")
         lane.status["work"] += spent
-        if result.point:
+        if result.x is not None:
             self._verify(lane, result.x, -math.inf)
 
     def _solve_locally(
