@@ -224,7 +224,7 @@ class BranchAndCut:
     def _drop_refuted_leaves(self) -> None:
         """Rational arithmetic may refute an assignment of the integers where intervals cannot."""
         lane, nodes, integers = self._lanes[0], self.lists.tree.nodes, self.model.integers
-        stuck = self.lists.live(np.nextafter(self.points.settled_above, -math.inf))
+        stuck = self.lists.live(math.nextafter(self.points.settled_above, -math.inf))
         stuck, deadline = stuck[nodes["stage"][stuck] == state.DONE], clock() + _SECONDS_ON_LEAVES
         for node in stuck[np.argsort(nodes["bound"][stuck], kind="stable")].tolist():
             if lane.perform(Task.VISIT, node) == Report.FINISHED:
