@@ -1,5 +1,6 @@
 """Starting the command: processor time with cached kernels, and wall time with none"""
 
+import compileall
 import os
 import resource
 import shutil
@@ -27,6 +28,8 @@ def processor_time(command: list[str]) -> float:
 
 
 def main() -> None:
+    for package in ("core", "cli"):  # as pip does when it installs them
+        compileall.compile_dir(CAMEL.parents[1] / package, quiet=1)
     solve = [*INFIMUM, "solve", str(CAMEL)]
     with tempfile.TemporaryDirectory() as folder:
         commands = {
