@@ -99,9 +99,9 @@ def plan_plain_search(
     settings: Settings,
     black_box: BlackBox | None = None,
     make_pool: Callable[[BlackBox, int, float | None], Pool] = Pool,
-    make_search: Callable[[Model, Settings], Engine[Result]] = make_search,
+    make_whole_search: Callable[[Model, Settings], Engine[Result]] = make_search,
 ) -> Plan[Result]:
-    """`make_search` is for a proof on a model that does not separate."""
+    """`make_whole_search` is for a proof on a model that does not separate."""
     check_method(model, settings)
     note_variables(model.names, model.bounds)
     compile_for(model, settings)
@@ -122,7 +122,7 @@ def plan_plain_search(
         return Plan(lambda: SimplicialSearch(model, settings), *limits)
     if decomposition := _decomposition(model, settings):
         return Plan(lambda: SeparableSearch(model, settings, decomposition, make_search), *limits)
-    return Plan(lambda: make_search(model, settings), *limits, settings.workers)
+    return Plan(lambda: make_whole_search(model, settings), *limits, settings.workers)
 
 
 def _decomposition(model: Model, settings: Settings) -> Decomposition | None:

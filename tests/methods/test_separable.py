@@ -8,8 +8,10 @@ from fractions import Fraction
 import pytest
 
 import infimum
+from infimum.jobs.engine import run
 from infimum.language.builder import build_model
 from infimum.model.decomposition import decompose
+from infimum.solving import plan_plain_search
 from tests.jobs.test_checkpoints import in_legs
 from tests.support.planted import planted_problem
 from tests.support.problems import ENDLESS, encloses, is_covered
@@ -92,3 +94,15 @@ def test_a_hard_part_does_not_starve_the_others():
     assert (result.stopped_by, result.metrics.nodes <= 20_000) == ("node_limit", True)
     assert result.point["y"] == pytest.approx(0.5)
     assert encloses(result.objective, 1)
+
+
+def test_a_search_made_for_the_whole_model_is_not_given_its_parts():
+    problem = {
+        "variables": {"x": {"lower": -2, "upper": 2, "size": 3}},
+        "minimize": "sum((x[i] - 1/i)^2 for i in 1..3)",
+    }
+    model, given = build_model(infimum.Problem.parse(problem)), []
+    plan = plan_plain_search(
+        model, infimum.Settings(), make_whole_search=lambda *a: given.append(a)
+    )
+    assert (run(plan).status, given) == ("optimal", [])

@@ -62,7 +62,7 @@ def _without_conformations(result: Result) -> ConformationResult:
 def plan_conformation(request: ConformationRequest) -> Plan[ConformationResult]:
     energy = Energy(request)
     plan: Plan[Any] = plan_plain_search(
-        energy.model, request.settings, make_search=energy.make_search
+        energy.model, request.settings, make_whole_search=energy.make_search
     )
     return dataclasses.replace(plan, conclude=energy.conclude)
 
