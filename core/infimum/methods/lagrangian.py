@@ -16,7 +16,6 @@ import numpy as np
 from infimum.explanations.at_point import Linearisation
 from infimum.methods.separable import SeparableSearch
 from infimum.model.decomposition import Decomposition, decompose
-from infimum.model.graph import Node
 from infimum.model.model import Constraint, Model
 from infimum.model.summands import summands
 from infimum.operators.table import Op
@@ -51,7 +50,7 @@ def may_come_apart(model: Model, settings: Settings) -> bool:
     if settings.equality_tolerance or not 0 < len(model.constraints) <= _MOST_LINKS:
         return False
     found = decompose(relaxed(model, [0.0] * len(model.constraints)))
-    if found is None or len(found.parts) > _MOST_DISTINCT_PARTS or not isinstance(model.cost, Node):
+    if found is None or len(found.parts) > _MOST_DISTINCT_PARTS:
         return False
     return sum(len(each.copies) for each in found.parts if not each.model.graph.is_linear()) > 1
 

@@ -3,15 +3,19 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from infimum.model.graph import Graph, Node, Term, enclosure_of, variables_of_nodes
+from infimum.model.graph import (
+    Graph,
+    Node,
+    Term,
+    enclosure_of,
+    is_linear_operation,
+    variables_of_nodes,
+)
 from infimum.model.model import Constraint, Model
 from infimum.model.summands import MOST_NODES, Copy, summands
-from infimum.operators.table import Op
 from infimum.runtime.watch import heeding
 
 _MOST_VARIABLES_AS_BITS = 128
-_LINEAR = frozenset({Op.ADD, Op.SUB, Op.NEG})
-_SCALING = frozenset({Op.MUL, Op.DIV})
 
 
 class Part(NamedTuple):
@@ -77,13 +81,8 @@ def _is_plainly_connected(model: Model) -> bool:
     holds, groups = variables_of_nodes(graph), set[int]()
     links = {holds[each.body.order] for each in model.constraints if isinstance(each.body, Node)}
     for node in graph.nodes:
-        if (link := holds[node.order]) & (link - 1) and node.op not in _LINEAR:  # two or more
-            left, right = node.left, node.right
-            is_by_constant = not (isinstance(right, Node) and right.varies) or (
-                node.op is Op.MUL and not (isinstance(left, Node) and left.varies)
-            )
-            if not (is_by_constant and node.op in _SCALING):
-                links.add(link)
+        if (link := holds[node.order]) & (link - 1) and not is_linear_operation(node):
+            links.add(link)  # it has two variables or more
     everything = 2 ** len(graph.variables) - 1
     for link in () if everything in links else links:
         met = {group for group in groups if group & link}

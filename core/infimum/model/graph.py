@@ -37,6 +37,7 @@ class Node:
 Term: TypeAlias = Exact | Node
 
 _PARTIAL_OPS = frozenset(op for op in Op if op.entry.domain != Domain.ALL)
+_LINEAR = frozenset({None, Op.ADD, Op.SUB, Op.NEG})
 _COMMUTING = frozenset({Op.ADD, Op.MUL})
 _SIMPLIFIED = _COMMUTING | {Op.SUB, Op.DIV, Op.NEG, Op.SAME, Op.STEP, Op.FLOOR}
 # An enum's member is slow to look up.
@@ -67,6 +68,15 @@ def _varies(term: Term) -> bool:
     return isinstance(term, Node) and term.varies
 
 
+def is_linear_operation(node: Node) -> bool:
+    """Of its operands, whatever those are."""
+    if node.op is _MUL:
+        return not (_varies(node.left) and _varies(node.right))
+    if node.op is _DIV:
+        return not _varies(node.right)
+    return node.op in _LINEAR or not node.varies
+
+
 def _is_positive(term: Term) -> bool:
     return (value := enclosure_of(term)) is not None and value.lower > 0
 
@@ -90,13 +100,7 @@ class Graph:
         return self.nodes[-1]
 
     def is_linear(self) -> bool:
-        return all(
-            node.op in (None, Op.ADD, Op.SUB, Op.NEG)
-            or not node.varies
-            or (node.op is Op.MUL and not (_varies(node.left) and _varies(node.right)))
-            or (node.op is Op.DIV and not _varies(node.right))
-            for node in self.nodes
-        )
+        return all(map(is_linear_operation, self.nodes))
 
     def add_like(self, node: Node, left: Term, right: Term) -> Node:
         """The operation of another graph's node, on this one's copies of its operands."""

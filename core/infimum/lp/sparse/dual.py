@@ -12,6 +12,7 @@ from infimum.lp.sparse.linear_algebra import (
 )
 from infimum.lp.sparse.solution import (
     advance,
+    is_out_of_time,
     move_by,
     refresh,
     release_at,
@@ -30,7 +31,6 @@ from infimum.lp.sparse.state import (
     Verdict,
 )
 from infimum.runtime.compilation import compiled, inlined, widened
-from infimum.runtime.system import is_overdue
 
 LEAST_PIVOT = 1e-9
 _WRONG_SIGN = 1e-10  # that a multiplier may take, for the sake of a larger pivot
@@ -158,7 +158,7 @@ def run_dual(s: Simplex, last_iteration: int, cutoff: float) -> Verdict:
             return Verdict.OPTIMAL
         if status.iterations >= last_iteration:
             return Verdict.OUT_OF_ITERATIONS
-        if status.iterations % 32 == 31 and is_overdue(status.deadline):
+        if is_out_of_time(s):
             return Verdict.OUT_OF_TIME
         count = find_pivot_row(s, constraint)
         weight, believed = _edge_weight(s, constraint, count), weights[constraint]

@@ -9,7 +9,14 @@ from infimum.lp.sparse.linear_algebra import (
     index_columns,
     solve_forward,
 )
-from infimum.lp.sparse.solution import advance, find_duals, refresh, release_at, tolerance_of
+from infimum.lp.sparse.solution import (
+    advance,
+    find_duals,
+    is_out_of_time,
+    refresh,
+    release_at,
+    tolerance_of,
+)
 from infimum.lp.sparse.state import (
     CHANGED,
     EDGE_LENGTHS,
@@ -20,7 +27,6 @@ from infimum.lp.sparse.state import (
     Verdict,
 )
 from infimum.runtime.compilation import compiled, inlined, widened
-from infimum.runtime.system import is_overdue
 
 # A wrong sign takes its size times the constraint's range from a safe bound, so a wide range allows
 # only rounding errors.
@@ -92,7 +98,7 @@ def run_primal(s: Simplex, last_iteration: int) -> Verdict:
             return Verdict.OPTIMAL
         if status.iterations >= last_iteration:
             return Verdict.OUT_OF_ITERATIONS
-        if status.iterations % 32 == 31 and is_overdue(status.deadline):
+        if is_out_of_time(s):
             return Verdict.OUT_OF_TIME
         leaving = widened(s.basis.held[slot])
         way = 1.0 if s.duals[leaving] < 0.0 else -1.0

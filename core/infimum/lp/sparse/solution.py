@@ -12,8 +12,15 @@ from infimum.lp.sparse.linear_algebra import (
 )
 from infimum.lp.sparse.state import CHANGED, SPARE, STEP_VECTOR, VIOLATED, Simplex
 from infimum.runtime.compilation import compiled, inlined, widened
+from infimum.runtime.system import is_overdue
 
 _PRIMAL_TOLERANCE = 1e-8  # of a true value, and also of a scaled one
+
+
+@inlined
+def is_out_of_time(s: Simplex) -> bool:
+    """The clock is read only now and then."""
+    return bool(s.status.iterations % 32 == 31 and is_overdue(s.status.deadline))
 
 
 @inlined

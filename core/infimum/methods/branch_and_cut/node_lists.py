@@ -65,7 +65,7 @@ class NodeLists:
             np.zeros((columns + 1, 2)),
             np.full(2, math.inf),
             np.zeros(columns),
-            reserve(np.int32, bases * columns).reshape(bases, columns),
+            reserve(np.int32, bases, columns),
         )
         self.clear()
 
